@@ -1,0 +1,128 @@
+"""The problem (10)-(14), and the checks on what a caller hands in."""
+
+import math
+import reprlib
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+UNASSIGNED = -1
+DEFAULT_TIME_LIMIT_S = 10.0
+
+
+class RefusalError(ValueError):
+    """A built-in algorithm does not take a problem of this size."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Give each pair at most one subchannel, so that the sum rate is greatest.
+
+    Attributes:
+        rates: C_ij, shaped (subchannels, pairs). Read-only, like the other arrays.
+        weights: w_ij, the interference that pair j causes at the base station on subchannel i.
+        budgets: b_i of (9), in the weights' unit. A subchannel with b_i ≤ 0 is closed.
+        k: K, the most pairs on one subchannel. Never above the number of pairs, if there are any.
+        time_limit_s: How long the caller is willing to wait. An algorithm may ignore it.
+    """
+
+    rates: Floats
+    weights: Floats
+    budgets: Floats
+    k: int
+    time_limit_s: float = DEFAULT_TIME_LIMIT_S
+
+    @classmethod
+    def of(
+        cls,
+        rates: ArrayLike,
+        weights: ArrayLike,
+        budgets: ArrayLike,
+        k: int,
+        time_limit_s: float | None = None,
+    ) -> "Problem":
+        """A checked copy of a caller's input; raises a ValueError that names the cause."""
+        rates, weights = _matrix("rates", rates), _matrix("weights", weights)
+        budgets = _numbers("budgets", budgets)
+        if weights.shape != rates.shape:
+            raise ValueError(
+                f"weights have shape {weights.shape} but rates {rates.shape}: "
+                "give both a row per subchannel and a column per pair"
+            )
+        if budgets.shape != rates.shape[:1]:
+            raise ValueError(
+                f"budgets have shape {budgets.shape}: "
+                f"give one for each of the {len(rates)} subchannels (rows of rates)"
+            )
+        if not all(map(math.isfinite, budgets.tolist())):
+            _refuse_any("budgets", budgets, ~np.isfinite(budgets), "finite")
+        most_pairs = min(_pair_limit(k), max(rates.shape[1], 1))
+        return cls(rates, weights, budgets, most_pairs, _time_limit(time_limit_s))
+
+    @property
+    def usable(self) -> Mask:
+        """Where a pair has a rate above 0 and, on its own, fits an open subchannel's budget."""
+        budgets = self.budgets[:, None]
+        return (self.rates > 0) & (self.weights <= budgets) & (budgets > 0)
+
+
+def _numbers(name: str, values: ArrayLike) -> Floats:
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind not in "fiuO":
+            raise TypeError(f"found {array.dtype.name}")
+        numbers = array.astype(np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{name} must be real numbers, in rows of one length: {error}") from None
+    numbers.setflags(write=False)
+    return numbers
+
+
+def _matrix(name: str, values: ArrayLike) -> Floats:
+    matrix = _numbers(name, values)
+    if matrix.ndim != 2:
+        raise ValueError(
+            f"{name} have shape {matrix.shape}: give a row per subchannel and a column per pair"
+        )
+    if matrix.size and not _is_plainly_valid(matrix):
+        _refuse_any(name, matrix, ~np.isfinite(matrix), "finite")
+        _refuse_any(name, matrix, matrix < 0, "0 or more, in linear units (not dB)")
+        with np.errstate(over="ignore"):
+            if not np.isfinite(matrix.sum()):
+                raise ValueError(f"the sum of the {name} overflows: give them in a larger unit")
+    return matrix
+
+
+def _is_plainly_valid(matrix: Floats) -> bool:
+    # Read as unsigned integers, negative floats and NaN sort above every valid one, so a single
+    # pass finds the worst entry. On a small problem, three passes would cost as much as solving.
+    worst: float = matrix.item(matrix.view(np.uint64).argmax())
+    return 0 < worst * matrix.size < math.inf
+
+
+def _refuse_any(name: str, values: Floats, wrong: Mask, rule: str) -> None:
+    if wrong.any():
+        index = np.argwhere(wrong)[0]
+        place = "".join(f"[{position}]" for position in index)
+        raise ValueError(f"{name}{place} is {values[tuple(index)]}: {name} must be {rule}")
+
+
+def _pair_limit(k: object) -> int:
+    whole = isinstance(k, int | np.integer) or (isinstance(k, float) and k.is_integer())
+    if not whole or isinstance(k, bool) or k < 1:
+        raise ValueError(f"k is {reprlib.repr(k)}: it must be a whole number of pairs, 1 or more")
+    return int(k)
+
+
+def _time_limit(seconds: object) -> float:
+    if seconds is None:
+        return DEFAULT_TIME_LIMIT_S
+    if isinstance(seconds, bool) or not isinstance(seconds, Real) or not float(seconds) > 0:
+        raise ValueError(f"time_limit_s is {reprlib.repr(seconds)}: it must be a number above 0")
+    return float(seconds)

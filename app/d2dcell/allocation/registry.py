@@ -1,0 +1,109 @@
+"""The algorithms by name: built in, installed as entry points, or registered by a command."""
+
+import importlib
+import pkgutil
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from types import MappingProxyType
+
+from d2dcell.allocation.problem import Problem
+
+ENTRY_POINT_GROUP = "d2dcell.algorithms"
+
+Function = Callable[[Problem], object]
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """An algorithm that `solve` knows by name. Its code is imported when it first runs.
+
+    Attributes:
+        name: What to pass as `algorithm`.
+        summary: One line on what it does.
+        guarantee: The share of the optimum that it is proved to reach, if any.
+        source: Where its function is, as `module:function`.
+    """
+
+    name: str
+    summary: str
+    guarantee: float | None
+    source: str
+
+
+BUILT_IN = {
+    name: Algorithm(name, summary, guarantee, f"d2dcell.allocation.{name}:{name}")
+    for name, guarantee, summary in [
+        ("rpa", 1 / 2, "The paper's relaxation-pruning algorithm, with the LP bound"),
+        ("fast", 1 / 2, "Compiled price-guided local search: near-optimal, with a bound"),
+        ("exact", 1.0, "Integer programming: the optimum, unless its time limit comes first"),
+        ("exhaustive", 1.0, "The paper's exhaustive search, for small problems only"),
+        ("ccsaa", 1 / 3, "One knapsack per subchannel in turn; a reconstruction of CCSAA"),
+        ("ssa", None, "The best matching with one pair per subchannel"),
+    ]
+}
+
+_registered: dict[str, Algorithm] = {}
+
+
+def algorithms() -> Mapping[str, Algorithm]:
+    """Every algorithm that can be named, the built-in ones first."""
+    return MappingProxyType(BUILT_IN | _installed() | _registered)
+
+
+def find(name: object) -> Algorithm:
+    """The algorithm of that name; raises a ValueError that lists the known ones."""
+    if isinstance(name, str) and (algorithm := BUILT_IN.get(name) or algorithms().get(name)):
+        return algorithm
+    raise ValueError(f"unknown algorithm {name!r:.80}: choose from {', '.join(algorithms())}")
+
+
+def register(spec: str) -> None:
+    """Make `module:function` an algorithm of that name. A known name is left as it is.
+
+    The module may be in the current folder. This runs its code: never pass text from a request.
+    """
+    if spec in algorithms():
+        return
+    module, _, function_name = spec.partition(":")
+    if not (module and function_name):
+        raise ValueError(
+            f"unknown algorithm {spec!r}: choose from {', '.join(algorithms())}, "
+            "or name your own as module:function"
+        )
+    # Last on the path, so that a stray file here never stands in for an installed library.
+    if (folder := str(Path.cwd())) not in sys.path:
+        sys.path.append(folder)
+    importlib.invalidate_caches()
+    try:
+        function = load(spec)
+    except (Exception, SystemExit) as error:
+        raise ValueError(
+            f"cannot load algorithm {spec!r} ({type(error).__name__}: {error}): "
+            "for the function greedy in mine.py, here or installed, write mine:greedy"
+        ) from error
+    summary = (function.__doc__ or "").strip().partition("\n")[0] or "A user's algorithm"
+    _registered[spec] = Algorithm(spec, summary, None, spec)
+
+
+@cache
+def load(source: str) -> Function:
+    """Import the function at an algorithm's `source`."""
+    function: Function = pkgutil.resolve_name(source)
+    if not callable(function):
+        raise TypeError(f"{source} is not a function")
+    return function
+
+
+@cache
+def _installed() -> dict[str, Algorithm]:
+    """Entry points are listed without importing them, so a broken one fails only when it runs."""
+    from importlib.metadata import entry_points  # slow to import, and built-ins do not need it
+
+    return {
+        entry.name: Algorithm(entry.name, f"Installed as {entry.value}", None, entry.value)
+        for entry in entry_points(group=ENTRY_POINT_GROUP)
+        if entry.name not in BUILT_IN
+    }

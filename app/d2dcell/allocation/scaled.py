@@ -1,0 +1,76 @@
+"""The problem without its units, and without the subchannels and pairs that cannot be used."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from d2dcell.allocation.checker import Allocation
+from d2dcell.allocation.problem import UNASSIGNED, Floats, Indices, Problem
+
+# What a subchannel's loads may add up to: room for rounding, well inside the checker's tolerance.
+CAPACITY = 1 + 4e-13
+
+
+def without_last_bits(loads: Floats) -> Floats:
+    """Round to 42 bits (Veltkamp's split), so that ties fall the same way in W as in mW."""
+    spread = loads * (2**11 + 1)
+    return spread - (spread - loads)
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """Numbers near 1, which solvers need: HiGHS silently drops a coefficient of 1e-12.
+
+    Attributes:
+        profits: C_ij / 2^exponent, below 1; 0 where the pair cannot use the subchannel.
+        loads: w_ij / b_i, at most 1; 0 where the pair cannot use the subchannel.
+        subchannels: The original number of each row.
+        pairs: The original number of each column.
+    """
+
+    problem: Problem
+    profits: Floats
+    loads: Floats
+    subchannels: Indices
+    pairs: Indices
+    exponent: int
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Scaled":
+        usable = problem.usable
+        (subchannels,), (pairs,) = usable.any(axis=1).nonzero(), usable.any(axis=0).nonzero()
+
+        def kept(matrix: Floats) -> Floats:
+            return (matrix * usable).take(subchannels, axis=0).take(pairs, axis=1)
+
+        rates = kept(problem.rates)
+        _, exponent = math.frexp(rates.max(initial=0))
+        loads = without_last_bits(kept(problem.weights) / problem.budgets[subchannels, None])
+        return cls(problem, np.ldexp(rates, -exponent), loads, subchannels, pairs, exponent)
+
+    @property
+    def k(self) -> int:
+        return self.problem.k
+
+    def nobody(self) -> Indices:
+        """An assignment that serves no pair."""
+        return np.full(len(self.pairs), UNASSIGNED, dtype=np.intp)
+
+    def profit(self, assignment: Indices) -> float:
+        (served,) = (assignment != UNASSIGNED).nonzero()
+        return float(self.profits[assignment[served], served].sum())
+
+    def overloaded(self, assignment: Indices) -> Indices:
+        """The subchannels on which an assignment breaks (12)."""
+        (served,) = (assignment != UNASSIGNED).nonzero()
+        totals = np.bincount(assignment[served], self.loads[assignment[served], served])
+        return (totals > CAPACITY).nonzero()[0]
+
+    def allocation(self, assignment: Indices, bound: float | None = None) -> Allocation:
+        """An assignment and a bound on the profit, checked and in the original problem's terms."""
+        (served,) = (assignment != UNASSIGNED).nonzero()
+        original = np.full(self.problem.rates.shape[1], UNASSIGNED, dtype=np.intp)
+        original[self.pairs[served]] = self.subchannels[assignment[served]]
+        upper_bound = None if bound is None else math.ldexp(bound, self.exponent)
+        return Allocation.of(self.problem, original, upper_bound)
