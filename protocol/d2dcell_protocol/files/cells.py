@@ -1,0 +1,24 @@
+"""What a table's cell may say: a number, however it is spelled, or that it has none."""
+
+import re
+import unicodedata
+
+MISSING = frozenset({"", "-", "--", "n/a", "#n/a", "na", "nan", "null", "none"})
+NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[+-]?[0-9]+)?")
+MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+
+# Only these are folded: full Unicode normalisation would read 10² as 102.
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}", "-")
+    | {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789+-."}  # Full-width forms.
+)
+
+
+def plain(cell: str) -> str:
+    """A cell in the spelling that `NUMBER` and `MISSING` know."""
+    return (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip().lower()
+
+
+def heading(cell: str) -> str:
+    """A column's name without case, spaces or punctuation: `Gain (dB)` is `gain_db`."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", cell).casefold()))
