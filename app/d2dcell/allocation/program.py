@@ -3,7 +3,7 @@
 import highspy
 import numpy as np
 
-from d2dcell.allocation.problem import Indices
+from d2dcell.allocation.problem import Floats, Indices
 from d2dcell.allocation.scaled import Scaled
 
 
@@ -47,3 +47,10 @@ def add_variables(
         rows.ravel(),
         entries.ravel(),
     )
+
+
+def prices(solution: highspy.HighsSolution, scaled: Scaled) -> tuple[Floats, Floats, Floats]:
+    """The dual values of (11), (12) and (13): the price of a pair, of load, and of a seat."""
+    subchannels, pairs = scaled.profits.shape
+    duals = np.maximum(-np.array(solution.row_dual), 0)
+    return duals[:pairs], duals[pairs:-subchannels], duals[-subchannels:]

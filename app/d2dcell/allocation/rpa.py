@@ -20,10 +20,15 @@ Graph = list[tuple[int, list[int]]]
 def rpa(problem: Problem) -> Allocation:
     """Relaxation-pruning (Section III): at least half of the optimal sum rate."""
     scaled = Scaled.of(problem)
+    return scaled.allocation(*relax_and_prune(scaled))
+
+
+def relax_and_prune(scaled: Scaled) -> tuple[Indices, float]:
+    """The four steps: an assignment, and the LP's bound on the profit."""
     relaxation = relax(scaled)
     graph = split_into_virtual_subchannels(scaled, relaxation.shares)
     matching = match(scaled, graph)
-    return scaled.allocation(prune(scaled, matching), relaxation.bound)
+    return prune(scaled, matching), relaxation.bound
 
 
 def split_into_virtual_subchannels(scaled: Scaled, shares: Floats) -> Graph:

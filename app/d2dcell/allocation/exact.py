@@ -1,0 +1,78 @@
+"""The optimum, by integer programming."""
+
+import time
+
+import highspy
+import numpy as np
+
+from d2dcell.allocation import program
+from d2dcell.allocation.checker import BOUND_TOLERANCE, Allocation
+from d2dcell.allocation.problem import Indices, Problem
+from d2dcell.allocation.rpa import prune, relax_and_prune
+from d2dcell.allocation.scaled import CAPACITY, Scaled
+
+# HiGHS overlooks improvements below an absolute 1e-6, so it is given larger profits.
+GAIN = 2.0**12
+
+
+def exact(problem: Problem) -> Allocation:
+    """Branch and bound from RPA's answer, until the gap is zero or the time is up."""
+    deadline = time.monotonic() + problem.time_limit_s
+    scaled = Scaled.of(problem)
+    best, bound = relax_and_prune(scaled)
+    if scaled.profit(best) >= bound * (1 - BOUND_TOLERANCE):
+        return scaled.allocation(best, bound)
+
+    search = _IntegerProgram(scaled)
+    while (seconds := deadline - time.monotonic()) > 0:
+        found, found_bound, finished = search.improve(best, seconds)
+        best = max(best, prune(scaled, found), key=scaled.profit)
+        bound = min(bound, found_bound)
+        # HiGHS lets a budget be passed by its tolerance. The checker does not.
+        overloaded = scaled.overloaded(found)
+        if finished and not overloaded.size:
+            return scaled.allocation(best, scaled.profit(best))
+        if not finished:
+            break
+        for subchannel in overloaded:
+            search.forbid(subchannel, np.flatnonzero(found == subchannel))
+    return scaled.allocation(best, max(bound, scaled.profit(best)))
+
+
+class _IntegerProgram:
+    """Problem (10)-(14) in HiGHS, with a binary variable for each usable entry."""
+
+    def __init__(self, scaled: Scaled) -> None:
+        self._scaled = scaled
+        self._subchannels, self._pairs = scaled.profits.nonzero()
+        self._solver = program.new_solver(
+            mip_rel_gap=0.0, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-9
+        )
+        program.add_constraints(self._solver, scaled)
+        program.add_variables(self._solver, scaled, self._subchannels, self._pairs, GAIN)
+        self._columns = np.arange(count := len(self._pairs), dtype=np.int32)
+        self._solver.changeColsIntegrality(count, self._columns, np.ones(count, np.uint8))
+
+    def improve(self, start: Indices, seconds: float) -> tuple[Indices, float, bool]:
+        """The best assignment found, a bound on the profit, and whether the search finished."""
+        solver = self._solver
+        is_chosen = start[self._pairs] == self._subchannels
+        solver.setSolution(len(self._columns), self._columns, is_chosen.astype(float))
+        solver.setOptionValue("time_limit", seconds)
+        solver.run()
+        if (solution := solver.getSolution()).value_valid:
+            is_chosen = np.array(solution.col_value) > 0.5
+        found = self._scaled.nobody()
+        found[self._pairs[is_chosen]] = self._subchannels[is_chosen]
+        status, statuses = solver.getModelStatus(), highspy.HighsModelStatus
+        has_bound = status in (statuses.kOptimal, statuses.kTimeLimit)
+        bound = -solver.getInfo().mip_dual_bound / GAIN if has_bound else np.inf
+        return found, bound, status == statuses.kOptimal
+
+    def forbid(self, subchannel: int, pairs: Indices) -> None:
+        """Keep the fewest of these pairs that break the subchannel's budget from sharing it."""
+        loads = self._scaled.loads[subchannel]
+        pairs = pairs[np.argsort(-loads[pairs], kind="stable")]
+        cover = pairs[: np.searchsorted(loads[pairs].cumsum(), CAPACITY, "right") + 1]
+        columns = self._columns[(self._subchannels == subchannel) & np.isin(self._pairs, cover)]
+        self._solver.addRow(-np.inf, len(columns) - 1, len(columns), columns, np.ones(len(columns)))
