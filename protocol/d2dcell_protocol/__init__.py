@@ -1,0 +1,59 @@
+"""What the station and the devices agree on: units, quantiser, interference laws, messages."""
+
+from .answers import (
+    AlgorithmInfo,
+    Allocation,
+    Assignment,
+    FieldError,
+    Health,
+    Ignored,
+    PairInfo,
+    ProblemDetails,
+    Receipt,
+    Slot,
+    SlotPage,
+    Snapshot,
+    Solution,
+    Subchannel,
+    Unassigned,
+)
+from .config import CellConfig, CellInfo
+from .interference import Lognormal, NoInterference, Samples
+from .quantiser import Quantiser
+from .reports import BareProblem, Feedback, Layout, Measurements, Outcomes, PairPosition, Refinement
+from .totals import Summary
+from .units import from_db, to_db
+
+__all__ = [
+    "AlgorithmInfo",
+    "Allocation",
+    "Assignment",
+    "BareProblem",
+    "CellConfig",
+    "CellInfo",
+    "Feedback",
+    "FieldError",
+    "Health",
+    "Ignored",
+    "Layout",
+    "Lognormal",
+    "Measurements",
+    "NoInterference",
+    "Outcomes",
+    "PairInfo",
+    "PairPosition",
+    "ProblemDetails",
+    "Quantiser",
+    "Receipt",
+    "Refinement",
+    "Samples",
+    "Slot",
+    "SlotPage",
+    "Snapshot",
+    "Solution",
+    "Subchannel",
+    "Summary",
+    "Unassigned",
+    "from_db",
+    "to_db",
+]

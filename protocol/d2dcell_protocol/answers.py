@@ -1,0 +1,157 @@
+"""What the station answers."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from .config import CellInfo, Policy
+from .fields import Answer
+from .reports import Outcomes
+
+Reason = Literal[
+    "no_feedback", "stale_feedback", "no_measurement", "zero_rate", "over_budget", "not_selected"
+]
+
+
+class Assignment(Answer):
+    pair: str
+    subchannel: int
+    rate_bps_hz: float = Field(description="Safe to send at; at 0 the pair stays silent")
+
+
+class Unassigned(Answer):
+    pair: str
+    reason: Reason
+
+
+class Subchannel(Answer):
+    subchannel: int
+    pairs: list[str]
+    budget_mw: float | None = Field(description="b_i; null while the CU's gain is unknown")
+    interference_mw: float = Field(description="Σ w_ij over the pairs granted")
+    cu_protected: bool = Field(description="Whether b_i > 0. If not, the subchannel is closed")
+
+
+class Allocation(Answer):
+    """Who would send where, on the present reports."""
+
+    cell: str
+    revision: int
+    config_version: int
+    algorithm: str
+    policy: Policy
+    solve_ms: float
+    feedback_bits_total: int | None = Field(description="Null when feedback is unquantised")
+    sum_rate_bps_hz: float
+    upper_bound_bps_hz: float | None = Field(
+        description="No allocation's sum rate is higher. Null where the algorithm proves no "
+        "bound, under `proportional_fair`, and once round two has changed the rates"
+    )
+    objective: float = Field(
+        description="What the algorithm maximised: the sum of round one's rates, each divided "
+        "by its pair's average under `proportional_fair`"
+    )
+    objective_bound: float | None = Field(description="No allocation's objective is higher")
+    proved_optimal: bool
+    assignments: list[Assignment]
+    unassigned: list[Unassigned]
+    subchannels: list[Subchannel]
+
+
+class Slot(Allocation):
+    """A numbered grant, and what has been reported about it since."""
+
+    slot: int
+    granted_at_s: float = Field(description="Unix time")
+    refined: list[str] = Field(default_factory=list, description="Pairs heard in round two")
+    d2d_outage: dict[str, bool] = Field(default_factory=dict)
+    cu_outage: list[bool] | None = None
+
+    def with_outcomes(self, outcomes: Outcomes) -> "Slot":
+        return self.model_copy(
+            update={
+                "d2d_outage": self.d2d_outage | outcomes.d2d_outage,
+                "cu_outage": self.cu_outage if outcomes.cu_outage is None else outcomes.cu_outage,
+            }
+        )
+
+
+class SlotPage(Answer):
+    slots: list[Slot]
+    next_after: int | None = Field(description="The next page's `after`; null on the last page")
+
+
+class Ignored(Answer):
+    pair: str
+    reason: str
+
+
+class Receipt(Answer):
+    """What was committed."""
+
+    accepted: int
+    ignored: list[Ignored] = Field(default_factory=list)
+    revision: int
+    config_version: int
+
+
+class PairInfo(Answer):
+    """What the station holds of a pair. A field is null until it has been sent."""
+
+    pair: str
+    cqi: list[int] | None = None
+    sinr_db: list[float] | None = None
+    backoff: int | None = None
+    backoff_db: float | None = None
+    slot: int | None = None
+    reported_at_s: float | None = Field(default=None, description="Unix time")
+    stale: bool = False
+    rates_bps_hz: list[float] | None = Field(default=None, description="C_ij")
+    gain_db: list[float] | None = Field(default=None, description="g_bj(i)")
+    average_rate_bps_hz: float | None = None
+
+
+class Snapshot(Answer):
+    """A cell at one instant, so that its reports and its allocation belong together."""
+
+    config: CellInfo
+    cu_gain_db: list[float] | None
+    pairs: list[PairInfo]
+    allocation: Slot | Allocation = Field(
+        description="The latest grant if nothing was reported since, else the present allocation"
+    )
+
+
+class Solution(Answer):
+    assignment: list[int | None] = Field(description="A subchannel per pair, or null")
+    sum_rate: float
+    upper_bound: float | None
+    proved_optimal: bool
+    algorithm: str
+    solve_ms: float
+
+
+class AlgorithmInfo(Answer):
+    name: str
+    summary: str
+    guarantee: float | None = Field(description="The share of the optimum it is proved to reach")
+
+
+class Health(Answer):
+    status: Literal["ok"] = "ok"
+    version: str
+
+
+class FieldError(Answer):
+    pointer: str = Field(description="A JSON pointer into the body, or a parameter's name")
+    detail: str
+
+
+class ProblemDetails(Answer):
+    """Every error's body (RFC 9457)."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    errors: list[FieldError] = Field(default_factory=list)

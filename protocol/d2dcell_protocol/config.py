@@ -1,0 +1,165 @@
+"""A cell's configuration, which the station enforces and the devices follow."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
+
+from .fields import (
+    MAX_PAIRS,
+    MAX_SUBCHANNELS,
+    PER_SUBCHANNEL,
+    AlgorithmName,
+    Decibels,
+    Probability,
+    Request,
+    wrong_field,
+)
+from .interference import InterferenceLaw, NoInterference, Samples, quantile_rank
+from .quantiser import TABLE_I_DB, Quantiser
+from .units import from_db
+
+Policy = Literal["max_rate", "proportional_fair"]
+
+
+def one_or_many(value: object) -> str:
+    """Chooses the branch of a `T | list[T]`, so that errors speak of that branch alone."""
+    return "<many>" if isinstance(value, list) else "<one>"
+
+
+_Rate = Annotated[float, Field(ge=1e-6, le=100)]
+_Rates = Annotated[
+    Annotated[_Rate, Tag("<one>")] | Annotated[list[_Rate], PER_SUBCHANNEL, Tag("<many>")],
+    Discriminator(one_or_many),
+]
+_Thresholds = Annotated[list[Decibels], Field(max_length=255, fail_fast=True)]
+
+
+class CellFields(Request):
+    """The fields of a configuration, each checked alone."""
+
+    subchannels: int = Field(default=10, ge=1, le=MAX_SUBCHANNELS, description="N")
+    max_pairs_per_subchannel: int = Field(default=3, ge=1, le=MAX_PAIRS, description="K")
+    feedback_bits: int | None = Field(default=2, ge=1, le=8, description="q; null is unquantised")
+    thresholds_db: _Thresholds | None = Field(
+        default=None, description="2^q − 1 rising values; null is Table I, for q = 1, 2 or 4"
+    )
+    d2d_outage: Probability = Field(default=0.1, description="ε_d")
+    cu_outage: Probability = Field(default=0.1, description="ε_c")
+    cu_power_dbm: Decibels = Field(default=10.0, description="P_c")
+    d2d_power_dbm: Decibels = Field(default=0.0, description="P_d")
+    noise_dbm: Decibels = Field(default=-114.0, description="σ²")
+    cu_min_rate_bps_hz: _Rates = Field(default=1.0, description="R_min, or one per subchannel")
+    bs_interference: InterferenceLaw = Field(
+        default=NoInterference(), description="The law of I_BS, from neighbour cells"
+    )
+    algorithm: AlgorithmName = Field(default="rpa", description="One of `GET /algorithms`")
+    policy: Policy = "max_rate"
+    fairness_window_slots: int = Field(
+        default=100, ge=1, le=1_000_000, description="How far back a pair's average rate looks"
+    )
+    feedback_rounds: int = Field(default=1, ge=1, le=2)
+    report_ttl_s: float | None = Field(
+        default=None, gt=0, le=1e9, description="Older reports are stale; null keeps them for ever"
+    )
+
+
+class CellConfig(CellFields):
+    """Every field is optional, and the defaults are the paper's."""
+
+    @model_validator(mode="after")
+    def _thresholds_fit_the_bits(self) -> Self:
+        bits, given = self.feedback_bits, self.thresholds_db
+        if bits is None:
+            if given is not None:
+                raise wrong_field("thresholds_db", "unquantised feedback has none: set it to null")
+        elif given is None:
+            if bits not in TABLE_I_DB:
+                raise wrong_field(
+                    "thresholds_db",
+                    f"Table I covers 1, 2 and 4 bits: for {bits}, give {2**bits - 1} rising values",
+                )
+        elif len(given) != 2**bits - 1:
+            raise wrong_field(
+                "thresholds_db", f"{bits} bits need {2**bits - 1} values, not {len(given)}"
+            )
+        elif any(low >= high for low, high in pairwise(given)):
+            raise wrong_field("thresholds_db", "each value must be above the one before")
+        return self
+
+    @model_validator(mode="after")
+    def _cu_guarantee_is_computable(self) -> Self:
+        rates = self.cu_min_rate_bps_hz
+        if isinstance(rates, list) and len(rates) != self.subchannels:
+            raise wrong_field(
+                "cu_min_rate_bps_hz",
+                f"give one rate, or one for each of {self.subchannels} subchannels",
+            )
+        if isinstance(self.bs_interference, Samples):
+            try:
+                quantile_rank(len(self.bs_interference.samples_dbm), self.cu_outage)
+            except ValueError as error:
+                raise wrong_field("bs_interference/samples_dbm", str(error)) from None
+        return self
+
+    def changed(self, changes: Mapping[str, Any]) -> "CellConfig":
+        """This configuration with some fields replaced, validated as a whole."""
+        return CellConfig.model_validate({**self.settings(), **changes})
+
+    def settings(self) -> dict[str, Any]:
+        """The configurable fields by name, without what a subclass adds."""
+        return {name: getattr(self, name) for name in CellConfig.model_fields}
+
+    def thresholds(self) -> list[float] | None:
+        """The thresholds in force, in dB; None when feedback is unquantised."""
+        if self.feedback_bits is None:
+            return None
+        return self.thresholds_db or TABLE_I_DB[self.feedback_bits]
+
+    def cqi_meaning(self) -> tuple[object, ...]:
+        """All that a report's outage promise rests on. If this changes, reports are void."""
+        return (
+            self.subchannels,
+            self.max_pairs_per_subchannel,
+            self.thresholds(),
+            self.d2d_outage,
+            self.cu_power_dbm,
+            self.d2d_power_dbm,
+            self.noise_dbm,
+            self.feedback_rounds,
+        )
+
+    @cached_property
+    def quantiser(self) -> Quantiser | None:
+        thresholds = self.thresholds()
+        return None if thresholds is None else Quantiser(thresholds)
+
+    @cached_property
+    def cu_power_mw(self) -> float:
+        return float(from_db(self.cu_power_dbm))
+
+    @cached_property
+    def d2d_power_mw(self) -> float:
+        return float(from_db(self.d2d_power_dbm))
+
+    @cached_property
+    def noise_mw(self) -> float:
+        return float(from_db(self.noise_dbm))
+
+    @cached_property
+    def bs_interference_mw(self) -> float:
+        """F_BS⁻¹(1 − ε_c) of (9)."""
+        return self.bs_interference.quantile_mw(self.cu_outage)
+
+
+class CellInfo(CellConfig):
+    """A cell's configuration as the station reports it."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    cell: str
+    uid: str = Field(description="Tells this cell from an earlier one of the same name")
+    config_version: int = Field(description="Rises whenever the meaning of a CQI changes")
+    effective_thresholds_db: list[float] | None = Field(description="The thresholds in force")
