@@ -1,0 +1,10 @@
+"""`python -m d2dcell_client`, the same as `d2dcell devices`."""
+
+import typer
+
+from .command import devices, run
+
+if __name__ == "__main__":
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+    app.command()(devices)
+    run(app)

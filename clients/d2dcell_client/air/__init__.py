@@ -1,0 +1,1 @@
+"""The emulated world: drops, path loss, fading, neighbour cells and measured traces."""

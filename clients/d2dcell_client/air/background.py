@@ -1,0 +1,94 @@
+"""Interference from outside the cell: emulated neighbour cells, or a recording."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from d2dcell_protocol.units import Floats, Ints
+
+from .base import Dice, Radio, Stream
+from .propagation import Geometry, PathLoss, Positions, in_disc
+
+
+class NeighbourCells:
+    """A ring of cells, each with one CU and K DTxs per subchannel, dropped anew every slot.
+
+    Transmitters come in layers, the CUs first and then one DTx per cell at a time, so that
+    a larger K keeps the draws of a smaller one.
+    """
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        radio: Radio,
+        dice: Dice,
+        purpose: Stream,
+        receivers_m: Positions,
+        loss: PathLoss,
+        samples: int,
+    ) -> None:
+        self._geometry, self._radio, self._dice, self._purpose = geometry, radio, dice, purpose
+        self._receivers_m, self._loss, self._sample_count = receivers_m, loss, samples
+        load = geometry.neighbour_pairs
+        if load is None:
+            load = radio.max_pairs_per_subchannel
+        self._powers_mw = np.array([radio.cu_power_mw] + [radio.d2d_power_mw] * load)
+        self._centres_m = _centres_m(geometry)
+
+    def samples_mw(self, receiver: int) -> Floats:
+        samples: Floats = self._samples_mw[receiver]
+        return samples
+
+    def draw_mw(self, slot: int, subchannels: Ints) -> Floats:
+        geometry, layers = self._geometry, len(self._powers_mw)
+        rng = self._dice.stream(Stream.NEIGHBOUR_POSITIONS, slot)
+        senders_m = self._centres_m + in_disc(
+            rng, geometry.radius_m, layers, self._radio.subchannels, geometry.neighbours
+        )
+        gains = self._loss.gain(senders_m[:, subchannels] - self._receivers_m[:, None])
+        gains *= geometry.fading(self._dice.stream(self._purpose, slot), *gains.shape)
+        received: Floats = self._powers_mw @ gains.sum(axis=2)
+        return received
+
+    @cached_property
+    def _samples_mw(self) -> list[Floats]:
+        """Receivers share the realisations, which leaves each one's distribution exact."""
+        totals = {place: np.zeros(self._sample_count) for place in self._receivers_m.tolist()}
+        for layer, power_mw in enumerate(self._powers_mw):
+            senders_m, fading = _realisations(self._geometry, self._dice, layer, self._sample_count)
+            for place, total in totals.items():
+                total += power_mw * (self._loss.gain(senders_m - place) * fading).sum(axis=0)
+        return [totals[place] for place in self._receivers_m.tolist()]
+
+
+def _centres_m(geometry: Geometry) -> Positions:
+    distance_m = geometry.neighbour_distance_m
+    if distance_m is None:
+        distance_m = 3**0.5 * geometry.radius_m
+    turns = np.linspace(0, 1, geometry.neighbours, endpoint=False)
+    centres_m: Positions = distance_m * np.exp(2j * np.pi * turns)
+    return centres_m
+
+
+@lru_cache(maxsize=16)
+def _realisations(
+    geometry: Geometry, dice: Dice, layer: int, count: int
+) -> tuple[Positions, Floats]:
+    """One layer's positions and fading, shaped (neighbours, count)."""
+    rng = dice.stream(Stream.NEIGHBOUR_SAMPLES, layer)
+    offsets_m = in_disc(rng, geometry.radius_m, geometry.neighbours, count)
+    return _centres_m(geometry)[:, None] + offsets_m, geometry.fading(rng, *offsets_m.shape)
+
+
+class Recording:
+    """Measured powers. Receivers know the first half, and are scored on the second."""
+
+    def __init__(self, powers_mw: Floats, dice: Dice, purpose: Stream) -> None:
+        self._known_mw, self._unseen_mw = np.array_split(powers_mw, 2)
+        self._dice, self._purpose = dice, purpose
+
+    def samples_mw(self, receiver: int) -> Floats:
+        return self._known_mw
+
+    def draw_mw(self, slot: int, subchannels: Ints) -> Floats:
+        return self._dice.stream(self._purpose, slot).choice(self._unseen_mw, len(subchannels))

@@ -1,0 +1,47 @@
+"""From a scenario to its air."""
+
+from functools import lru_cache
+
+from d2dcell_protocol import CellConfig, from_db
+from d2dcell_protocol.files import read_samples
+from d2dcell_protocol.units import Floats
+
+from ..scenario import Interference, Scenario, World
+from .background import Recording
+from .base import Air, Dice, Radio, Stream
+from .emulated import EmulatedAir
+
+DEFAULT_PAIRS = 30
+
+
+def open_air(scenario: Scenario, config: CellConfig, drop: int = 0) -> Air:
+    """A drop's air. Successive runs that differ only in how they schedule get the same object."""
+    radio = Radio(
+        config.subchannels, config.max_pairs_per_subchannel, config.cu_power_mw, config.d2d_power_mw
+    )
+    return _open(scenario.world(), radio, drop)
+
+
+@lru_cache(maxsize=1)
+def _open(world: World, radio: Radio, drop: int) -> Air:
+    dice = Dice(world.seed, drop)
+    at_station = at_drx = None
+    if recorded := world.interference:
+        if recorded.at != "devices":
+            at_station = Recording(_powers_mw(recorded), dice, Stream.AT_STATION)
+        if recorded.at != "station":
+            at_drx = Recording(_powers_mw(recorded), dice, Stream.AT_DRX)
+    # HOOK: if world.measured, return the measured air.
+    geometry = world.geometry
+    if world.scenario == "isolated":
+        geometry = geometry.model_copy(update={"neighbours": 0})
+    pairs = world.pairs or DEFAULT_PAIRS
+    return EmulatedAir(geometry, radio, dice, pairs, world.samples, at_station, at_drx)
+
+
+@lru_cache(maxsize=1)
+def _powers_mw(recorded: Interference) -> Floats:
+    samples_dbm = read_samples(recorded.file, recorded.column)
+    if len(samples_dbm) < 2:
+        raise ValueError(f"{recorded.file}: give at least two samples, to learn from and to score")
+    return from_db(samples_dbm)

@@ -1,0 +1,115 @@
+"""Which of a trace's nodes are the station, the CUs and the pairs."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from d2dcell_protocol.files import FileError
+from d2dcell_protocol.files.cells import label
+from d2dcell_protocol.files.text import counted, quoted
+from d2dcell_protocol.units import Ints
+
+from ..scenario import Measured
+from .base import Dice, Stream
+from .trace import Trace
+
+_MAX_LINKS = 4_000_000
+_MOST_PAIRS_UNASKED = 30
+_STATION_NAME = re.compile("bs|station|gnb|enb", re.IGNORECASE)
+_CU_NAME = re.compile(r"cu[-_ ]?[0-9]*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Indices into a trace's nodes and channels. There is a CU and a channel per subchannel."""
+
+    station: int
+    cus: Ints
+    dtxs: Ints
+    drxs: Ints
+    channels: Ints
+
+
+def cast(trace: Trace, asked: Measured, subchannels: int, pairs: int | None, dice: Dice) -> Roles:
+    """The roles that the scenario names, and a drop's own choice for the rest."""
+    channels = list(range(len(trace.channels)))
+    if asked.channels:
+        channels = _find(trace, "channel", asked.channels)
+    if len(channels) < subchannels:
+        cause = f"{counted(len(channels), 'channel')} cannot carry {subchannels} subchannels"
+        raise FileError(trace.path, f"{cause}; pass --subchannels {len(channels)}")
+
+    stations = _find(trace, "node", [] if asked.station is None else [asked.station])
+    cus = _find(trace, "node", asked.cus or [])
+    ends = _find(trace, "node", [node for pair in asked.pairs or [] for node in pair])
+    named = [*stations, *set(cus), *ends]
+    for node in named:
+        if named.count(node) > 1:
+            cause = f"[measured] gives node {quoted(trace.nodes[node])} two roles; give it one"
+            raise FileError(trace.path, cause)
+
+    shuffled = dice.stream(Stream.PAIR_POSITIONS).permutation(len(trace.nodes)).tolist()
+    free = [node for node in shuffled if node not in named]
+    station = stations[0] if stations else _choose_station(trace, free)
+    free = [node for node in free if node != station]
+    cus = cus or _choose_cus(trace, free, station, subchannels)
+    ends = ends or _choose_pairs(trace, [node for node in free if node not in cus])
+
+    available = len(ends) // 2
+    if available < (pairs or 1):
+        cause = f"beside the station and the CUs there are nodes for {counted(available, 'pair')}"
+        mend = "ask for fewer --pairs or --subchannels, or name the nodes in [measured]"
+        raise FileError(trace.path, f"{cause}; {mend}")
+    count = pairs or (available if asked.pairs else min(available, _MOST_PAIRS_UNASKED))
+    if subchannels * count**2 > _MAX_LINKS:
+        cause = f"subchannels × pairs² is over {_MAX_LINKS:,}, the limit; ask for fewer --pairs"
+        raise FileError(trace.path, cause)
+    dtxs, drxs = np.reshape(ends[: 2 * count], (count, 2)).T
+    return Roles(station, np.resize(cus, subchannels), dtxs, drxs, np.array(channels[:subchannels]))
+
+
+def _find(trace: Trace, kind: str, wanted: Sequence[str | int]) -> list[int]:
+    names = trace.nodes if kind == "node" else trace.channels
+    labels = [label(str(name)) for name in wanted]
+    for name in labels:
+        if name not in names:
+            known = ", ".join(map(quoted, names[:8])) + (", ..." if len(names) > 8 else "")
+            raise FileError(trace.path, f"it has no {kind} {quoted(name)}; choose from {known}")
+    return [names.index(name) for name in labels]
+
+
+def _choose_station(trace: Trace, free: Sequence[int]) -> int:
+    """The node named like one; else the one that hears most others, and of those, best."""
+
+    def merit(node: int) -> tuple[bool, int, float]:
+        heard = trace.strength[:, node][trace.strength[:, node] > 0]
+        return bool(_STATION_NAME.fullmatch(trace.nodes[node])), len(heard), np.log(heard).sum()
+
+    if not free:
+        raise FileError(trace.path, "no node is left for the station; name one in [measured]")
+    return max(sorted(free), key=merit)
+
+
+def _choose_cus(trace: Trace, free: Sequence[int], station: int, count: int) -> list[int]:
+    """The nodes named like CUs; else any `count` that have a link with the station."""
+    if named := [node for node in sorted(free) if _CU_NAME.fullmatch(trace.nodes[node])]:
+        return named
+    linked = trace.strength[:, station] + trace.strength[station] > 0
+    if heard := [node for node in free if linked[node]]:
+        return heard[:count]
+    cause = f"no free node has a link with the station, {quoted(trace.nodes[station])}"
+    raise FileError(trace.path, f"{cause}; name the station and the cus in [measured]")
+
+
+def _choose_pairs(trace: Trace, free: Sequence[int]) -> list[int]:
+    """Each node in turn sends to the free node that hears it best: D2D links are short."""
+    is_free = np.isin(np.arange(len(trace.nodes)), free)
+    ends: list[int] = []
+    for dtx in free:
+        strength = trace.strength[dtx] * is_free
+        if is_free[dtx] and strength.any():
+            ends += [dtx, int(strength.argmax())]
+            is_free[ends[-2:]] = False
+    return ends

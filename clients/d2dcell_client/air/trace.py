@@ -1,0 +1,132 @@
+"""Measured link gains: a table of source, destination, channel and dB, or a k7 trace."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from d2dcell_protocol.files import FileError, Table, read_table
+from d2dcell_protocol.files.cells import NUMBER, plain
+from d2dcell_protocol.units import DB_LIMIT, Floats, Ints, from_db
+
+MAX_NODES = 2_000
+
+# A k7 trace is such a table, under one line of JSON that the gains do not depend on.
+_COLUMNS = {
+    "source": ("src", "tx", "from", "transmitter"),
+    "destination": ("dst", "dest", "rx", "to", "receiver"),
+    "channel": ("subchannel",),
+    "gain_db": ("gain", "db", "mean_rssi", "rssi", "rssi_dbm"),
+    "time": ("datetime", "timestamp", "time_s", "time_ms", "slot"),
+}
+
+
+@dataclass(frozen=True)
+class Series:
+    """An array of links, each of them a run of `count` gains in `values` from `start` on."""
+
+    values: Floats
+    start: Ints
+    count: Ints
+
+    def halves(self) -> tuple["Series", "Series"]:
+        """Each link's earlier and later measurements. One measured only once is constant."""
+        half = self.count // 2
+        return (
+            Series(self.values, self.start, np.maximum(half, 1)),
+            Series(self.values, self.start + half, self.count - half),
+        )
+
+    def at(self, slot: int) -> Floats:
+        """The gains in a slot: one measurement a slot, in order, and then round again."""
+        return self.values[self.start + slot % self.count]
+
+    def of(self, *link: int) -> Floats:
+        """All the gains of one link."""
+        return self.values[self.start[link] : self.start[link] + self.count[link]]
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Linear gains, sorted by link and then by time. Nodes and channels are indices into names."""
+
+    path: Path
+    nodes: list[str]
+    channels: list[str]
+    links: Ints  # each gain's place in an array of `shape`
+    gains: Floats  # and a last 0, which links that were never measured point to
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Sources, destinations, channels."""
+        return len(self.nodes), len(self.nodes), len(self.channels)
+
+    def series(self, sources: Ints | int, destinations: Ints | int, channels: Ints) -> Series:
+        """Links, broadcast together. One never measured is its reverse, or else has no gain."""
+        start, count = self._runs(self.places(sources, destinations, channels))
+        back_start, back_count = self._runs(self.places(destinations, sources, channels))
+        start = np.where(count, start, np.where(back_count, back_start, len(self.links)))
+        return Series(self.gains, start, np.where(count, count, np.maximum(back_count, 1)))
+
+    @cached_property
+    def strength(self) -> Floats:
+        """The mean gain from each node to each other in the first half; 0 if never measured."""
+        _, start, count = np.unique(self.links, return_index=True, return_counts=True)
+        known, _ = Series(self.gains, start, count).halves()
+        early = np.arange(len(self.links)) < np.repeat(start + known.count, count)
+        ends, size = self.links[early] // len(self.channels), len(self.nodes)
+        totals = np.bincount(ends, self.gains[:-1][early], size * size)
+        means = (totals / np.maximum(np.bincount(ends, minlength=size * size), 1)).reshape(size, -1)
+        np.fill_diagonal(means, 0)
+        return means
+
+    def places(self, sources: Ints | int, destinations: Ints | int, channels: Ints) -> Ints:
+        """The numbers by which `links` knows these links."""
+        return np.asarray(np.ravel_multi_index((sources, destinations, channels), self.shape))
+
+    def _runs(self, places: Ints) -> tuple[Ints, Ints]:
+        start = np.searchsorted(self.links, places)
+        return start, np.searchsorted(self.links, places, side="right") - start
+
+
+def read_trace(path: Path, tx_power_dbm: float = 0.0) -> Trace:
+    """Read a trace. Where it holds received powers, `tx_power_dbm` was sent."""
+    table = read_table(path, _COLUMNS, optional=["time"])
+    nodes, (sources, destinations) = table.labels("source", "destination")
+    channels, (on_channel,) = table.labels("channel")
+    if len(nodes) > MAX_NODES:
+        raise FileError(path, f"it has over {MAX_NODES:,} nodes, the limit; keep those you need")
+
+    gains_db = table.numbers("gain_db", limit=DB_LIMIT)[0] - tx_power_dbm
+    cause = "is above 0 dB; negate a path loss, or set tx_power_dbm for a received power"
+    table.refuse("gain_db", gains_db > 0, cause)
+    rows = table.present(gains_db, "gain")
+
+    shape = len(nodes), len(nodes), len(channels)
+    links = np.ravel_multi_index((sources, destinations, on_channel), shape)
+    rows = rows[np.lexsort((_times(table)[rows], links[rows]))]
+    return Trace(path, nodes, channels, links[rows], np.append(from_db(gains_db[rows]), 0.0))
+
+
+def _times(table: Table) -> Floats:
+    """Only the order of the times matters. Without them, it is the order of the rows."""
+    if "time" not in table.cells:
+        return np.zeros(len(table.lines))
+    cells = table.cells["time"]
+    if NUMBER.fullmatch(plain(cells[0])):
+        (times,) = table.numbers("time")
+        table.refuse("time", np.isnan(times), "is missing; fill it in or delete the row")
+        return times
+    seconds = {cell: _seconds(table, cell) for cell in dict.fromkeys(cells)}
+    return np.array([seconds[cell] for cell in cells])
+
+
+def _seconds(table: Table, cell: str) -> float:
+    try:
+        moment = datetime.fromisoformat(cell.replace("/", "-"))
+    except ValueError:
+        mend = "write 2017-06-23 12:26:48 or a number, or drop the column to keep the rows' order"
+        raise table.cell_error("time", cell, f"is not a date with the year first; {mend}") from None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

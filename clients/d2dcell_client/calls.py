@@ -1,0 +1,82 @@
+"""The machinery that lets each route be written once for the sync and the async client."""
+
+from collections.abc import Callable, Coroutine, Mapping
+from dataclasses import dataclass, field
+from functools import cache, wraps
+from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec, TypeVar, overload
+
+import httpx
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import to_json
+
+from d2dcell_protocol import ProblemDetails
+
+from .errors import Refused, StationError
+
+if TYPE_CHECKING:
+    from .client import AsyncClient, Client
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_adapter: Callable[[Any], TypeAdapter[Any]] = cache(TypeAdapter)
+
+
+@dataclass(frozen=True)
+class Call(Generic[T]):
+    """One request, and the type of its answer."""
+
+    answer: type[T]
+    method: str
+    path: str
+    params: Mapping[str, str | int | None] = field(default_factory=dict)
+    body: object = None
+    headers: Mapping[str, str] = field(default_factory=dict)
+
+    def request(self, http: httpx.Client | httpx.AsyncClient) -> httpx.Request:
+        params = {name: value for name, value in self.params.items() if value is not None}
+        headers, content = dict(self.headers), None
+        if self.body is not None:
+            headers["Content-Type"] = "application/json"
+            content = to_json(self.body)
+        return http.build_request(
+            self.method, self.path, params=params, headers=headers, content=content
+        )
+
+    def parse(self, response: httpx.Response) -> T:
+        if not response.is_success:
+            raise Refused(problem_of(response))
+        try:
+            answer: T = _adapter(self.answer).validate_json(response.content or b"null")
+        except ValidationError:
+            raise StationError(f"{response.url} is not a d2dcell station: check the URL") from None
+        return answer
+
+
+def problem_of(response: httpx.Response) -> ProblemDetails:
+    try:
+        return ProblemDetails.model_validate_json(response.content)
+    except ValidationError:  # a proxy's page, or some other server's
+        phrase = response.reason_phrase
+        detail = f"{phrase}, and not in a station's words: check the URL"
+        return ProblemDetails(title=phrase, status=response.status_code, detail=detail)
+
+
+class route(Generic[P, T]):
+    """Turns a method that describes a Call into one that makes it, awaitable on an AsyncClient."""
+
+    def __init__(self, describe: Callable[Concatenate[Any, P], Call[T]]) -> None:
+        self._describe = describe
+
+    @overload
+    def __get__(self, client: "Client", owner: type) -> Callable[P, T]: ...
+    @overload
+    def __get__(
+        self, client: "AsyncClient", owner: type
+    ) -> Callable[P, Coroutine[Any, Any, T]]: ...
+    def __get__(self, client: Any, owner: type) -> Any:
+        @wraps(self._describe)
+        def call(*args: P.args, **kwargs: P.kwargs) -> Any:
+            return client._send(self._describe(client, *args, **kwargs))
+
+        return call

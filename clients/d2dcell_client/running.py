@@ -1,0 +1,83 @@
+"""A fleet against a live station, until it is done or told to stop."""
+
+import json
+import logging
+import signal
+import time
+from contextlib import suppress
+
+from rich.console import Console
+from rich.live import Live
+
+from d2dcell_protocol import CellConfig
+
+from . import display
+from .client import Client
+from .errors import Refused
+from .fleet import Fleet
+from .scenario import Scenario
+
+_log = logging.getLogger("d2dcell")
+
+_WATCHABLE_INTERVAL_S = 0.25
+_RETRY_S = 0.5
+_PLAIN_PROGRESS_S = 10.0
+
+
+def run_devices(
+    client: Client, scenario: Scenario, slots: int | None, interval_s: float | None, as_json: bool
+) -> None:
+    """Shows live figures on stderr, and the summary on stdout. Ctrl-C and SIGTERM end it."""
+    if interval_s is None:
+        interval_s = 0.0 if slots else _WATCHABLE_INTERVAL_S
+    fleet = None
+    with suppress(KeyboardInterrupt):
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        _ensure_cell(client)
+        fleet = Fleet(client, scenario)
+        _play(fleet, slots, interval_s)
+    if fleet and as_json:
+        print(json.dumps(display.record(fleet)))
+    elif fleet:
+        Console().print(display.table(fleet))
+
+
+def _ensure_cell(client: Client) -> None:
+    try:
+        client.config()
+    except Refused as refusal:
+        if refusal.status != 404:
+            raise
+        client.put_config(CellConfig())
+
+
+def _play(fleet: Fleet, slots: int | None, interval_s: float) -> None:
+    console = Console(stderr=True)
+    told_at = time.monotonic() - _PLAIN_PROGRESS_S + 1
+    with Live(console=console, transient=True, get_renderable=lambda: display.table(fleet)):
+        while fleet.totals.slots != slots:
+            started = time.monotonic()
+            _step(fleet)
+            if not console.is_terminal and started - told_at > _PLAIN_PROGRESS_S:
+                figures, told_at = fleet.summary(), started
+                _log.info(
+                    "slot %d: throughput %.2f bps/Hz", figures.slots, figures.throughput_bps_hz
+                )
+            time.sleep(max(0.0, started + interval_s - time.monotonic()))
+
+
+def _step(fleet: Fleet) -> None:
+    """Once running, devices outlast a setting that they or the station cannot work with."""
+    told = None
+    while True:
+        try:
+            fleet.step()
+            return
+        except (Refused, ValueError) as error:
+            denied = isinstance(error, Refused) and error.status in {401, 403}
+            if denied or not fleet.totals.slots:
+                raise
+            if str(error) != told:
+                told = str(error)
+                _log.warning("waiting for the cell to change: %s", told)
+            time.sleep(_RETRY_S)
