@@ -1,0 +1,33 @@
+"""A cell, as the station shows it."""
+
+from d2dcell_protocol import CellInfo, PairInfo
+
+from .cell import Cell
+from .scheduling import reported_rates
+
+
+def cell_info(cell: Cell) -> CellInfo:
+    return CellInfo(
+        **cell.config.settings(),
+        cell=cell.name,
+        uid=cell.uid,
+        config_version=cell.config_version,
+        effective_thresholds_db=cell.config.thresholds(),
+    )
+
+
+def pair_infos(cell: Cell, stale: frozenset[str]) -> list[PairInfo]:
+    rates = reported_rates(cell.config, [report.feedback for report in cell.reports.values()])
+    reported = {
+        pair: dict(report.feedback, reported_at_s=report.received_at_s, rates_bps_hz=row)
+        for (pair, report), row in zip(cell.reports.items(), rates.T.tolist(), strict=True)
+    }
+    return [
+        PairInfo(
+            **reported.get(pair, {"pair": pair}),
+            stale=pair in stale,
+            gain_db=cell.gains_db.get(pair),
+            average_rate_bps_hz=cell.averages.get(pair),
+        )
+        for pair in sorted(cell.pairs)
+    ]
