@@ -21,4 +21,19 @@ def plain(cell: str) -> str:
 
 def heading(cell: str) -> str:
     """A column's name without case, spaces or punctuation: `Gain (dB)` is `gain_db`."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", cell).casefold()))
+    return "".join(filter(str.isalnum, loose(cell)))
+
+
+def loose(name: str) -> str:
+    """A name without what a typist might vary: case, the letters' width, a final full stop."""
+    return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+
+
+def label(cell: str) -> str:
+    """The name in a cell. A whole number has one spelling: `07`, `7.0` and `7.0e+00` are `7`."""
+    text = plain(cell)
+    if whole := re.fullmatch(r"([0-9]+)([.,]0*)?", text):
+        return whole[1].lstrip("0") or "0"
+    if re.fullmatch(r"[0-9]\.[0-9]+e\+0[0-9]", text) and float(text).is_integer():
+        return str(int(float(text)))  # As numpy.savetxt writes it.
+    return unicodedata.normalize("NFC", cell)

@@ -10,17 +10,17 @@ from numpy.typing import NDArray
 from d2dcell_protocol.files.cells import MISSING, NUMBER, plain
 from d2dcell_protocol.files.table import (
     MAX_TITLE_LINES,
+    MissingColumnError,
     Table,
     fields,
     parse_table,
     skip_title,
     split_lines,
 )
-from d2dcell_protocol.files.text import counted, read_text, warn
+from d2dcell_protocol.files.text import FileError, read_text
+from d2dcell_protocol.units import DB_LIMIT
 
-LIMIT_DB = 300
-"""No real level or gain is this far from 0 dB, but loggers' marks for "none", like -999, are."""
-
+_DAMAGED = re.compile(r"[-(][0-9]|[0-9.]+-$|-?inf(inity)?$|#[a-z/0]+[!?]$")
 _USUAL_NAMES = ("interference", "noise_dbm", "power_dbm", "samples_dbm", "rssi_dbm", "rssi", "dbm")
 
 
@@ -34,19 +34,22 @@ def read_samples(path: Path, column: str | None = None) -> NDArray[np.float64]:
     if column is not None:
         table = parse_table(path, lines, {column: ()})
     else:
-        table = _one_value_a_line(path, lines) or parse_table(
-            path, lines, {"interference_dbm": _USUAL_NAMES}
-        )
-    (samples_dbm,) = table.numbers(*table.cells, limit=LIMIT_DB)
-    missing = np.isnan(samples_dbm)
-    if missing.all():
-        raise table.error(0, "every sample is missing; check the column")
-    if not (samples_dbm < 0).any():
+        table = _one_value_a_line(path, lines) or _usual_column(path, lines)
+    (samples_dbm,) = table.numbers(*table.cells, limit=DB_LIMIT)
+    samples_dbm = samples_dbm[table.present(samples_dbm, "sample")]
+    if (samples_dbm >= 0).all():
         raise table.error(0, "no sample is below 0 dBm, so they look like mW; convert them to dBm")
-    if missing.any():
-        first = table.lines[int(missing.argmax())]
-        warn(path, f"skipped {counted(missing.sum(), 'missing sample')}, first on line {first}")
-    return samples_dbm[~missing]
+    return samples_dbm
+
+
+def _usual_column(path: Path, lines: Sequence[str]) -> Table:
+    try:
+        return parse_table(path, lines, {"interference_dbm": _USUAL_NAMES})
+    except MissingColumnError as error:
+        cause = "no column is named like interference_dbm; name the one to read with `column`"
+        raise FileError(
+            path, f"{cause} in [interference], or give one value a line", error.line
+        ) from None
 
 
 def _one_value_a_line(path: Path, lines: Sequence[str]) -> Table | None:
@@ -61,19 +64,17 @@ def _one_value_a_line(path: Path, lines: Sequence[str]) -> Table | None:
     if start is None:
         return None
     # `-98,5` is one value, but under `dbm,channel` it is two.
-    if start and any(
-        separator in lines[numbers[start] - 1] and len(fields(texts[start - 1], separator)) > 1
-        for separator in ",;\t"
-    ):
+    first = lines[numbers[start] - 1].strip(" ")
+    if start and any(mark in first and len(fields(texts[start - 1], mark)) > 1 for mark in ",;\t "):
         return None
-    # What starts like a sample is a damaged sample, not a title.
-    start = next((at for at in range(start) if re.match("-[0-9]", plain(texts[at]))), start)
     skip_title(path, texts[:start])
     return Table(path, {"sample": texts[start:]}, numbers[start:])
 
 
 def _is_value(cell: str) -> bool:
-    return bool(NUMBER.fullmatch(plain(cell))) or plain(cell) in MISSING
+    """A damaged value counts, so that it is refused and not skipped as a title."""
+    text = plain(cell)
+    return text in MISSING or bool(NUMBER.fullmatch(text) or _DAMAGED.match(text))
 
 
 def _is_comment(cell: str) -> bool:

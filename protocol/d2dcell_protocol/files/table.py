@@ -13,7 +13,15 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from d2dcell_protocol.files.cells import MAYBE_THOUSANDS, MISSING, NUMBER, heading, plain
+from d2dcell_protocol.files.cells import (
+    MAYBE_THOUSANDS,
+    MISSING,
+    NUMBER,
+    heading,
+    label,
+    loose,
+    plain,
+)
 from d2dcell_protocol.files.text import FileError, counted, quoted, read_text, warn
 
 MAX_LINES = 2_000_000
@@ -22,6 +30,10 @@ MAX_TITLE_LINES = 100
 
 Columns = Mapping[str, Sequence[str]]
 """Each wanted column's name, and the other names it may go by."""
+
+
+class MissingColumnError(FileError):
+    """No line near the top of a file names all the columns that are needed."""
 
 
 @dataclass(frozen=True)
@@ -45,15 +57,45 @@ class Table:
         """An error that points at the first row where `column` says `cell`."""
         return self.error(self.cells[column].index(cell), f"{column} {quoted(cell)} {cause}")
 
-    def labels(self, column: str) -> tuple[list[str], NDArray[np.intp]]:
-        """A column's distinct names in order of appearance, and each row's index into them."""
-        names: dict[str, int] = {}
-        indices = {}
-        for cell in dict.fromkeys(self.cells[column]):
-            if plain(cell) in ("", "-", "n/a", "#n/a"):
-                raise self.cell_error(column, cell, "names nothing; fill it in or delete the row")
-            indices[cell] = names.setdefault(label(cell), len(names))
-        return list(names), np.array([indices[cell] for cell in self.cells[column]], np.intp)
+    def refuse_repeats(self, keys: NDArray[np.intp], what: str, mend: str) -> None:
+        """Raise for the first row whose key, which stands for `what`, an earlier row has."""
+        _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+        if len(firsts) < len(keys):
+            row = int((firsts[groups] != np.arange(len(keys))).argmax())
+            earlier = self.lines[firsts[groups[row]]]
+            raise self.error(row, f"the same {what} as on line {earlier}; {mend}")
+
+    def present(self, values: NDArray[np.float64], noun: str) -> NDArray[np.intp]:
+        """The rows that have a value. The others are counted aloud."""
+        missing = np.isnan(values)
+        if missing.all():
+            raise self.error(0, f"every {noun} is missing; check the column")
+        if missing.any():
+            count = counted(missing.sum(), f"missing {noun}")
+            warn(self.path, f"skipped {count}, first on line {self.lines[int(missing.argmax())]}")
+        return np.flatnonzero(~missing)
+
+    def labels(self, *columns: str) -> tuple[list[str], list[NDArray[np.intp]]]:
+        """The distinct names in some columns, and for each column its rows' indices into them.
+
+        Whole numbers are put in rising order; other names keep the order in which they appear.
+        """
+        labels: dict[str, str] = {}
+        spellings: dict[str, str] = {}
+        for column in columns:
+            for cell in dict.fromkeys(self.cells[column]):
+                if plain(cell) in ("", "-", "n/a", "#n/a"):
+                    raise self.cell_error(column, cell, "is missing; fill it in or delete the row")
+                labels[cell] = name = label(cell)
+                if (other := spellings.setdefault(loose(name), name)) != name:
+                    cause = f"could be {quoted(other)} mistyped; spell them alike, or further apart"
+                    raise self.cell_error(column, cell, cause)
+        names = list(dict.fromkeys(labels.values()))
+        if all(name.isdecimal() for name in names):
+            names.sort(key=lambda name: (len(name), name))
+        order = {name: index for index, name in enumerate(names)}
+        indices = {cell: order[name] for cell, name in labels.items()}
+        return names, [np.array([indices[cell] for cell in self.cells[c]]) for c in columns]
 
     def numbers(self, *columns: str, limit: float = math.inf) -> list[NDArray[np.float64]]:
         """Columns of numbers smaller than `limit` in size, with NaN where a value is missing.
@@ -93,12 +135,6 @@ class Table:
         if thousands_possible and all(MAYBE_THOUSANDS.fullmatch(spellings[at]) for at in commas):
             cause = "could be a decimal or thousands; use decimal points, and no thousands commas"
             raise self.cell_error(*commas[0], cause)
-
-
-def label(cell: str) -> str:
-    """The name in a cell. A whole number that was saved as a float, `7.0`, is `7`."""
-    whole, mark, fraction = cell.replace(",", ".").partition(".")
-    return whole if mark and whole.isdecimal() and not fraction.strip("0") else cell
 
 
 def read_table(path: Path, columns: Columns, optional: Collection[str] = ()) -> Table:
@@ -204,7 +240,8 @@ def _find_header(
         if column not in found:
             names = " or ".join(map(quoted, (column, *columns[column])))
             cause = f"no column is named {names} in {quoted(lines[index])}"
-            raise FileError(path, f"{cause}; the header needs {', '.join(required)}", index + 1)
+            mend = f"the header needs {', '.join(required)}"
+            raise MissingColumnError(path, f"{cause}; {mend}", index + 1)
     return index, separator, header
 
 
@@ -212,7 +249,8 @@ def _rows(
     path: Path, lines: Sequence[str], start: int, separator: str
 ) -> Iterator[tuple[int, list[str]]]:
     """Each row from `lines[start]` on that is not empty, with the number of its first line."""
-    body = (" ".join(line.split()) for line in lines[start:]) if separator == " " else lines[start:]
+    # csv needs the line ends, or it would join "1" and "2" across a quoted line break.
+    body = (f"{' '.join(line.split()) if separator == ' ' else line}\n" for line in lines[start:])
     reader = csv.reader(body, delimiter=separator, skipinitialspace=True, strict=True)
     line = start + 1
     try:

@@ -113,6 +113,13 @@ def _decode_code_page(path: Path, data: bytes) -> str:
     """Digits and separators are alike in all code pages, so a wrong guess garbles names only."""
     from charset_normalizer import from_bytes
 
+    # In a file that is mostly UTF-8, though, any guess would split one name into two.
+    as_utf8 = data.decode(errors="replace")
+    strays = as_utf8.count("\ufffd")
+    if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) > 2 * strays:
+        line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
+        raise FileError(path, "a byte of another encoding in UTF-8 text; retype it", line)
+
     telling = b"\n".join(line for line in data[: 2**20].splitlines() if not line.isascii())
     guesses = sorted(
         from_bytes(telling, cp_isolation=_CODE_PAGES),
