@@ -1,0 +1,64 @@
+"""Generalised assignment problems as in OR-Library's gap1 to gap12.
+
+The number of problems comes first. Each has `bins items`, the profits, the weights and the
+capacities. Bins are subchannels, items are pairs, and there is no limit K.
+"""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from d2dcell.files.stored import StoredProblem, problem_of
+from d2dcell_protocol.files import FileError, Table
+from d2dcell_protocol.files.table import MAX_LINES
+
+_LAYOUT = "the number of problems, then for each `bins items`, profits, weights and capacities"
+
+
+def parse_orlib(path: Path, text: str, k: int | None) -> list[StoredProblem]:
+    """Every problem in `text`, which was read from `path`."""
+    table = _words(path, text)
+    (numbers,) = table.numbers("value")
+    table.refuse("value", np.isnan(numbers), "is not a number; fill it in")
+    position = 0
+
+    def take(count: int) -> np.ndarray:
+        nonlocal position
+        position += count
+        if position > len(numbers):
+            raise table.error(-1, f"the file ends inside a problem; it should hold {_LAYOUT}")
+        return numbers[position - count : position]
+
+    def take_count() -> int:
+        (count,) = take(1)
+        if count < 1 or not count.is_integer():
+            raise table.error(position - 1, f"{count:g} is no count; it should hold {_LAYOUT}")
+        return int(count)
+
+    problems = []
+    for _ in range(take_count()):
+        bins = take_count()
+        line = table.lines[position - 1]
+        items = take_count()
+        rates, weights = take(2 * bins * items).reshape(2, bins, items)
+        fields = {"rates": rates, "weights": weights, "budgets": take(bins), "k": items}
+        problems.append(StoredProblem(problem_of(path, fields, k, line), line))
+    if position < len(numbers):
+        raise table.error(position, f"numbers go on after the last problem; keep only {_LAYOUT}")
+    return problems
+
+
+def _words(path: Path, text: str) -> Table:
+    """The words as a table of one column, since line breaks mean nothing in this format."""
+    words: list[str] = []
+    lines: list[int] = []
+    line, position = 1, 0
+    for word in re.finditer(r"\S+", text):
+        if len(words) == MAX_LINES:
+            raise FileError(path, f"it has over {MAX_LINES:,} numbers, the limit; split it up")
+        line += text.count("\n", position, word.start())
+        position = word.end()
+        words.append(word[0])
+        lines.append(line)
+    return Table(path, {"value": words}, lines)
