@@ -1,0 +1,139 @@
+"""`d2dcell solve`: problems from a file."""
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from d2dcell_client.options import Json
+
+if TYPE_CHECKING:
+    from d2dcell.files.stored import StoredProblem
+    from d2dcell_protocol import Solution
+
+
+def solve(
+    file: Annotated[
+        Path, Argument(help="JSON, JSON Lines, .npz, .mat, a CSV table or OR-Library text.")
+    ],
+    algorithm: Annotated[
+        str | None, Option(help="A name, or module:function; by default the file's, or rpa.")
+    ] = None,
+    k: Annotated[
+        int | None, Option(min=1, help="Most pairs on a subchannel, in place of the file's.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="S", help="Seconds that exact may take on each problem.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Solve the assignment problems in a file."""
+    from d2dcell.allocation import algorithms, register
+    from d2dcell.files.problems import read_problems
+    from d2dcell_protocol.files import FileError
+
+    if time_limit is not None and not time_limit > 0:
+        raise ValueError(f"--time-limit is {time_limit:g}: give seconds, above 0")
+    if algorithm is not None:
+        register(algorithm)
+    problems = read_problems(file, k)
+    for stored in problems:
+        # Only the flag may name code to run: a file can come from anyone.
+        if algorithm is None and stored.algorithm not in (None, *algorithms()):
+            cause = f"unknown algorithm {stored.algorithm!r:.80}"
+            mend = f"choose from {', '.join(algorithms())}, or pass --algorithm"
+            raise FileError(file, f"{cause}; {mend}", stored.line)
+
+    for number, stored in enumerate(problems, start=1):
+        try:
+            solution = _solution(stored, algorithm or stored.algorithm or "rpa", time_limit)
+        except ValueError as error:
+            raise FileError(file, str(error), stored.line) from None
+        if json:
+            _say_order(file, "subchannels", stored.subchannels)
+            _say_order(file, "pairs", stored.pairs)
+            print(solution.model_dump_json(), flush=True)
+        else:
+            _show(stored, solution, f"Problem {number}: " if len(problems) > 1 else "")
+
+
+def _solution(stored: "StoredProblem", algorithm: str, time_limit_s: float | None) -> "Solution":
+    from d2dcell import allocation
+    from d2dcell.allocation.registry import find, load
+    from d2dcell_protocol import Solution
+
+    load(find(algorithm).source)  # Importing a solver takes longer than most problems do.
+    problem, start = stored.problem, time.perf_counter()
+    result = allocation.solve(
+        problem.rates,
+        problem.weights,
+        problem.budgets,
+        problem.k,
+        algorithm,
+        time_limit_s=time_limit_s or problem.time_limit_s,
+    )
+    return Solution(
+        solve_ms=1000 * (time.perf_counter() - start),
+        assignment=[None if i < 0 else i for i in result.assignment.tolist()],
+        sum_rate=result.sum_rate,
+        upper_bound=result.upper_bound,
+        proved_optimal=result.proved_optimal,
+        algorithm=algorithm,
+    )
+
+
+def _say_order(file: Path, what: str, names: Sequence[str] | None) -> None:
+    """JSON answers by position, which is worth saying where a table has names of its own."""
+    from d2dcell_protocol.files.text import quoted, warn
+
+    if names and list(names) != [str(index) for index in range(len(names))]:
+        shown = ", ".join(map(quoted, names[:12])) + (", ..." if len(names) > 12 else "")
+        warn(file, f"the answer counts {what} from 0, in the order {shown}")
+
+
+def _show(stored: "StoredProblem", solution: "Solution", title: str) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+
+    problem = stored.problem
+    subchannels = _names(stored.subchannels, len(problem.budgets))
+    pairs = _names(stored.pairs, len(solution.assignment))
+    served: dict[int | None, list[int]] = {}
+    for pair, subchannel in enumerate(solution.assignment):
+        served.setdefault(subchannel, []).append(pair)
+
+    figures = (Column(name, justify="right") for name in ("Rate", "Interference", "Budget"))
+    names = (Column(name, overflow="fold") for name in ("Subchannel", "Pairs"))
+    table = Table(*names, *figures, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for i, budget in enumerate(problem.budgets):
+        here = served.get(i, [])
+        table.add_row(
+            subchannels[i],
+            ", ".join(pairs[j] for j in here) or ("(closed)" if budget <= 0 else ""),
+            *(f"{x:.6g}" for x in (problem.rates[i, here].sum(), problem.weights[i, here].sum())),
+            f"{budget:.6g}",
+        )
+
+    verdict = f"{title}sum rate {solution.sum_rate:.6g}"
+    if solution.proved_optimal:
+        verdict += ", proved optimal"
+    elif solution.upper_bound is not None:
+        verdict += f", upper bound {solution.upper_bound:.6g}"
+    console = Console(markup=False, emoji=False, highlight=False)
+    verdict += f" ({solution.algorithm}, {solution.solve_ms:.1f} ms)"
+    console.print(verdict[0].upper() + verdict[1:], style="bold")
+    console.print(table)
+    if left_out := served.get(None):
+        console.print(f"Unassigned: {', '.join(pairs[j] for j in left_out)}")
+    if title:
+        console.print()
+
+
+def _names(names: Sequence[str] | None, count: int) -> list[str]:
+    """A file's names, with anything that a terminal would act on escaped; or else numbers."""
+    if names is None:
+        return [str(index) for index in range(count)]
+    return [name if name.isprintable() else repr(name) for name in names]
