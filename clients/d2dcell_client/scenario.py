@@ -16,6 +16,7 @@ from d2dcell_protocol.fields import (
     MAX_SUBCHANNELS,
     AlgorithmName,
     Count,
+    Decibels,
     Request,
     wrong_field,
 )
@@ -58,7 +59,14 @@ class Measured(Request):
     """The `[measured]` table: link gains from a file, in place of the geometry."""
 
     file: _File
-    # HOOK: which nodes are the station, the CUs and the pairs.
+    tx_power_dbm: Decibels = 0.0
+    # Tuples, because a world is a cache key; not strict, because TOML gives lists.
+    station: str | int | None = None
+    cus: tuple[str | int, ...] = Field(default=(), strict=False)
+    pairs: tuple[Annotated[tuple[str | int, str | int], Field(strict=False)], ...] = Field(
+        default=(), strict=False
+    )
+    channels: tuple[str | int, ...] = Field(default=(), strict=False)
 
 
 class World(Request):

@@ -10,6 +10,7 @@ from ..scenario import Interference, Scenario, World
 from .background import Recording
 from .base import Air, Dice, Radio, Stream
 from .emulated import EmulatedAir
+from .measured import open_measured
 
 DEFAULT_PAIRS = 30
 
@@ -31,7 +32,10 @@ def _open(world: World, radio: Radio, drop: int) -> Air:
             at_station = Recording(_powers_mw(recorded), dice, Stream.AT_STATION)
         if recorded.at != "station":
             at_drx = Recording(_powers_mw(recorded), dice, Stream.AT_DRX)
-    # HOOK: if world.measured, return the measured air.
+    if world.measured:
+        return open_measured(
+            world.measured, radio, dice, world.pairs, world.samples, at_station, at_drx
+        )
     geometry = world.geometry
     if world.scenario == "isolated":
         geometry = geometry.model_copy(update={"neighbours": 0})

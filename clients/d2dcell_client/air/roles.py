@@ -37,13 +37,15 @@ def cast(trace: Trace, asked: Measured, subchannels: int, pairs: int | None, dic
     channels = list(range(len(trace.channels)))
     if asked.channels:
         channels = _find(trace, "channel", asked.channels)
+    if len(set(channels)) < len(channels):
+        raise FileError(trace.path, "[measured] lists a channel twice; list each once")
     if len(channels) < subchannels:
         cause = f"{counted(len(channels), 'channel')} cannot carry {subchannels} subchannels"
         raise FileError(trace.path, f"{cause}; pass --subchannels {len(channels)}")
 
     stations = _find(trace, "node", [] if asked.station is None else [asked.station])
-    cus = _find(trace, "node", asked.cus or [])
-    ends = _find(trace, "node", [node for pair in asked.pairs or [] for node in pair])
+    cus = _find(trace, "node", asked.cus)
+    ends = _find(trace, "node", [node for pair in asked.pairs for node in pair])
     named = [*stations, *set(cus), *ends]
     for node in named:
         if named.count(node) > 1:

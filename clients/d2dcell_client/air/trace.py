@@ -41,7 +41,8 @@ class Series:
 
     def at(self, slot: int) -> Floats:
         """The gains in a slot: one measurement a slot, in order, and then round again."""
-        return self.values[self.start + slot % self.count]
+        gains: Floats = self.values[self.start + slot % self.count]
+        return gains
 
     def of(self, *link: int) -> Floats:
         """All the gains of one link."""

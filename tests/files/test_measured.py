@@ -1,0 +1,145 @@
+import gzip
+import itertools
+
+import numpy as np
+import pytest
+
+from d2dcell_client import Scenario
+from d2dcell_client.air.opening import open_air
+from d2dcell_client.air.trace import read_trace
+from d2dcell_protocol import CellConfig, to_db
+from d2dcell_protocol.files import FileError
+
+HEADER = "source,destination,channel,gain_db\n"
+NODES = ["bs", "cu", "t1", "r1", "t2", "r2"]
+ROLES = {"station": "bs", "cus": ["cu"], "pairs": [["t1", "r1"], ["t2", "r2"]]}
+
+
+def gain_db(source, destination, channel, time):
+    """Every link has its own gain, which falls by 1 dB at each time."""
+    return -(10 * NODES.index(source) + 20 + time + NODES.index(destination) / 10 + channel / 1000)
+
+
+EVERY_LINK = [
+    (source, destination, channel, time)
+    for time in (3, 0, 2, 1)
+    for source, destination in itertools.permutations(NODES, 2)
+    for channel in (12, 11)
+]
+FULL = "src,dst,channel,time,dB\n" + "".join(
+    f"{','.join(map(str, link))},{gain_db(*link)}\n" for link in EVERY_LINK
+)
+
+
+@pytest.fixture
+def air_of(tmp_path):
+    files = (tmp_path / f"gains{number}.csv" for number in itertools.count())
+
+    def air_of(content, roles=ROLES, subchannels=2, drop=0, **settings):
+        (file := next(files)).write_text(content)
+        scenario = Scenario.of({"measured": {"file": file, **roles}, **settings})
+        return open_air(scenario, CellConfig(subchannels=subchannels, d2d_power_dbm=10), drop)
+
+    return air_of
+
+
+@pytest.mark.parametrize(("slot", "time"), [(0, 2), (1, 3), (2, 2)])
+def test_slots_replay_the_second_half_of_each_link(air_of, slot, time):
+    def expected(*links):
+        return np.array([[gain_db(*link, channel, time) for link in links] for channel in (11, 12)])
+
+    gains = air_of(FULL).gains(slot)
+    assert to_db(gains.cu_to_station) == pytest.approx(expected(("cu", "bs"))[:, 0])
+    assert to_db(gains.dtx_to_station) == pytest.approx(expected(("t1", "bs"), ("t2", "bs")))
+    assert to_db(gains.dtx_to_drx) == pytest.approx(expected(("t1", "r1"), ("t2", "r2")))
+    assert to_db(gains.cu_to_drx) == pytest.approx(expected(("cu", "r1"), ("cu", "r2")))
+
+
+def test_pairs_interfere_only_when_they_share_a_subchannel(air_of):
+    air = air_of(FULL)
+    expected_dbm = [10 + gain_db("t2", "r1", 12, 2), 10 + gain_db("t1", "r2", 12, 2)]
+    assert to_db(air.inter_d2d_mw(0, np.array([1, 1]))) == pytest.approx(expected_dbm)
+    for apart in [0, 1], [1, -1], [-1, -1]:
+        assert not air.inter_d2d_mw(0, np.array(apart)).any()
+
+
+def test_a_receiver_knows_only_the_first_half_of_gains_and_interference(air_of, tmp_path):
+    (tmp_path / "noise.txt").write_text("-50\n" * 100 + "-20\n" * 100)
+    air = air_of(FULL, interference={"file": tmp_path / "noise.txt"})
+    known = air.statistics(0)[1]
+    assert known.closest(5) == ("p2",)
+    expected_mw = [1e-5 + 10 ** (1 + gain_db("t2", "r1", 12, time) / 10) for time in (1, 0)]
+    assert np.unique(known.samples_mw(["p2"])) == pytest.approx(expected_mw)
+    assert air.at_drx.draw_mw(0, np.array([0, 1])) == pytest.approx([1e-2, 1e-2])
+
+
+def test_a_long_recording_keeps_its_quantiles_when_thinned(air_of, tmp_path):
+    np.savetxt(tmp_path / "noise.txt", np.tile(np.linspace(-100, -50, 5001), 2))
+    air = air_of(FULL, interference={"file": tmp_path / "noise.txt"}, samples=500)
+    quantile_mw = air.statistics(0)[0].quantile_mw((), 0.1, "samples")
+    assert -55 <= to_db(quantile_mw) <= -54.8
+
+
+def test_a_sparse_table_casts_itself_by_names_and_counts_its_gaps(air_of, caplog):
+    air = air_of(HEADER + "BS,cu1,0,-70\ntx,BS,0,-90\ntx,rx,0,-50\n", {}, subchannels=1)
+    for gains in air.gains(0), air.gains(7):
+        assert gains.cu_to_station == pytest.approx([1e-7])
+        assert gains.dtx_to_drx.item() == pytest.approx(1e-5)
+        assert gains.cu_to_drx.item() == 0
+    assert "station BS; CUs cu1; pairs tx>rx" in caplog.text
+    assert "the reverse link for 1 unmeasured link" in caplog.text
+    assert "no signal for 1 unmeasured link" in caplog.text
+
+
+def test_by_default_the_station_hears_best_and_each_drop_casts_the_rest_anew(air_of, caplog):
+    links = itertools.permutations(range(8), 2)
+    table = HEADER + "".join(f"{a},{b},0,{-10 * abs(b - 5) - a - 20}\n" for a, b in links)
+    airs = [air_of(table, {}, subchannels=1, drop=drop) for drop in (0, 1, 2, 3, 0)]
+    assert "station 5;" in caplog.text
+    assert {air.pairs for air in airs} == {("p1", "p2", "p3")}
+    senders = [(air.gains(0).cu_to_station[0], *air.gains(0).dtx_to_station[0]) for air in airs]
+    assert all(len(set(drop)) == 4 for drop in senders)
+    assert senders[0] == senders[-1]
+    assert len(set(senders)) > 1
+
+
+def test_a_gzipped_k7_trace_is_put_in_time_order_less_the_power_sent(tmp_path, caplog):
+    k7 = """{"location": "lab", "channels": [11, 12], "node_count": 2}
+        datetime,src,dst,channel,mean_rssi,pdr,tx_count
+        2017-06-23T13:00:00.0,0,1,11,-57,1.0,100
+        2017-06-23 14:30:00+02:00,0,1,11,-47,1.0,100
+        2017-06-23 15:00:00,0,1,11,,0.0,100"""
+    (tmp_path / "lab.k7.gz").write_bytes(gzip.compress(k7.encode()))
+    trace = read_trace(tmp_path / "lab.k7.gz", tx_power_dbm=3)
+    assert trace.series(0, 1, np.array([0])).of(0) == pytest.approx([1e-5, 1e-6])
+    assert caplog.messages == [f"{trace.path}: skipped 1 missing gain, first on line 5"]
+
+
+@pytest.mark.parametrize(
+    ("content", "changes", "message"),
+    [
+        (HEADER + "a,b,0,85\n", {}, "line 2: gain_db '85' is above 0 dB; negate a path loss"),
+        (HEADER + "roof,b,0,-5\nb,Roof,0,-5\n", {}, "line 3: .* could be 'roof' mistyped"),
+        ("time," + HEADER + "01/02/2024,a,b,0,-5\n", {}, "line 2: .* with the year first"),
+        (FULL, {"subchannels": 3}, "pass --subchannels 2"),
+        (FULL, {"pairs": 3}, "there are nodes for 2 pairs"),
+        (FULL, {"roles": {"station": 7}}, "no node '7'; choose from 'bs'"),
+        (FULL, {"roles": {"channels": [11, 11]}}, "a channel twice"),
+        (FULL, {"roles": ROLES | {"cus": ["t1"]}}, "gives node 't1' two roles"),
+    ],
+    ids=lambda value: "" if "\n" in str(value) else None,
+)
+def test_a_trace_that_does_not_fit_is_refused(air_of, content, changes, message):
+    with pytest.raises(FileError, match=message):
+        air_of(content, **changes)
+
+
+def test_a_public_trace_gives_the_gains_in_its_rows(shared):
+    path = shared / "data" / "strasbourg_3.k7.gz"
+    with gzip.open(path, "rt") as file:
+        rssi_dbm = [float(line.split(",")[4]) for line in file if line[19:].startswith(",0,17,11,")]
+    measured = {"file": path, "station": 17, "cus": [0]}
+    air = open_air(Scenario.of({"measured": measured}), CellConfig())
+    assert [to_db(air.gains(slot).cu_to_station[0]) for slot in range(4)] == pytest.approx(
+        rssi_dbm[4:]
+    )
