@@ -1,13 +1,14 @@
 """The D2D receiver: the SINR it can rely on, and its reports (Section II-B)."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 
 from d2dcell_protocol import CellInfo, Feedback, Lognormal, Refinement, Slot, to_db
+from d2dcell_protocol.fields import MAX_PAIRS
 from d2dcell_protocol.interference import empirical_quantile
 from d2dcell_protocol.units import Floats
 
@@ -50,15 +51,14 @@ class Drx:
         self._config = config
         self._statistics = statistics
         self._law = law
-        partners = config.max_pairs_per_subchannel - 1
-        self._worst_mw = self._assuming_closest(partners)
-        self._hoped_mw = self._assuming_closest(0) if config.feedback_rounds == 2 else None
+        self._worst_mw = self._assuming(_closest_partners)
+        self._hoped_mw = self._assuming(_likely_partners) if config.feedback_rounds == 2 else None
 
     def report(self, direct_gain: Floats, cu_gain: Floats) -> Feedback:
         """Round one, from the linear gains h_jj(i) and g_ji(i) on every subchannel.
 
         With one round it assumes that the K − 1 closest transmitters interfere. With two it
-        hopes for better, and adds the back-off that leads down to that same safe report.
+        assumes likelier ones, and adds the back-off that leads down to that same safe report.
         """
         safe = self._level(self._reliable_sinr(direct_gain, cu_gain, self._worst_mw))
         levels, backoff = safe, None
@@ -85,10 +85,10 @@ class Drx:
             return Refinement(pair=self._pair, slot=grant.slot, sinr_db=level)
         return Refinement(pair=self._pair, slot=grant.slot, cqi=level)
 
-    def _assuming_closest(self, count: int) -> Floats:
-        outage = self._config.d2d_outage
+    def _assuming(self, partners: Callable[[Statistics, int], tuple[str, ...]]) -> Floats:
+        k, outage = self._config.max_pairs_per_subchannel, self._config.d2d_outage
         return np.array(
-            [s.quantile_mw(s.closest(count), outage, self._law) for s in self._statistics]
+            [known.quantile_mw(partners(known, k), outage, self._law) for known in self._statistics]
         )
 
     def _reliable_sinr(
@@ -103,3 +103,15 @@ class Drx:
         """An SINR as it is sent: a CQI, or dB where feedback is unquantised."""
         quantiser = self._config.quantiser
         return to_db(sinr) if quantiser is None else quantiser.cqi(sinr)
+
+
+def _closest_partners(known: Statistics, k: int) -> tuple[str, ...]:
+    """The paper's worst case."""
+    return known.closest(k - 1)
+
+
+def _likely_partners(known: Statistics, k: int) -> tuple[str, ...]:
+    """K − 1 pairs spread over the nearest third, so a crowded DRx still ranks lower."""
+    others = known.closest(MAX_PAIRS)
+    stride = max(len(others) // (3 * k), 1)
+    return others[stride::stride][: k - 1]
