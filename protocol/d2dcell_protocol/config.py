@@ -1,5 +1,6 @@
 """A cell's configuration, which the station enforces and the devices follow."""
 
+import hashlib
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import pairwise
@@ -15,6 +16,7 @@ from .fields import (
     Decibels,
     Probability,
     Request,
+    one_or_many,
     wrong_field,
 )
 from .interference import InterferenceLaw, NoInterference, Samples, quantile_rank
@@ -22,12 +24,6 @@ from .quantiser import TABLE_I_DB, Quantiser
 from .units import from_db
 
 Policy = Literal["max_rate", "proportional_fair"]
-
-
-def one_or_many(value: object) -> str:
-    """Chooses the branch of a `T | list[T]`, so that errors speak of that branch alone."""
-    return "<many>" if isinstance(value, list) else "<one>"
-
 
 _Rate = Annotated[float, Field(ge=1e-6, le=100)]
 _Rates = Annotated[
@@ -130,6 +126,10 @@ class CellConfig(CellFields):
             self.noise_dbm,
             self.feedback_rounds,
         )
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.blake2b(self.model_dump_json().encode(), digest_size=8).hexdigest()
 
     @cached_property
     def quantiser(self) -> Quantiser | None:

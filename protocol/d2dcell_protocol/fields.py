@@ -51,3 +51,13 @@ def check_name(name: str, what: str) -> str:
     if not re.fullmatch(NAME_PATTERN, name):
         raise ValueError(f"{name[:80]!r} cannot name a {what}: {NAME_RULE}")
     return name
+
+
+def check_token(token: str | None) -> None:
+    if token and not re.fullmatch(r"[!-~]+", token):
+        raise ValueError("a token is printable ASCII with no spaces: check D2DCELL_TOKEN")
+
+
+def one_or_many(value: object) -> str:
+    """Chooses the branch of a `T | list[T]`, so that errors speak of that branch alone."""
+    return "<many>" if isinstance(value, list) else "<one>"

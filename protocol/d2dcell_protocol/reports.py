@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from .fields import (
     MAX_COUNT,
@@ -15,6 +15,7 @@ from .fields import (
     Decibels,
     Name,
     Request,
+    one_or_many,
     wrong_field,
 )
 from .units import DB_LIMIT
@@ -51,6 +52,17 @@ class Refinement(Request):
     slot: Count
     cqi: Cqi | None = None
     sinr_db: Decibels | None = None
+
+
+FeedbackOrList = Annotated[
+    Annotated[Feedback, Tag("<one>")] | Annotated[list[Feedback], PER_PAIR, Tag("<many>")],
+    Discriminator(one_or_many),
+]
+RefinementOrList = Annotated[
+    Annotated[Refinement, Tag("<one>")]
+    | Annotated[list[Refinement], PER_PAIR, Field(min_length=1), Tag("<many>")],
+    Discriminator(one_or_many),
+]
 
 
 class Measurements(Request):

@@ -25,7 +25,7 @@ class Report:
 
 @dataclass(frozen=True)
 class Cell:
-    """Never changed in place: a refused request leaves nothing behind, and a solve needs no lock."""
+    """Never changed in place: a refusal leaves nothing behind, and a solve needs no lock."""
 
     name: str
     uid: str = field(default_factory=lambda: uuid4().hex)

@@ -90,7 +90,7 @@ def _check_feedback(cell: Cell, report: Feedback, at: str) -> None:
     if report.config_version not in (None, cell.config_version):
         raise Conflict.at(
             f"{at}/config_version",
-            f"the cell is at version {cell.config_version}: read its configuration and report again",
+            f"the cell is at version {cell.config_version}: read it, and report again",
         )
     check_form(config, report, at)
     if report.sinr_db is not None:

@@ -12,6 +12,9 @@ from d2dcell_protocol.units import Floats, rate_bps_hz
 from .cell import Cell
 from .fairness import priorities
 
+# Why a pair in the problem got nothing, by how far it came on its best subchannel.
+COMPETED: tuple[Reason, ...] = ("zero_rate", "over_budget", "not_selected")
+
 
 def budgets_mw(config: CellConfig, cu_gain_db: Sequence[float]) -> Floats:
     """b_i of (9): the D2D interference that each CU can bear and keep its guarantee."""
@@ -97,11 +100,10 @@ class Plan:
     def _unassigned(self, assigned: set[str]) -> list[dict[str, object]]:
         useful = self._rates > 0
         fits = useful & (self.weights_mw <= self.budgets_mw[:, None])
+        stages = np.max(useful.astype(int) + fits, axis=0)
         reasons = dict(self._absent)
-        for pair, has_rate, has_room in zip(self._pairs, useful.any(0), fits.any(0), strict=True):
-            reasons[pair] = (
-                "not_selected" if has_room else "over_budget" if has_rate else "zero_rate"
-            )
+        for pair, stage in zip(self._pairs, stages.tolist(), strict=True):
+            reasons[pair] = COMPETED[stage]
         return [{"pair": p, "reason": reason} for p, reason in reasons.items() if p not in assigned]
 
     def _subchannels(self, chosen: list[tuple[int, int]]) -> list[dict[str, object]]:

@@ -12,15 +12,13 @@ from . import fairness
 from .cell import Cell
 from .errors import Conflict, Invalid
 from .intake import check_cqi, check_form, check_length, each, receipt
-from .scheduling import rate_of
-
-_COMPETED = {"zero_rate", "over_budget", "not_selected"}
+from .scheduling import COMPETED, rate_of
 
 
 def grant(cell: Cell, allocation: Allocation, now_s: float) -> tuple[Cell, Slot]:
     """Freezes an allocation as the cell's next slot."""
     slot = Slot(**dict(allocation), slot=cell.last_slot + 1, granted_at_s=now_s)
-    served = {u.pair: 0.0 for u in slot.unassigned if u.reason in _COMPETED}
+    served = {u.pair: 0.0 for u in slot.unassigned if u.reason in COMPETED}
     served |= {a.pair: a.rate_bps_hz for a in slot.assignments}
     present = {pair: rate for pair, rate in served.items() if pair in cell.reports}
     averages = fairness.advance(cell.averages, present, cell.config.fairness_window_slots)

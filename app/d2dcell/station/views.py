@@ -1,6 +1,7 @@
-"""A cell, as the station shows it."""
+"""Cells and results, as the station shows them."""
 
-from d2dcell_protocol import CellInfo, PairInfo
+from d2dcell.allocation import Allocation
+from d2dcell_protocol import CellInfo, PairInfo, Solution
 
 from .cell import Cell
 from .scheduling import reported_rates
@@ -31,3 +32,14 @@ def pair_infos(cell: Cell, stale: frozenset[str]) -> list[PairInfo]:
         )
         for pair in sorted(cell.pairs)
     ]
+
+
+def solution(result: Allocation, algorithm: str, solve_ms: float) -> Solution:
+    return Solution(
+        assignment=[None if i < 0 else i for i in result.assignment.tolist()],
+        sum_rate=result.sum_rate,
+        upper_bound=result.upper_bound,
+        proved_optimal=result.proved_optimal,
+        algorithm=algorithm,
+        solve_ms=solve_ms,
+    )
