@@ -1,6 +1,5 @@
 """A typed client for one cell of a station."""
 
-import re
 from collections.abc import Sequence
 from types import NoneType
 from typing import Any, Self, TypeVar
@@ -27,7 +26,7 @@ from d2dcell_protocol import (
     Solution,
     Summary,
 )
-from d2dcell_protocol.fields import check_name
+from d2dcell_protocol.fields import check_name, check_token
 
 from .calls import Call, route
 from .errors import Unreachable
@@ -41,8 +40,7 @@ class _Routes:
     """The station's routes, each described once."""
 
     def __init__(self, url: str, cell: str, token: str | None, timeout_s: float) -> None:
-        if token and not re.fullmatch(r"[!-~]+", token):
-            raise ValueError("a token is printable ASCII with no spaces: check D2DCELL_TOKEN")
+        check_token(token)
         self.url = _check_url(url)
         self.cell = check_name(cell, "cell")
         self._http_options: dict[str, Any] = {

@@ -64,6 +64,7 @@ def log_to_stderr() -> None:
 def run(app: typer.Typer, *failures: type[Exception]) -> None:
     """Runs a command: bad input exits with 2 and any other failure with 1, in plain words."""
     log_to_stderr()
+    failures += (StationError, OSError)
     try:
         app()
     except ValueError as error:
@@ -72,7 +73,7 @@ def run(app: typer.Typer, *failures: type[Exception]) -> None:
         _fail(error, 2 if error.status < 500 else 1)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (StationError, OSError, *failures) as error:
+    except failures as error:
         _fail(error, 1)
 
 

@@ -1,0 +1,1 @@
+"""The station over HTTP: routes, errors, access, and the server that runs them."""

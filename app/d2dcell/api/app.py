@@ -1,0 +1,61 @@
+"""The FastAPI application, and its spec: `python -m d2dcell.api.app` prints it."""
+
+import json
+from functools import cache
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+from fastapi_offline import FastAPIOffline
+
+from d2dcell import __version__
+from d2dcell_protocol import ProblemDetails
+
+from . import pages, problems
+from .metrics import Measured
+from .routes import cells, pairs, slots, solving, watching
+from .services import Services
+
+_TITLE = "d2dcell"
+_DESCRIPTION = (
+    "An emulated 5G base station's scheduler for underlay D2D links. "
+    "Subchannels count from 0, and each physical name carries its unit. "
+    "A token is needed only if the station was started with one."
+)
+_ROUTES = [
+    route for part in (pairs, solving, slots, cells, watching) for route in part.routes.routes
+]
+
+
+def create_app(services: Services) -> FastAPI:
+    app = FastAPIOffline(
+        title=_TITLE,
+        routes=_ROUTES,
+        redoc_url=None,
+        redirect_slashes=False,
+        swagger_ui_parameters={"validatorUrl": None},  # by default it calls out to swagger.io
+    )
+    app.state.services = services
+    app.openapi = spec  # type: ignore[method-assign]
+    app.add_middleware(Measured, metrics=services.metrics)
+    problems.install(app)
+    pages.install(app)
+    return app
+
+
+@cache
+def spec() -> dict[str, Any]:
+    document = get_openapi(
+        title=_TITLE, version=__version__, description=_DESCRIPTION, routes=_ROUTES
+    )
+    problem = ProblemDetails.model_json_schema(
+        ref_template="#/components/schemas/{model}", mode="serialization"
+    )
+    components = document["components"]
+    components["schemas"] |= {**problem.pop("$defs"), "ProblemDetails": problem}
+    components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    return document | {"security": [{"token": []}, {}]}
+
+
+if __name__ == "__main__":
+    print(json.dumps(spec(), indent=1))

@@ -1,0 +1,84 @@
+"""Every error as one short problem document (RFC 9457)."""
+
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from d2dcell.station.errors import Invalid, Refusal
+from d2dcell_protocol import FieldError, ProblemDetails
+from d2dcell_protocol.errors import field_errors
+
+MEDIA_TYPE = "application/problem+json"
+
+_MEANINGS = {
+    304: "Unchanged since the ETag in If-None-Match",
+    400: "The body is not JSON",
+    401: "The token is missing or wrong",
+    403: "This token, or this page's origin, may not do that",
+    404: "No such cell, pair or slot",
+    409: "At odds with the cell's present state",
+    413: "The body is too large",
+    415: "The body is not sent as application/json",
+    422: "A field or parameter is invalid, or the algorithm failed",
+    503: "Busy, or the database is down; see Retry-After",
+}
+BODY_ERRORS = (400, 413, 415)
+
+
+def declare(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """A route's answers besides success, for the spec. Any route can give 401, 403, 422 and 503."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/ProblemDetails"}}}
+    return {
+        status: {
+            "description": _MEANINGS[status],
+            **({"content": content} if status >= 400 else {}),
+        }
+        for status in sorted({401, 403, 422, 503, *statuses})
+    }
+
+
+def install(app: FastAPI) -> None:
+    @app.exception_handler(Refusal)
+    async def refused(request: Request, refusal: Refusal) -> Response:
+        return _problem(refusal.status, str(refusal), refusal.errors, refusal.headers)
+
+    @app.exception_handler(RequestValidationError)
+    async def invalid(request: Request, error: RequestValidationError) -> Response:
+        return await refused(request, Invalid.of(_located(error)))
+
+    @app.exception_handler(HTTPException)
+    async def unrouted(request: Request, error: HTTPException) -> Response:
+        detail = f"{error.detail}: /docs lists the routes and their methods"
+        headers = dict(error.headers or {})
+        if error.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
+            # Starlette names only the methods of the first route on that path.
+            path = getattr(request.scope.get("route"), "path", "")
+            methods = app.openapi()["paths"].get(path, ["get"])
+            headers["Allow"] = ", ".join(sorted(methods)).upper()
+        return _problem(HTTPStatus(error.status_code), detail, headers=headers)
+
+    @app.exception_handler(Exception)
+    async def failed(request: Request, error: Exception) -> Response:
+        return _problem(HTTPStatus.INTERNAL_SERVER_ERROR, "a fault in the station: see its log")
+
+
+def _located(error: RequestValidationError) -> list[FieldError]:
+    errors = error.errors()
+    if errors[0]["loc"][0] == "body":
+        return field_errors(({**e, "loc": e["loc"][1:]} for e in errors), error.body)
+    [found] = field_errors(errors[:1], None)
+    return [FieldError(pointer=str(errors[0]["loc"][1]), detail=found.detail)]
+
+
+def _problem(
+    status: HTTPStatus,
+    detail: str,
+    errors: Sequence[FieldError] = (),
+    headers: Mapping[str, str] | None = None,
+) -> Response:
+    problem = ProblemDetails(title=status.phrase, status=status, detail=detail, errors=list(errors))
+    return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)

@@ -1,0 +1,1 @@
+"""Thin routes over the station's rules, a module for each tag of the spec."""

@@ -1,0 +1,109 @@
+"""Allocations and grants: solved outside any transaction, and never twice for the same state."""
+
+import asyncio
+import hashlib
+import time
+from contextlib import suppress
+from weakref import WeakValueDictionary
+
+from cachetools import LRUCache
+
+from d2dcell.station import slots
+from d2dcell.station.cell import Cell, check_algorithm
+from d2dcell.station.errors import Unavailable
+from d2dcell.station.scheduling import Plan
+from d2dcell.store import Session
+from d2dcell_protocol import Allocation, Slot
+
+from .metrics import Metrics
+from .solvers import Solvers
+from .transactions import Transactions
+
+_CACHED_ALLOCATIONS = 128
+_GRANT_ATTEMPTS = 50
+
+
+class Question:
+    """What to solve: a cell at one instant, and an algorithm. Equal tags have equal answers."""
+
+    def __init__(self, cell: Cell, algorithm: str | None = None) -> None:
+        self.cell = cell
+        self.algorithm = algorithm or cell.config.algorithm
+        check_algorithm(self.algorithm, "algorithm")
+        self.stale = cell.stale_pairs(time.time())
+        state = (cell.uid, cell.revision, self.algorithm, sorted(self.stale))
+        self.tag = hashlib.blake2b(repr(state).encode(), digest_size=12).hexdigest()
+
+
+class Scheduler:
+    def __init__(self, transactions: Transactions, solvers: Solvers, metrics: Metrics) -> None:
+        self._transactions, self._solvers, self._metrics = transactions, solvers, metrics
+        self._answers: LRUCache[str, asyncio.Task[Allocation]] = LRUCache(_CACHED_ALLOCATIONS)
+        self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+        self._news = asyncio.Event()
+
+    async def allocation(self, question: Question) -> Allocation:
+        if question.tag not in self._answers:
+            self._solvers.check_room()
+            self._answers[question.tag] = asyncio.create_task(self._solve(question))
+        return await asyncio.shield(self._answers[question.tag])
+
+    async def grant(self, name: str, key: str | None) -> Slot:
+        """The next slot, or the one already granted under this idempotency key."""
+        self._solvers.check_room()
+        # Grants in this process take turns, so only other stations can overtake one.
+        async with self._turns.setdefault(name, asyncio.Lock()):
+            for _ in range(_GRANT_ATTEMPTS):
+                if slot := await self._try_to_grant(name, key):
+                    self.wake_listeners()
+                    return slot
+        raise Unavailable("the cell kept changing while it was being solved: try again")
+
+    def wake_listeners(self) -> None:
+        self._news.set()
+        self._news = asyncio.Event()
+
+    async def wait_for_grant(self, at_most_s: float) -> None:
+        """Returns early when this process grants a slot in any cell."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(at_most_s):
+                await self._news.wait()
+
+    async def _solve(self, question: Question) -> Allocation:
+        try:
+            plan = await asyncio.to_thread(Plan, question.cell, question.stale)
+            result, solve_ms = await self._solvers.solve(plan.problem, question.algorithm)
+            return plan.allocation(result, question.algorithm, solve_ms)
+        except Exception:
+            self._answers.pop(question.tag, None)
+            raise
+
+    async def _try_to_grant(self, name: str, key: str | None) -> Slot | None:
+        def replay(session: Session) -> Slot | None:
+            return session.history.granted_under(key) if key else None
+
+        solved, earlier = await self._transactions.read(name, lambda s: (s.cell, replay(s)))
+        if earlier:
+            return earlier
+        allocation = await self.allocation(Question(solved))
+
+        def commit(session: Session) -> tuple[Slot | None, bool]:
+            if (earlier := replay(session)) or _overtaken(solved, session.cell):
+                return earlier, False
+            session.cell, slot = slots.grant(session.cell, allocation, time.time())
+            session.history.append(slot, key)
+            return slot, True
+
+        slot, is_new = await self._transactions.write(name, commit)
+        self._metrics.grants.inc(is_new)
+        return slot
+
+
+def _overtaken(solved: Cell, now: Cell) -> bool:
+    """Reports that came during the solve can wait for the next slot. These changes cannot."""
+    fair = now.config.policy == "proportional_fair"
+    return (now.uid, now.config_version, now.config) != (
+        solved.uid,
+        solved.config_version,
+        solved.config,
+    ) or (fair and now.last_slot != solved.last_slot)

@@ -1,0 +1,100 @@
+"""Running a station: its socket, its database and uvicorn."""
+
+import errno
+import signal
+import socket
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from ipaddress import ip_address
+
+import uvicorn
+
+from d2dcell.allocation import register
+from d2dcell.station.cell import configure
+from d2dcell.store import Store
+from d2dcell_protocol.fields import check_token
+
+from .app import create_app
+from .services import Services
+from .settings import Settings
+
+_KEEP_ALIVE_S = 75  # above every common client's, so that it is the client that closes
+_GRACE_S = 3
+
+
+def run(settings: Settings, on_ready: Callable[[str], object]) -> None:
+    """Serves until Ctrl-C or SIGTERM. `on_ready` gets the address once requests are taken."""
+    check_token(settings.token)
+    if settings.algorithm:
+        register(settings.algorithm)
+    # uvicorn raises the signal again once it has stopped, and we still have things to close.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), ExitStack() as stack:
+        listener = stack.enter_context(_listen(settings))
+        store = Store(settings.database, settings.history_slots)
+        services = stack.enter_context(closing(Services(settings, store)))
+        if settings.default_cell:
+            with store.writing("default", create=True) as session:
+                session.cell = configure(session.cell, settings.default_cell)
+        _Server(services, lambda: on_ready(_address(listener))).run([listener])
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, services: Services, on_ready: Callable[[], object]) -> None:
+        config = uvicorn.Config(
+            create_app(services),
+            workers=1,  # or WEB_CONCURRENCY would decide
+            lifespan="off",
+            ws="none",
+            proxy_headers=False,
+            access_log=False,
+            log_level="warning",
+            timeout_keep_alive=_KEEP_ALIVE_S,
+            timeout_graceful_shutdown=_GRACE_S,
+        )
+        super().__init__(config)
+        self._services, self._on_ready = services, on_ready
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        self._on_ready()
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._services.end_streams()
+        await super().shutdown(sockets)
+
+
+def _listen(settings: Settings) -> socket.socket:
+    host, port = settings.host, settings.port
+    try:
+        # asyncio turns Nagle's algorithm off only if the socket names its protocol, as these do.
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM, proto=socket.IPPROTO_TCP)
+    except (OSError, UnicodeError):
+        raise ValueError(f"--host {host!r} is not an address: try 127.0.0.1") from None
+    family, kind, protocol, _, address = min(found, key=lambda option: option[0])  # IPv4 first
+    if not (ip_address(address[0]).is_loopback or settings.token or settings.open_access):
+        raise ValueError(
+            f"on {host}, anyone who can reach this machine could change the station: "
+            "set D2DCELL_TOKEN, or pass --open if that is what you want"
+        )
+    listener = socket.socket(family, kind, protocol)
+    try:
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind(address)
+        listener.listen()
+    except OSError as error:
+        listener.close()
+        if error.errno == errno.EADDRINUSE:
+            raise ValueError(
+                f"port {port} is already in use: stop what holds it, or choose another with --port"
+            ) from None
+        raise ValueError(
+            f"cannot listen on {host}:{port} ({error.strerror}): choose another --host or --port"
+        ) from None
+    return listener
+
+
+def _address(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

@@ -1,0 +1,35 @@
+"""The running parts of a station, as its routes see them."""
+
+from fastapi import Request
+
+from d2dcell.store import Store
+
+from .metrics import Metrics
+from .scheduler import Scheduler
+from .settings import Settings
+from .solvers import Solvers
+from .transactions import Transactions
+
+
+class Services:
+    def __init__(self, settings: Settings, store: Store) -> None:
+        self.settings = settings
+        self.metrics = Metrics()
+        self.transactions = Transactions(store, self.metrics)
+        self.solvers = Solvers(settings, self.metrics)
+        self.scheduler = Scheduler(self.transactions, self.solvers, self.metrics)
+        self.stopping = False
+
+    def end_streams(self) -> None:
+        self.stopping = True
+        self.scheduler.wake_listeners()
+
+    def close(self) -> None:
+        self.solvers.close()
+        self.transactions.close()
+
+
+def services(request: Request) -> Services:
+    """A plain call, because resolving a FastAPI dependency costs as much as taking a report."""
+    running: Services = request.app.state.services
+    return running

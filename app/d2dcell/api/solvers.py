@@ -1,0 +1,65 @@
+"""Solving off the event loop, with a time limit and a bounded queue."""
+
+import asyncio
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+from d2dcell.allocation import AlgorithmError, Allocation
+from d2dcell.station.errors import Invalid, Unavailable
+
+from .metrics import Metrics
+from .settings import Settings
+from .worker import Arrays, Worker
+
+# HiGHS can overrun its own time limit about threefold, and `exact` should answer, not be killed.
+_SOFT_SHARE = 0.25
+
+
+class Solvers:
+    """A thread for each worker process. Processes start on first need, and again if killed."""
+
+    def __init__(self, settings: Settings, metrics: Metrics) -> None:
+        self._limit_s, self._metrics = settings.solve_timeout_s, metrics
+        self._room = settings.solve_workers + settings.solve_queue
+        self._pending = 0
+        self._threads = ThreadPoolExecutor(settings.solve_workers, "solver")
+        self._workers: dict[int, Worker] = {}
+        metrics.solving.set_function(lambda: self._pending)
+
+    def check_room(self) -> None:
+        if self._pending >= self._room:
+            raise Unavailable(f"{self._pending} solves are running or queued: try again shortly")
+
+    async def solve(
+        self, problem: Arrays, algorithm: str, time_limit_s: float | None = None
+    ) -> tuple[Allocation, float]:
+        """The result, and the time that the algorithm took in ms."""
+        self.check_room()
+        soft_limit_s = min(time_limit_s or self._limit_s, _SOFT_SHARE * self._limit_s)
+        self._pending += 1
+        try:
+            solving = self._threads.submit(self._solve, problem, algorithm, soft_limit_s)
+            result, solve_ms = await asyncio.wrap_future(solving)
+        except TimeoutError:
+            raise Unavailable(
+                f"{algorithm} did not finish in {self._limit_s:g} s: "
+                "choose a faster algorithm, or raise --solve-timeout"
+            ) from None
+        except (ValueError, AlgorithmError) as error:
+            # A user's exception may hold anything, and the answer must be short, valid UTF-8.
+            raise Invalid(str(error)[:500].encode(errors="replace").decode()) from None
+        finally:
+            self._pending -= 1
+        self._metrics.solves.labels(algorithm).observe(solve_ms / 1000)
+        return result, solve_ms
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for worker in list(self._workers.values()):
+            worker.stop()
+
+    def _solve(self, problem: Arrays, algorithm: str, limit_s: float) -> tuple[Allocation, float]:
+        thread = threading.get_ident()
+        if thread not in self._workers or not self._workers[thread].alive:
+            self._workers[thread] = Worker()
+        return self._workers[thread].solve(problem, algorithm, limit_s, self._limit_s)

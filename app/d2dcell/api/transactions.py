@@ -1,0 +1,114 @@
+"""The store, from the event loop. Writes that arrive together share one commit."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from d2dcell.station.cell import Cell
+from d2dcell.station.errors import Refusal, Unavailable
+from d2dcell.store import Session, Store
+
+from .metrics import Metrics
+
+T = TypeVar("T")
+_Write = tuple[Callable[[Session], Any], asyncio.Future[Any]]
+
+_PATIENCE_S = 10  # a database that has hung gives no error of its own
+_LARGEST_BATCH = 256
+
+
+class Transactions:
+    def __init__(self, store: Store, metrics: Metrics) -> None:
+        self._store, self._metrics = store, metrics
+        self._readers = ThreadPoolExecutor(4, "reader")
+        self._writer = ThreadPoolExecutor(1, "writer")
+        self._waiting: defaultdict[tuple[str, bool], list[_Write]] = defaultdict(list)
+        self._committing: asyncio.Task[None] | None = None
+
+    async def names(self) -> list[str]:
+        return await _run(self._readers, self._store.names)
+
+    async def cell(self, name: str) -> Cell:
+        return await self.read(name, lambda session: session.cell)
+
+    async def read(self, name: str, look: Callable[[Session], T]) -> T:
+        def transaction() -> T:
+            with self._store.reading(name) as session:
+                return look(session)
+
+        return await _run(self._readers, transaction)
+
+    def write(
+        self, name: str, change: Callable[[Session], T], create: bool = False
+    ) -> asyncio.Future[T]:
+        """Resolves once committed. A `change` that refuses must do so before it alters anything."""
+        done: asyncio.Future[T] = asyncio.get_running_loop().create_future()
+        self._waiting[name, create].append((change, done))
+        if self._committing is None:
+            self._committing = asyncio.create_task(self._commit_all())
+        return done
+
+    async def delete(self, name: str) -> None:
+        await _run(self._writer, lambda: self._store.delete(name))
+
+    async def probe(self) -> None:
+        await _run(self._writer, self._store.probe)
+
+    def close(self) -> None:
+        self._readers.shutdown(cancel_futures=True)
+        self._writer.shutdown(cancel_futures=True)
+        self._store.close()
+
+    async def _commit_all(self) -> None:
+        """Cells take turns. Whatever arrives during one commit goes into the next."""
+        while self._waiting:
+            key = next(iter(self._waiting))
+            writes = self._waiting.pop(key)
+            if rest := writes[_LARGEST_BATCH:]:
+                self._waiting[key] = rest
+            await self._commit(*key, writes[:_LARGEST_BATCH])
+        self._committing = None
+
+    async def _commit(self, name: str, create: bool, writes: list[_Write]) -> None:
+        def transaction() -> list[Any]:
+            with self._store.writing(name, create) as session:
+                results = [_attempt(change, session) for change, _ in writes]
+                if all(isinstance(result, Refusal) for result in results):
+                    raise _AllRefused(results)  # roll back, lest a refused PUT create its cell
+                return results
+
+        try:
+            results = await _run(self._writer, transaction)
+            self._metrics.commits.inc()
+        except _AllRefused as refused:
+            results = refused.args[0]
+        except Exception as error:
+            results = [error] * len(writes)
+        for (_, done), result in zip(writes, results, strict=True):
+            if done.cancelled():
+                continue
+            if isinstance(result, Exception):
+                done.set_exception(result)
+            else:
+                done.set_result(result)
+
+
+class _AllRefused(Exception):
+    pass
+
+
+def _attempt(change: Callable[[Session], T], session: Session) -> T | Refusal:
+    try:
+        return change(session)
+    except Refusal as refusal:
+        return refusal
+
+
+async def _run(threads: ThreadPoolExecutor, work: Callable[[], T]) -> T:
+    try:
+        async with asyncio.timeout(_PATIENCE_S):
+            return await asyncio.wrap_future(threads.submit(work))
+    except TimeoutError:
+        raise Unavailable(f"the database gave no answer in {_PATIENCE_S} s: try again") from None

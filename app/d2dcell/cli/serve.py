@@ -1,0 +1,98 @@
+"""`d2dcell serve`, and the flags that it shares with the testbed."""
+
+import logging
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from d2dcell.api.settings import Settings
+from d2dcell_client import options
+from d2dcell_protocol import Samples
+from d2dcell_protocol.fields import MAX_COUNT, MAX_SAMPLES
+from d2dcell_protocol.files import read_samples
+
+_log = logging.getLogger("d2dcell")
+
+
+def _setting(name: str, text: str, **limits: Any) -> Any:
+    variable = f"D2DCELL_{name.upper().replace('-', '_')}"
+    return Option(f"--{name}", envvar=variable, help=text, **limits)
+
+
+Host = Annotated[str, _setting("host", "Beyond loopback, a token or --open is needed.")]
+Port = Annotated[int, _setting("port", "0 picks a free one.", min=0, max=65535)]
+Open = Annotated[bool, _setting("open", "Allow any --host with no token.")]
+AllowedHosts = Annotated[
+    list[str] | None,
+    _setting("allowed-host", "A DNS name for the dashboard, if there is no token."),
+]
+Database = Annotated[
+    str | None, _setting("database", "sqlite:///FILE or postgresql+psycopg://...", metavar="URL")
+]
+HistorySlots = Annotated[
+    int,
+    _setting("history-slots", "Slots kept per cell. Totals outlive them.", min=1, max=MAX_COUNT),
+]
+SolveTimeout = Annotated[
+    float, _setting("solve-timeout", "Seconds before a solve is stopped.", min=0.001, max=86_400)
+]
+
+
+def serve(
+    host: Host = Settings.host,
+    port: Port = Settings.port,
+    database: Database = Settings.database,
+    token: options.Token = None,
+    open_access: Open = False,
+    allowed_hosts: AllowedHosts = None,
+    history_slots: HistorySlots = Settings.history_slots,
+    solve_timeout: SolveTimeout = Settings.solve_timeout_s,
+    solve_workers: Annotated[
+        int, _setting("solve-workers", "Processes that solve.", min=1, max=256)
+    ] = Settings.solve_workers,
+    solve_queue: Annotated[
+        int, _setting("solve-queue", "Solves that may wait; the next gets 503.", min=0)
+    ] = Settings.solve_queue,
+    algorithm: Annotated[
+        str | None, _setting("algorithm", "The default cell's: a name, or module:function.")
+    ] = None,
+    interference: Annotated[
+        Path | None, _setting("interference", "Samples of I_BS in dBm, for the default cell.")
+    ] = None,
+    interference_column: Annotated[
+        str | None, _setting("interference-column", "The samples' column, in a table.")
+    ] = None,
+) -> None:
+    """Run the base station alone."""
+    from d2dcell.api.server import run
+
+    default_cell: dict[str, Any] = {"algorithm": algorithm} if algorithm else {}
+    if interference:
+        default_cell["bs_interference"] = _samples(interference, interference_column)
+    settings = Settings(
+        host=host,
+        port=port,
+        database=database or Settings.database,
+        token=token or None,
+        open_access=open_access,
+        allowed_hosts=tuple(allowed_hosts or ()),
+        history_slots=history_slots,
+        solve_timeout_s=solve_timeout,
+        solve_workers=solve_workers,
+        solve_queue=solve_queue,
+        algorithm=algorithm,
+        default_cell=default_cell,
+    )
+    run(settings, announce)
+
+
+def announce(url: str) -> None:
+    _log.info("Dashboard: %s/   API: %s/docs   Ctrl-C stops it.", url, url)
+
+
+def _samples(file: Path, column: str | None) -> Samples:
+    samples_dbm = read_samples(file, column)
+    if len(samples_dbm) > MAX_SAMPLES:
+        raise ValueError(f"{file} has {len(samples_dbm)} samples: keep at most {MAX_SAMPLES}")
+    return Samples(samples_dbm=samples_dbm.tolist())

@@ -1,0 +1,105 @@
+"""`d2dcell testbed`: the devices in this process, and the station in a child."""
+
+import multiprocessing
+import os
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from multiprocessing.connection import Connection
+from tempfile import TemporaryDirectory
+
+import typer
+
+from d2dcell.api.settings import Settings
+from d2dcell.api.worker import when_orphaned
+from d2dcell.station.errors import Unavailable
+from d2dcell_client import Client, options
+from d2dcell_client.command import log_to_stderr, scenario_from_flags
+from d2dcell_client.patience import PatientTransport
+from d2dcell_client.running import run_devices
+
+from . import serve
+
+
+def testbed(
+    context: typer.Context,
+    port: serve.Port = Settings.port,
+    slots: options.Slots = None,
+    interval: options.Interval = None,
+    as_json: options.Json = False,
+    host: serve.Host = Settings.host,
+    database: serve.Database = None,
+    token: options.Token = None,
+    open_access: serve.Open = False,
+    allowed_hosts: serve.AllowedHosts = None,
+    history_slots: serve.HistorySlots = Settings.history_slots,
+    solve_timeout: serve.SolveTimeout = Settings.solve_timeout_s,
+    scenario: options.ScenarioSource = None,
+    subchannels: options.Subchannels = None,
+    pairs: options.Pairs = None,
+    k: options.K = None,
+    bits: options.Bits = None,
+    algorithm: options.Algorithm = None,
+    policy: options.Policy = None,
+    rounds: options.Rounds = None,
+    seed: options.Seed = None,
+    gains: options.GainsFile = None,
+    interference: options.InterferenceFile = None,
+) -> None:
+    """Run a live cell: the station and its devices, over HTTP.
+
+    Without --database the cell is new, and is gone when the testbed stops.
+    """
+    chosen = scenario_from_flags(context)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with TemporaryDirectory(prefix="d2dcell-") as scratch:
+        settings = Settings(
+            host=host,
+            port=port,
+            database=database or f"sqlite:///{scratch}/cell.db",
+            token=token or None,
+            open_access=open_access,
+            allowed_hosts=tuple(allowed_hosts or ()),
+            history_slots=history_slots,
+            solve_timeout_s=solve_timeout,
+            algorithm=chosen.algorithm,
+        )
+        with _station(settings) as (url, has_gone):
+            serve.announce(url)
+            with Client(url, token=token, transport=PatientTransport(has_gone)) as client:
+                run_devices(client, chosen, slots, interval, as_json)
+
+
+@contextmanager
+def _station(settings: Settings) -> Iterator[tuple[str, Callable[[], bool]]]:
+    """A running station's address, and a way to tell that it has died."""
+    spawn = multiprocessing.get_context("spawn")
+    ours, theirs = spawn.Pipe(duplex=False)
+    process = spawn.Process(target=_serve, args=(settings, theirs), name="d2dcell-station")
+    process.start()
+    theirs.close()
+    try:
+        try:
+            word = ours.recv()
+        except EOFError:
+            raise ChildProcessError("the station stopped while starting") from None
+        if isinstance(word, Exception):
+            raise word
+        yield word, lambda: not process.is_alive()
+    finally:
+        process.terminate()
+        process.join()
+
+
+def _serve(settings: Settings, parent: Connection) -> None:
+    """Tells the parent its address, or why it has none."""
+    if hasattr(os, "setpgrp"):
+        os.setpgrp()  # Ctrl-C then stops the devices first, and they stop us
+    when_orphaned(lambda: os.kill(os.getpid(), signal.SIGTERM))
+    log_to_stderr()
+    from d2dcell.api.server import run
+
+    try:
+        run(settings, parent.send)
+    except (ValueError, Unavailable) as error:
+        parent.send(error)
