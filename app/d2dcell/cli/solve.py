@@ -1,5 +1,6 @@
 """`d2dcell solve`: problems from a file."""
 
+import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -62,7 +63,7 @@ def solve(
 def _solution(stored: "StoredProblem", algorithm: str, time_limit_s: float | None) -> "Solution":
     from d2dcell import allocation
     from d2dcell.allocation.registry import find, load
-    from d2dcell_protocol import Solution
+    from d2dcell.station.views import solution
 
     load(find(algorithm).source)  # Importing a solver takes longer than most problems do.
     problem, start = stored.problem, time.perf_counter()
@@ -74,14 +75,7 @@ def _solution(stored: "StoredProblem", algorithm: str, time_limit_s: float | Non
         algorithm,
         time_limit_s=time_limit_s or problem.time_limit_s,
     )
-    return Solution(
-        solve_ms=1000 * (time.perf_counter() - start),
-        assignment=[None if i < 0 else i for i in result.assignment.tolist()],
-        sum_rate=result.sum_rate,
-        upper_bound=result.upper_bound,
-        proved_optimal=result.proved_optimal,
-        algorithm=algorithm,
-    )
+    return solution(result, algorithm, 1000 * (time.perf_counter() - start))
 
 
 def _say_order(file: Path, what: str, names: Sequence[str] | None) -> None:
@@ -133,7 +127,9 @@ def _show(stored: "StoredProblem", solution: "Solution", title: str) -> None:
 
 
 def _names(names: Sequence[str] | None, count: int) -> list[str]:
-    """A file's names, with anything that a terminal would act on escaped; or else numbers."""
+    """A file's names, escaped where a terminal would act on them or fail; or else numbers."""
     if names is None:
         return [str(index) for index in range(count)]
-    return [name if name.isprintable() else repr(name) for name in names]
+    encoding = sys.stdout.encoding or "utf-8"
+    printable = (name if name.isprintable() else repr(name) for name in names)
+    return [name.encode(encoding, "backslashreplace").decode(encoding) for name in printable]
