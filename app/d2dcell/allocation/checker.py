@@ -73,29 +73,29 @@ def _one_subchannel_each(problem: Problem, assignment: object) -> Indices:
 
 
 def _sum_rate_within_limits(problem: Problem, assignment: Indices) -> float:
-    """Constraints (12) and (13). Plain Python, which beats NumPy at a scheduler's sizes."""
-    budgets = problem.budgets.tolist()
-    rates, weights = problem.rates.data, problem.weights.data
-    counts, interference = [0] * len(budgets), [0.0] * len(budgets)
-    sum_rate = 0.0
-    for pair, subchannel in enumerate(assignment.tolist()):
-        if 0 <= subchannel < len(budgets):
-            counts[subchannel] += 1
-            interference[subchannel] += weights[subchannel, pair]
-            sum_rate += rates[subchannel, pair]
-        elif subchannel != UNASSIGNED:
-            raise _no_such_subchannel(pair, subchannel)
+    """Constraints (12) and (13)."""
+    (served,) = (assignment != UNASSIGNED).nonzero()
+    subchannels = assignment[served]
+    try:
+        places = np.ravel_multi_index((subchannels, served), problem.rates.shape)
+    except ValueError:
+        pair = served[(subchannels < 0) | (subchannels >= len(problem.budgets))][0]
+        raise _no_such_subchannel(pair, assignment.item(pair)) from None
+    counts = np.bincount(subchannels).tolist()
+    totals = np.bincount(subchannels, problem.weights.take(places)).tolist()
+    budgets, k = problem.budgets.tolist(), problem.k
     for subchannel, count in enumerate(counts):
-        budget, used = budgets[subchannel], interference[subchannel]
-        if count > problem.k:
-            raise InfeasibleError(f"subchannel {subchannel} has {count} pairs; k is {problem.k}")
-        if count and budget <= 0:
-            raise InfeasibleError(f"subchannel {subchannel} is closed: its budget is {budget}")
-        if count and used - budget > BUDGET_TOLERANCE * budget:
-            raise InfeasibleError(
-                f"subchannel {subchannel} carries a weight of {used}, over its budget of {budget}"
-            )
-    return sum_rate
+        total, budget = totals[subchannel], budgets[subchannel]
+        if count > k:
+            raise InfeasibleError(f"subchannel {subchannel} has {count} pairs, and k is {k}")
+        if total >= budget and count:
+            if budget <= 0:
+                raise InfeasibleError(f"subchannel {subchannel} is closed: its budget is {budget}")
+            if total - budget > BUDGET_TOLERANCE * budget:
+                raise InfeasibleError(
+                    f"subchannel {subchannel} has a weight of {total}, over its budget of {budget}"
+                )
+    return math.fsum(problem.rates.take(places).tolist())
 
 
 def _no_such_subchannel(pair: int, entry: object) -> InfeasibleError:

@@ -114,7 +114,7 @@ def _refuse_any(name: str, values: Floats, wrong: Mask, rule: str) -> None:
 
 
 def _pair_limit(k: object) -> int:
-    whole = isinstance(k, int | np.integer) or (isinstance(k, float) and k.is_integer())
+    whole = isinstance(k, (int, np.integer)) or (isinstance(k, float) and k.is_integer())
     if not whole or isinstance(k, bool) or k < 1:
         raise ValueError(f"k is {reprlib.repr(k)}: it must be a whole number of pairs, 1 or more")
     return int(k)

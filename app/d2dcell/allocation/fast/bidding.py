@@ -1,0 +1,298 @@
+"""The search in `fast`: subchannels bid for the pairs on their shortlists.
+
+This is max-sum belief propagation. In turn, each subchannel values every pair at its profit less
+the best rival offer, claims the most valuable set that fits, and offers for each pair the most it
+could pay and still want it. A bias that grows towards earlier choices makes the claims settle.
+
+Conditions are often multiplied in rather than branched on: the processor cannot predict them.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from d2dcell.allocation.fast.compiler import Singles, compiled, helper
+from d2dcell.allocation.fast.pricing import LOAD, SEAT
+from d2dcell.allocation.problem import UNASSIGNED, Floats, Indices
+from d2dcell.allocation.scaled import CAPACITY
+
+MOST_ATTEMPTS = 24
+GAP_PER_ATTEMPT = 0.004
+ROUNDS = 24
+POLISHING_ROUNDS = 3
+HABIT = 0.01
+FIRST_BIAS = 0.003
+LATER_BIAS = 0.05
+MOST_MARGIN = 0.12
+FRESH = 0.5
+CLOSE_IN = 0.05
+CLOSE_OUT = 0.05
+MOST_CLOSE = 5
+TRUST = 1.0
+LEAST_PRICE = 0.001
+
+# One pair on one subchannel's shortlist.
+ENTRY = np.dtype(
+    [
+        ("pair", np.uint32),
+        ("claimed", np.bool_),
+        ("profit", float),
+        ("load", float),
+        ("bias", float),
+        ("offer", float),
+        ("later_offer", float),  # the best offer for the pair from the subchannels after this one
+        ("gain", float),  # what claiming the pair is worth to the subchannel
+        ("margin", float),  # what the subchannel would lose by deciding the other way
+    ],
+    align=True,
+)
+# One or two entries that join or leave together, and the value of the best swap they are in.
+GROUP = np.dtype(
+    [("first", np.uint32), ("last", np.uint32), ("gain", float), ("load", float), ("best", float)]
+)
+Records = NDArray[Any]
+
+
+@compiled
+def bid(
+    profits: Singles,
+    weights: Floats,
+    budgets: Floats,
+    k: int,
+    prices: Singles,
+    bound: float,
+    starts: Indices,
+    pairs: Indices,
+    noise: Singles,
+) -> Indices:
+    """The best assignment of a few attempts: the wider the gap to the bound, the more of them."""
+    entries = np.empty(starts[-1], ENTRY)
+    for i in range(len(budgets)):
+        for place in range(starts[i], starts[i + 1]):
+            entry, j = entries[place], pairs[place]
+            entry.pair, entry.profit, entry.load = j, profits[i, j], weights[i, j] / budgets[i]
+    count = weights.shape[1]
+    groups = np.empty((2, count + 1 + MOST_CLOSE**2), GROUP)
+    held, latest = np.empty(count), np.empty(count, np.intp)
+    kept, best = np.empty(count, np.intp), np.full(count, UNASSIGNED)
+    best_profit = 0.0
+    for attempt in range(MOST_ATTEMPTS):
+        if bound - best_profit <= bound * GAP_PER_ATTEMPT * attempt:
+            break
+        _open(entries, starts, prices, noise, attempt)
+        kept_profit = -1.0
+        for turn in range(ROUNDS):
+            changes = _make_offers(entries, starts, k, prices, HABIT * turn, held, groups)
+            profit, disputes = _award(entries, starts, latest, held)
+            if profit > kept_profit:
+                kept_profit, kept, latest = profit, latest, kept
+            if not changes and not disputes:
+                break
+        profit = _polish(entries, starts, k, prices, profits, kept, held, groups)
+        if profit > best_profit:
+            best_profit, best, kept = profit, kept, best
+    return best
+
+
+@helper
+def _open(entries: Records, starts: Indices, prices: Singles, noise: Singles, attempt: int) -> None:
+    """Start with no claims, and with each pair's net profit as the offer for it."""
+    size, place = LATER_BIAS if attempt else FIRST_BIAS, 41 * attempt
+    for i in range(len(prices)):
+        for entry in entries[starts[i] : starts[i + 1]]:
+            place = place + 1 if place + 1 < len(noise) else 0
+            entry.claimed, entry.bias = False, size * noise[place]
+            entry.offer = entry.profit + entry.bias - prices[i, LOAD] * entry.load - prices[i, SEAT]
+
+
+@helper
+def _make_offers(
+    entries: Records,
+    starts: Indices,
+    k: int,
+    prices: Singles,
+    habit: float,
+    highest: Floats,
+    groups: Records,
+) -> int:
+    """One round, in which every subchannel has a turn. Returns how many claims changed."""
+    highest[:] = 0
+    for entry in entries[::-1]:
+        entry.later_offer = highest[entry.pair]
+        highest[entry.pair] = max(entry.later_offer, entry.offer)
+    highest[:] = 0
+    changes = 0
+    for i in range(len(prices)):
+        own = entries[starts[i] : starts[i + 1]]
+        for entry in own:
+            entry.gain = entry.profit + entry.bias - max(highest[entry.pair], entry.later_offer)
+        changes += _choose(own, k, prices[i, LOAD], groups)
+        for entry in own:
+            keenness = entry.margin * (2 * entry.claimed - 1)
+            entry.offer = max(highest[entry.pair], entry.later_offer) + TRUST * keenness
+            entry.bias += habit * keenness
+            highest[entry.pair] = max(highest[entry.pair], entry.offer)
+    return changes
+
+
+@helper
+def _award(
+    entries: Records, starts: Indices, assignment: Indices, held: Floats
+) -> tuple[float, int]:
+    """Give each pair to its best claimant. Returns the profit, and how many claims lost."""
+    assignment[:] = UNASSIGNED
+    held[:] = 0
+    total, disputes = 0.0, 0
+    for i in range(len(starts) - 1):
+        for entry in entries[starts[i] : starts[i + 1]]:
+            j, profit = entry.pair, entry.profit * entry.claimed
+            disputes += entry.claimed & (held[j] > 0)
+            total += max(profit - held[j], 0.0)
+            assignment[j] += (profit > held[j]) * (i - assignment[j])
+            held[j] = max(held[j], profit)
+    return total, disputes
+
+
+@helper
+def _polish(
+    entries: Records,
+    starts: Indices,
+    k: int,
+    prices: Singles,
+    profits: Singles,
+    assignment: Indices,
+    held: Floats,
+    groups: Records,
+) -> float:
+    """Let subchannels take pairs whenever the true profit rises. Returns that profit."""
+    for j, i in enumerate(assignment):
+        held[j] = 0.0 if i == UNASSIGNED else profits[i, j]
+    for _ in range(POLISHING_ROUNDS):
+        changed = False
+        for i in range(len(prices)):
+            own = entries[starts[i] : starts[i + 1]]
+            for entry in own:
+                entry.claimed = assignment[entry.pair] == i
+                entry.gain = entry.profit - (not entry.claimed) * held[entry.pair]
+            if _choose(own, k, prices[i, LOAD], groups):
+                changed = True
+                for entry in own:
+                    if entry.claimed:
+                        assignment[entry.pair], held[entry.pair] = i, entry.profit
+                    elif assignment[entry.pair] == i:
+                        assignment[entry.pair], held[entry.pair] = UNASSIGNED, 0.0
+        if not changed:
+            break
+    total = 0.0
+    for profit in held:
+        total += profit
+    return total
+
+
+@helper
+def _choose(entries: Records, k: int, load_price: float, groups: Records) -> int:
+    """Improve one subchannel's claims and set their margins. Returns how many changes it made."""
+    room, seats, changes = _drop_and_add(entries, k)
+    joining, leaving = groups[0], groups[1]
+    _set(leaving[0], 0, 0, 0.0, 0.0)  # nobody leaves
+    joiners, leavers = 0, 1
+    for place, entry in enumerate(entries):
+        entry.margin = MOST_MARGIN
+        _set(joining[joiners], place, place, entry.gain, entry.load)
+        _set(leaving[leavers], place, place, entry.gain, entry.load)
+        joiners += (not entry.claimed) & (entry.gain > -MOST_MARGIN)
+        leavers += entry.claimed
+
+    # Moving two at once pays only where the budget binds, and only for pairs near the cut.
+    all_joiners, all_leavers = joiners, leavers
+    if joiners and load_price > LEAST_PRICE:
+        weakest, strongest = 0.0 if seats else np.inf, 0.0
+        for group in leaving[1:leavers]:
+            weakest = min(weakest, group.gain - load_price * group.load)
+        for group in joining[:joiners]:
+            strongest = max(strongest, group.gain - load_price * group.load)
+        slack = load_price * room
+        all_joiners += _add_twos(joining, joiners, load_price, weakest - slack - CLOSE_IN, np.inf)
+        all_leavers += _add_twos(
+            leaving, leavers, load_price, -np.inf, strongest + slack + CLOSE_OUT
+        )
+
+    best, best_joining, best_leaving = 0.0, -1, 0
+    for place in range(all_joiners):
+        group, seats_short = joining[place], 1 + (place >= joiners) - seats
+        first = leavers if seats_short == 2 else max(seats_short, 0)
+        gain, room_short, top = group.gain, group.load - room, -np.inf
+        for other in leaving[first:all_leavers]:
+            value = gain - other.gain - 1e9 * (other.load < room_short)
+            top, other.best = max(top, value), max(other.best, value)
+        group.best = top
+        if top > best + 1e-9:
+            best, best_joining, best_leaving = top, place, first
+            while (
+                leaving[best_leaving].load < room_short or gain - leaving[best_leaving].gain < top
+            ):
+                best_leaving += 1
+
+    for group in joining[:all_joiners]:
+        _limit_margins(entries, group, best - group.best)
+    for group in leaving[1:all_leavers]:
+        _limit_margins(entries, group, best - max(group.best, -group.gain))
+    if best_joining < 0:
+        return changes
+    _flip(entries, joining[best_joining], True, best)
+    if best_leaving:
+        _flip(entries, leaving[best_leaving], False, best)
+    return changes + 1
+
+
+@helper
+def _drop_and_add(entries: Records, k: int) -> tuple[float, int, int]:
+    """Drop claims that lose and add those that gain and fit. Returns room, seats and changes."""
+    room, seats, changes = CAPACITY, k, 0
+    for entry in entries:
+        stays = entry.claimed & (entry.gain > 0)
+        changes += entry.claimed ^ stays
+        entry.claimed, room, seats = stays, room - stays * entry.load, seats - stays
+    for entry in entries:
+        if not seats:
+            break
+        if (not entry.claimed) & (entry.gain > 0) & (entry.load <= room):
+            entry.claimed, room, seats = True, room - entry.load, seats - 1
+            changes += 1
+    return room, seats, changes
+
+
+@helper
+def _add_twos(groups: Records, count: int, load_price: float, low: float, high: float) -> int:
+    """Append every two of the first few singles whose net gain is between low and high."""
+    close, found = groups[-MOST_CLOSE - 1 :], 0
+    for n in range(count):
+        one = groups[n if high == np.inf else count - 1 - n]
+        _set(close[found], one.first, one.last, one.gain, one.load)
+        net = one.gain - load_price * one.load
+        found += (low < net) & (net < high) & (one.gain > 0) & (found < MOST_CLOSE)
+    added = 0
+    for n, one in enumerate(close[:found]):
+        for other in close[:n]:
+            gain, load = one.gain + other.gain, one.load + other.load
+            _set(groups[count + added], one.first, other.first, gain, load)
+            added += 1
+    return added
+
+
+@helper
+def _set(group: Any, first: int, last: int, gain: float, load: float) -> None:
+    group.first, group.last, group.gain, group.load, group.best = first, last, gain, load, -np.inf
+
+
+@helper
+def _limit_margins(entries: Records, group: Any, margin: float) -> None:
+    for entry in (entries[group.first], entries[group.last]):
+        entry.margin = min(entry.margin, margin)
+
+
+@helper
+def _flip(entries: Records, group: Any, claimed: bool, value: float) -> None:
+    for entry in (entries[group.first], entries[group.last]):
+        entry.claimed, entry.margin = claimed, min(FRESH * value, MOST_MARGIN)
