@@ -1,1 +1,17 @@
 """Simulation, sweeps and figures."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .sweep import simulate
+
+__all__ = ["simulate"]
+
+
+def __getattr__(name: str) -> object:
+    """Imports `simulate` on first use, so that workers and `lab.local` stay light."""
+    if name != "simulate":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .sweep import simulate
+
+    return simulate

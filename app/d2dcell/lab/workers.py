@@ -1,0 +1,129 @@
+"""Where tasks are played: here, in a process per core, or on a Dask cluster."""
+
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    wait,
+)
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import islice
+
+from joblib import cpu_count
+from joblib.externals.loky import ProcessPoolExecutor
+
+from .drops import Played, Task, play
+from .planning import whole_number
+
+_log = logging.getLogger("d2dcell")
+
+_MOST_WORKERS = 1024
+_CONNECT_S = 10
+_ONE_THREAD = {
+    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
+} | {"VECLIB_MAXIMUM_THREADS": "1"}
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`count` workers behind an executor; with none, this process does the work."""
+
+    count: int = 1
+    executor: Executor | None = None
+
+    def play(self, tasks: Iterable[Task]) -> Iterator[list[Played]]:
+        """Each task's results, as they come."""
+        if self.executor is None:
+            yield from map(play, tasks)
+            return
+        waiting, room = iter(tasks), max(4 * self.count, 64)
+        started: set[Future[list[Played]]] = set()
+        while started := started | {
+            self.executor.submit(play, task) for task in islice(waiting, room - len(started))
+        }:
+            done, started = wait(started, return_when=FIRST_COMPLETED)
+            yield from (future.result() for future in done)
+
+
+def check_workers(count: int | None, cluster: str | None) -> None:
+    if count is not None:
+        whole_number("workers", count, _MOST_WORKERS)
+        if cluster is not None:
+            raise ValueError("a cluster has its own workers: give --workers or --cluster, not both")
+
+
+@contextmanager
+def hire(count: int | None, cluster: str | None, jobs: int) -> Iterator[Workers]:
+    """Workers for at most `jobs` tasks, by default one per core."""
+    if cluster is not None and jobs:
+        with _on_cluster(cluster) as workers:
+            yield workers
+    elif (count := min(count or cpu_count(), jobs)) > 1:
+        with _in_processes(count) as workers:
+            yield workers
+    else:
+        yield Workers()
+
+
+@contextmanager
+def _in_processes(count: int) -> Iterator[Workers]:
+    # Unlike the standard pool, loky's needs no `__main__` guard in a user's script.
+    pool = ProcessPoolExecutor(count, initializer=_settle, initargs=(os.getpid(),), env=_ONE_THREAD)
+    try:
+        yield Workers(count, pool)
+    except BrokenExecutor:
+        raise ChildProcessError(
+            "a worker died, perhaps out of memory: try fewer --workers"
+        ) from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _settle(parent: int) -> None:
+    """Leaves Ctrl-C, stdout and remarks on files to the parent, and does not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.dup2(2, 1)
+    _log.setLevel(logging.ERROR)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _on_cluster(address: str) -> Iterator[Workers]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise ValueError("--cluster needs Dask: pip install 'd2dcell[cluster]'") from None
+    mend = "give the address that `dask scheduler` prints, such as tcp://HOST:8786"
+    if not address.strip():  # Dask would start a cluster of its own
+        raise ValueError(f"--cluster is empty: {mend}")
+    try:
+        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except ValueError as error:
+        raise ValueError(f"--cluster {address}: {error}; {mend}") from None
+    except OSError:
+        raise ConnectionError(f"no Dask scheduler answers at {address}: {mend}") from None
+    try:
+        if not (count := sum(client.nthreads().values())):
+            _log.warning("the cluster has no workers yet: waiting for `dask worker %s`", address)
+        yield Workers(max(count, 1), client.get_executor(pure=False))
+    except KilledWorker:
+        raise ChildProcessError("one drop killed several workers: give them more memory") from None
+    except CancelledError:
+        raise ConnectionError(f"lost the Dask scheduler at {address}") from None
+    finally:
+        client.close()

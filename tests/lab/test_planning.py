@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+
+from d2dcell.lab import simulate
+from d2dcell.lab.planning import plan
+from d2dcell.lab.runs import swept
+from tests.lab.small import SMALL, calls
+from tests.processes import ROOT
+
+
+def column(runs, name):
+    return [run.flat()[name] for run in runs]
+
+
+def test_a_sweep_is_the_product_of_its_lists_without_repeats():
+    runs = plan(**SMALL, bits=[2, float("inf"), "2"], k=range(1, 3), seed=np.int64(7))
+    points = list(zip(column(runs, "k"), column(runs, "bits"), strict=True))
+    assert points == [(1, 2), (1, "inf"), (2, 2), (2, "inf")]
+    assert swept(runs) == ["k", "bits"]
+
+
+def test_a_setting_that_is_a_list_sweeps_as_a_list_of_lists():
+    (run,) = plan(**SMALL, cell={"thresholds_db": [1, 2, 3], "cu_min_rate_bps_hz": [1, 1, 2, 2]})
+    assert run.config.thresholds() == [1, 2, 3]
+    runs = plan(
+        **SMALL, bits=1, cell={"thresholds_db": [[5], [9]], "cu_min_rate_bps_hz": [[1], [2]]}
+    )
+    assert column(runs, "cell.thresholds_db") == [[5], [9], [5], [9]]
+    assert column(runs, "cell.cu_min_rate_bps_hz") == [1, 1, 2, 2]
+
+
+def test_flags_override_a_file_and_keep_the_rest_of_its_tables(tmp_path):
+    path = tmp_path / "s.toml"
+    path.write_text("k = [1, 2]\ndrops = 7\n[cell]\nnoise_dbm = -100\nd2d_outage = 0.2")
+    (run,) = plan(path, k=5, drops=None, samples=100, cell={"d2d_outage": 0.3})
+    assert (run.config.max_pairs_per_subchannel, run.drops) == (5, 7)
+    assert (run.config.noise_dbm, run.config.d2d_outage) == (-100, 0.3)
+
+
+def test_listed_files_are_beside_the_scenario_and_known_by_their_content(tmp_path):
+    for name, level in ("a", -110), ("b", -100), ("copy", -110):
+        (tmp_path / name).write_text(f"{level}\n" * 40)
+    (tmp_path / "s.toml").write_text('[interference]\nfile = ["a", "b"]')
+    first, second = plan(tmp_path / "s.toml", **SMALL)
+    (copy,) = plan(interference=tmp_path / "copy", **SMALL)
+    assert first.id == copy.id != second.id
+
+
+def test_a_default_spelt_out_is_the_same_run():
+    assert plan(samples=50)[0].id == plan(samples=50, k=3, pairs=30, cell={"noise_dbm": -114})[0].id
+
+
+@pytest.mark.parametrize(
+    ("wrong", "cause"),
+    [
+        ({"k": [1, 0]}, "k: "),
+        ({"k": []}, "k is an empty list"),
+        ({"bits": [2, 3]}, "Table I covers"),
+        ({"drops": [2, 0]}, "drops is 0"),
+        ({"slots": True}, "slots is True"),
+        ({"kk": 1}, "kk: unknown field"),
+        ({"algorithm": ["tests.lab.small:counted", "nope"]}, "unknown algorithm 'nope'"),
+        ({"algorithm": ["tests.lab.small:counted", "exhaustive"], "pairs": [6, 13]}, "at most 12"),
+        ({"cell": {"d2d_outage": [0.1, 0.001]}}, "samples"),
+        ({"cell": {"cu_outage": [0.1, 0.001]}}, "samples"),
+        ({"interference": "absent.txt"}, "absent.txt: cannot be read"),
+        ({"seed": range(200), "k": range(1, 100)}, "19,800 runs"),
+        ({"workers": 0}, "workers is 0"),
+        ({"workers": 2, "cluster": "tcp://127.0.0.1:1"}, "not both"),
+        ({"plot": "plot.bmp"}, "--plot"),
+        ({"out": "results.xlsx"}, "--out"),
+        ({"trace": "absent/trace.csv"}, "no folder absent"),
+        ({"trace": "same.csv", "out": "same.csv"}, "the same file"),
+    ],
+)
+def test_a_mistake_anywhere_in_a_sweep_stops_it_before_any_work(
+    wrong, cause, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(ValueError, match=cause):
+        simulate(**SMALL | {"algorithm": "tests.lab.small:counted"} | wrong)
+    assert not calls()
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.toml")), ids=lambda p: p.name)
+def test_the_examples_run(path):
+    rows = simulate(path, drops=1, slots=3, samples=200, workers=1)
+    assert all(row["throughput_bps_hz"] > 0 for row in rows)

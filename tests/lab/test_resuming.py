@@ -1,0 +1,119 @@
+import pytest
+
+from d2dcell.lab import simulate
+from d2dcell.lab.journal import open_journal
+from tests.lab.small import SMALL, calls
+
+SWEEP = SMALL | {"k": [1, 2, 3], "algorithm": "tests.lab.small:interrupted", "workers": 1}
+CALLS_A_RUN = SMALL["drops"] * SMALL["slots"]
+
+both_formats = pytest.mark.parametrize("suffix", [".csv", ".jsonl"])
+
+
+def interrupt(monkeypatch, after, **settings):
+    with monkeypatch.context() as patch:
+        patch.setenv("STOP_AT", str(len(calls()) + after))
+        with pytest.raises(KeyboardInterrupt):
+            simulate(**SWEEP | settings)
+
+
+def files(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@both_formats
+def test_an_interrupted_sweep_loses_only_the_drop_in_hand(suffix, tmp_path, monkeypatch):
+    def paths(name):
+        (tmp_path / name).mkdir(exist_ok=True)
+        return {kind: tmp_path / name / f"{kind}{suffix}" for kind in ("out", "trace")}
+
+    # One run, two drops of the next, and one slot.
+    interrupt(monkeypatch, CALLS_A_RUN + 2 * SMALL["slots"] + 1, **paths("resumed"))
+    resumed = simulate(**SWEEP, **paths("resumed"))
+    assert len(calls()) == 3 * CALLS_A_RUN + 1
+    assert resumed == simulate(**SWEEP, **paths("whole"))
+    assert files(tmp_path / "resumed") == files(tmp_path / "whole")
+
+
+@both_formats
+def test_a_file_cut_anywhere_resumes_to_the_same_bytes(suffix, tmp_path):
+    out = tmp_path / f"out{suffix}"
+    rows = simulate(**SWEEP, out=out)
+    whole = out.read_bytes()
+    second_last = whole.rindex(b"\n", 0, -1) + 1
+    for end in 0, 3, 40, second_last, second_last + 5, len(whole) - 200, len(whole) - 1:
+        out.write_bytes(whole[:end])
+        before = len(calls())
+        assert simulate(**SWEEP, out=out) == rows
+        assert out.read_bytes() == whole
+        assert len(calls()) - before == CALLS_A_RUN * (1 if end >= second_last else 3)
+
+
+@both_formats
+def test_a_wider_sweep_plays_only_the_new_runs(suffix, tmp_path):
+    simulate(**SWEEP | {"k": 2}, out=tmp_path / f"grown{suffix}")
+    wider = SWEEP | {"cell": {"d2d_outage": [0.1, 0.2]}}
+    simulate(**wider, out=tmp_path / f"grown{suffix}")
+    assert len(calls()) == 6 * CALLS_A_RUN
+    simulate(**wider, out=tmp_path / f"whole{suffix}")
+    assert files(tmp_path)[f"grown{suffix}"] == files(tmp_path)[f"whole{suffix}"]
+
+
+@both_formats
+@pytest.mark.parametrize("flag", ["out", "trace"])
+@pytest.mark.parametrize(
+    "other", [{"seed": 1}, {"drops": 4}, {"k": 1}, {"geometry": {"shadowing_db": 8}}]
+)
+def test_results_of_other_settings_are_left_alone(suffix, flag, other, tmp_path):
+    file = {flag: tmp_path / f"file{suffix}"}
+    simulate(**SWEEP, **file)
+    before = files(tmp_path)
+    with pytest.raises(ValueError, match="not from this sweep"):
+        simulate(**SWEEP | other, **file)
+    assert files(tmp_path) == before
+
+
+@both_formats
+@pytest.mark.parametrize(
+    "content", [b"notes", b"a,b\n1,2\n", b'{"run": "mine"}', b"[1]\n", b"\xff\xfe\0", b'"open\n']
+)
+def test_a_file_that_is_not_ours_is_left_alone(suffix, content, tmp_path):
+    (out := tmp_path / f"out{suffix}").write_bytes(content)
+    with pytest.raises(ValueError, match="line 1"):
+        simulate(**SWEEP, out=out)
+    assert files(tmp_path) == {out.name: content}
+
+
+def test_a_column_that_the_user_added_is_not_lost(tmp_path):
+    simulate(**SWEEP, out=(out := tmp_path / "out.csv"))
+    out.write_bytes(annotated := out.read_bytes().replace(b"\r\n", b",note\r\n"))
+    with pytest.raises(ValueError, match="not from this sweep"):
+        simulate(**SWEEP, out=out)
+    assert out.read_bytes() == annotated
+
+
+def test_a_changed_data_file_is_another_setting(tmp_path):
+    settings = SWEEP | {"interference": tmp_path / "noise.txt", "out": tmp_path / "out.csv"}
+    settings["interference"].write_text("-110\n" * 40)
+    simulate(**settings)
+    settings["interference"].write_text("-90\n" * 40)
+    with pytest.raises(ValueError, match="not from this sweep"):
+        simulate(**settings)
+
+
+def test_unfinished_work_is_kept_from_other_settings_until_its_output_is_removed(
+    tmp_path, monkeypatch
+):
+    interrupt(monkeypatch, SMALL["slots"] + 1, out=(out := tmp_path / "out.jsonl"))
+    with pytest.raises(ValueError, match="unfinished sweep"):
+        simulate(**SWEEP, seed=1, out=out)
+    out.unlink()
+    assert simulate(**SWEEP, seed=1, out=out) == simulate(**SWEEP, seed=1)
+
+
+def test_two_sweeps_cannot_share_an_output(tmp_path):
+    with (
+        open_journal(tmp_path / "out.csv.partial"),
+        pytest.raises(ValueError, match="another sweep"),
+    ):
+        simulate(**SWEEP, out=tmp_path / "out.csv")

@@ -1,0 +1,138 @@
+import csv
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from d2dcell import AlgorithmError, __version__
+from d2dcell.lab import simulate
+from d2dcell_client import Client
+from d2dcell_client.air.emulated import EmulatedAir
+from d2dcell_client.fleet import Fleet
+from d2dcell_client.scenario import Scenario
+from d2dcell_protocol import CellConfig
+from tests.lab.small import SMALL, calls
+from tests.processes import station
+
+
+@pytest.fixture(scope="module")
+def url():
+    with station() as running:
+        yield running.url
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"rounds": 1, "policy": "max_rate", "bits": 2},
+        {"rounds": 2, "policy": "proportional_fair", "bits": 4},
+        {"rounds": 2, "policy": "max_rate", "bits": "inf"},
+    ],
+)
+def test_one_seed_gives_the_same_grants_over_http_and_in_process(url, settings, tmp_path):
+    settings = settings | {"seed": 5, "samples": 500}
+    with Client(url, cell=f"q{settings['bits']}") as client:
+        client.put_config(CellConfig())
+        fleet = Fleet(client, Scenario.of(settings))
+        live = {
+            (slot.slot, got.pair): (got.subchannel, got.rate_bps_hz, slot.d2d_outage.get(got.pair))
+            for slot in (fleet.step() for _ in range(12))
+            for got in slot.assignments
+        }
+    (row,) = simulate(**settings, drops=1, slots=12, trace=tmp_path / "trace.jsonl")
+    simulated = {
+        (line["slot"], line["pair"]): (line["subchannel"], line["rate_bps_hz"], line["outage"])
+        for line in map(json.loads, (tmp_path / "trace.jsonl").read_text().splitlines())
+        if line["subchannel"] is not None
+    }
+    assert len(live) > 30
+    assert simulated == live
+    assert fleet.summary().model_dump().items() <= row.items()
+
+
+def test_the_figures_follow_from_the_trace(tmp_path):
+    (row,) = simulate(**SMALL | {"slots": 40}, bits="inf", trace=tmp_path / "t.csv", workers=1)
+    with (tmp_path / "t.csv").open(newline="") as file:
+        lines = list(csv.DictReader(file))
+    rates = np.array([float(line["rate_bps_hz"]) for line in lines]).reshape(3, 40, 6)
+    lost = np.array([line["outage"] == "true" for line in lines]).reshape(3, 40, 6)
+    shares = (rates * ~lost).sum(axis=1)
+    assert lost.any()
+    assert row["sum_rate_bps_hz"] == pytest.approx(rates.sum() / 120)
+    assert row["throughput_bps_hz"] == pytest.approx(shares.sum() / 120)
+    assert row["d2d_outage"] == lost.sum() / (rates > 0).sum()
+    jain = shares.sum(axis=1) ** 2 / (6 * (shares**2).sum(axis=1))
+    assert row["jain_fairness"] == pytest.approx(jain.mean())
+    assert all(bool(line["reason"]) != bool(line["subchannel"]) for line in lines)
+
+
+def test_a_row_remakes_itself():
+    rows = simulate(**SMALL, seed=9, rounds=2, geometry={"radius_m": [300, 400]}, workers=1)
+    row = json.loads(json.dumps(rows[1]))
+    assert row.pop("geometry.radius_m") == 400
+    assert row["version"] == __version__
+    assert simulate(**row["settings"], workers=1) == [row]
+
+
+def test_a_measured_row_remakes_itself(tmp_path):
+    rng, nodes = np.random.default_rng(0), ["bs", "cu1", "a", "b", "c", "d"]
+    links = [(s, d, c) for s in nodes for d in nodes for c in (0, 1) if s != d] * 4
+    lines = [f"{s},{d},{c},{rng.normal(-90, 8):.1f}" for s, d, c in links]
+    (tmp_path / "g.csv").write_text("\n".join(["source,destination,channel,gain_db", *lines]))
+    (row,) = simulate(gains=tmp_path / "g.csv", subchannels=2, drops=2, slots=4, workers=1)
+    assert (row["scenario"], row["pairs"], list(row["sha256"])) == ("measured", 2, ["measured"])
+    assert simulate(**row["settings"], workers=1) == [row]
+
+
+def test_workers_change_no_figure_and_each_has_one_thread():
+    settings = SMALL | {"k": [1, 3], "rounds": [1, 2], "algorithm": "tests.lab.small:counted"}
+    shared = simulate(**settings, workers=2)
+    assert {threads for _, threads in calls()} == {"1"}
+    assert str(os.getpid()) not in {process for process, _ in calls()}
+    assert shared == simulate(**settings, workers=1)
+
+
+def test_runs_see_the_same_draws():
+    rows = simulate(**SMALL, k=1, algorithm=["exhaustive", "ssa", "exact"], bits="inf", workers=1)
+    # With K = 1 all three find the one best matching.
+    assert [row["throughput_bps_hz"] for row in rows] == [rows[0]["throughput_bps_hz"]] * 3
+
+
+def test_runs_that_share_an_air_make_it_once_a_drop(monkeypatch):
+    made, make = [], EmulatedAir.__init__
+
+    def counting(self, geometry, radio, dice, *rest):
+        made.append((dice.drop, radio.max_pairs_per_subchannel))
+        make(self, geometry, radio, dice, *rest)
+
+    monkeypatch.setattr(EmulatedAir, "__init__", counting)
+    simulate(**SMALL, k=[1, 2], bits=[1, 2], algorithm=["rpa", "ssa"], rounds=[1, 2], workers=1)
+    # Drop 0 is also opened to check the settings.
+    assert sorted(air for air in made if air[0]) == [(1, 1), (1, 2), (2, 1), (2, 2)]
+
+
+def test_ssa_is_flat_and_keeps_the_k_asked_for():
+    rows = simulate(**SMALL, algorithm="ssa", k=[1, 4], workers=1)
+    assert [row["k"] for row in rows] == [1, 4]
+    assert rows[0]["throughput_bps_hz"] == rows[1]["throughput_bps_hz"]
+
+
+def test_a_cell_where_nothing_is_sent_has_null_shares_and_a_plot(tmp_path):
+    silent = {"cell": {"cu_min_rate_bps_hz": 100}, "plot": tmp_path / "p.png"}
+    (row,) = simulate(**SMALL, **silent, workers=1)
+    assert (row["throughput_bps_hz"], row["cu_unprotected"]) == (0, 1)
+    assert row["d2d_outage"] is row["d2d_outage_ci95"] is row["jain_fairness"] is None
+    assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_workers_error_reaches_the_caller():
+    with pytest.raises(AlgorithmError, match="infeasible"):
+        simulate(**SMALL, algorithm="tests.lab.small:crowding", workers=2)
+
+
+def test_the_local_station_imports_without_the_rest_of_the_lab():
+    code = "import sys, d2dcell.lab.local; print({'joblib', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
