@@ -39,7 +39,9 @@ class _GuardedRoute(APIRoute):
 
 
 def router(tag: str) -> APIRouter:
-    return APIRouter(route_class=_GuardedRoute, tags=[tag])
+    return APIRouter(
+        route_class=_GuardedRoute, tags=[tag], generate_unique_id_function=lambda route: route.name
+    )
 
 
 def unchanged(request: Request, response: Response, tag: str) -> Response | None:

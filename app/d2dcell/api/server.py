@@ -1,5 +1,6 @@
 """Running a station: its socket, its database and uvicorn."""
 
+import asyncio
 import errno
 import signal
 import socket
@@ -19,7 +20,7 @@ from .services import Services
 from .settings import Settings
 
 _KEEP_ALIVE_S = 75  # above every common client's, so that it is the client that closes
-_GRACE_S = 3
+_GRACE_S = 2
 
 
 def run(settings: Settings, on_ready: Callable[[str], object]) -> None:
@@ -50,7 +51,7 @@ class _Server(uvicorn.Server):
             access_log=False,
             log_level="warning",
             timeout_keep_alive=_KEEP_ALIVE_S,
-            timeout_graceful_shutdown=_GRACE_S,
+            timeout_graceful_shutdown=_GRACE_S + 10,
         )
         super().__init__(config)
         self._services, self._on_ready = services, on_ready
@@ -60,8 +61,16 @@ class _Server(uvicorn.Server):
         self._on_ready()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """Requests get a moment to finish. uvicorn would then cancel them, with tracebacks."""
         self._services.end_streams()
+        loop = asyncio.get_running_loop()
+        loop.call_later(_GRACE_S / 2, self._services.solvers.close)
+        loop.call_later(_GRACE_S, self._hang_up)
         await super().shutdown(sockets)
+
+    def _hang_up(self) -> None:
+        for connection in list(self.server_state.connections):
+            connection.transport.abort()
 
 
 def _listen(settings: Settings) -> socket.socket:

@@ -24,6 +24,8 @@ class Solvers:
         self._pending = 0
         self._threads = ThreadPoolExecutor(settings.solve_workers, "solver")
         self._workers: dict[int, Worker] = {}
+        self._starting = threading.Lock()
+        self._closed = False
         metrics.solving.set_function(lambda: self._pending)
 
     def check_room(self) -> None:
@@ -54,12 +56,23 @@ class Solvers:
         return result, solve_ms
 
     def close(self) -> None:
-        self._threads.shutdown(wait=False, cancel_futures=True)
-        for worker in list(self._workers.values()):
+        """Ends every solve, running or queued, with a 503."""
+        with self._starting:
+            self._closed = True
+        for worker in self._workers.values():
             worker.stop()
 
     def _solve(self, problem: Arrays, algorithm: str, limit_s: float) -> tuple[Allocation, float]:
         thread = threading.get_ident()
-        if thread not in self._workers or not self._workers[thread].alive:
-            self._workers[thread] = Worker()
-        return self._workers[thread].solve(problem, algorithm, limit_s, self._limit_s)
+        with self._starting:
+            self._check_open()
+            if thread not in self._workers or not self._workers[thread].alive:
+                self._workers[thread] = Worker()
+        try:
+            return self._workers[thread].solve(problem, algorithm, limit_s, self._limit_s)
+        finally:
+            self._check_open()
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise Unavailable("the station is stopping: try again")
