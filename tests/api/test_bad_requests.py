@@ -1,0 +1,108 @@
+"""Every bad request gets a short problem document, and changes nothing."""
+
+import pytest
+
+JSON = {"Content-Type": "application/json"}
+GOOD = '{"pair": "b", "cqi": [1, 1]}'
+SOLVE = '{{"rates": [[1, {}]], "weights": [[1, 1]], "budgets": [{}], "k": {}}}'.format
+
+# The request, its status, and the field at fault.
+CASES = [
+    ("POST /feedback", '{"pair": "a", "cqi": [1]}', 422, "/cqi"),
+    ("POST /feedback", '{"pair": "a", "cqi": [1, 4]}', 422, "/cqi/1"),
+    ("POST /feedback", '{"pair": "a", "cqi": [1, -1]}', 422, "/cqi/1"),
+    ("POST /feedback", '{"pair": "a", "cqi": [true, 1]}', 422, "/cqi/0"),
+    ("POST /feedback", '{"pair": "a", "cqi": ["3", 1]}', 422, "/cqi/0"),
+    ("POST /feedback", '{"pair": "a", "cqi": [1, NaN]}', 422, "/cqi/1"),
+    ("POST /feedback", '{"pair": "a", "cqi": [1, ' + "9" * 400 + "]}", 422, "/cqi/1"),
+    ("POST /feedback", '{"pair": "a"}', 422, "/cqi"),
+    ("POST /feedback", '{"cqi": [1, 1]}', 422, "/pair"),
+    ("POST /feedback", '{"pair": "a\\n", "cqi": [1, 1]}', 422, "/pair"),
+    ("POST /feedback", '{"pair": "a", "sinr_db": [1, 1]}', 422, "/sinr_db"),
+    ("POST /feedback", '{"pair": "a", "cqi": [1, 1], "backoff": 1}', 422, "/backoff"),
+    ("POST /feedback", '{"pair": "a", "cqi": [1, 1], "a/b": 1}', 422, "/a~1b"),
+    ("POST /feedback", '{"' + "k" * 10**6 + '": 1}', 422, "/pair"),
+    ("POST /feedback", f'[{GOOD}, {{"pair": "c", "cqi": [1, 9]}}]', 422, "/1/cqi/1"),
+    ("POST /feedback", f'[{GOOD}, {{"pair": "c", "cqi": [1, true]}}]', 422, "/1/cqi/1"),
+    ("POST /feedback", "[" + ",".join([GOOD] * 5001) + "]", 422, ""),
+    ("POST /feedback", "null", 422, ""),
+    ("POST /feedback", "7", 422, ""),
+    ("POST /feedback", "", 400, None),
+    ("POST /feedback", '{"pair": ', 400, None),
+    ("POST /feedback", '{"pair": "\\ud800"}', 400, None),
+    ("POST /feedback", b"\xff\xfe{}", 400, None),
+    ("POST /feedback", "[" * 100_000 + "]" * 100_000, 400, None),
+    ("POST /feedback", "[" + "[]," * 2_000_000 + "[]]", 413, None),
+    ("POST /feedback", " " * 2**25 + GOOD, 413, None),
+    ("POST /feedback?cel=other", GOOD, 422, "cel"),
+    ("POST /measurements", '{"cu_gain_db": [-90, NaN]}', 422, "/cu_gain_db/1"),
+    ("POST /measurements", '{"cu_gain_db": [-90, 1e999]}', 422, "/cu_gain_db/1"),
+    ("POST /measurements", '{"d2d_gain_db": {"a": [4000, 1]}}', 422, "/d2d_gain_db/a/0"),
+    (
+        "POST /measurements",
+        '{"cu_gain_db": [1, 1], "d2d_gain_db": {"a": []}}',
+        422,
+        "/d2d_gain_db/a",
+    ),
+    ("POST /measurements", '{"d2d_gain_db": {"<b>": [1, 1]}}', 422, "/d2d_gain_db/<b>"),
+    ("PUT /cells/CELL", '{"subchannels": 276}', 422, "/subchannels"),
+    ("PUT /cells/CELL", '{"feedback_bits": 3}', 422, "/thresholds_db"),
+    ("PUT /cells/CELL", '{"thresholds_db": [1, 1, 2]}', 422, "/thresholds_db"),
+    ("PUT /cells/CELL", '{"feedback_rounds": true}', 422, "/feedback_rounds"),
+    ("PUT /cells/CELL", '{"cu_min_rate_bps_hz": 0}', 422, "/cu_min_rate_bps_hz"),
+    ("PUT /cells/CELL", '{"bs_interference": {"kind": "x"}}', 422, "/bs_interference/kind"),
+    (
+        "PUT /cells/CELL",
+        '{"bs_interference": {"kind": "samples"}}',
+        422,
+        "/bs_interference/samples_dbm",
+    ),
+    ("PUT /cells/CELL", '{"algorithm": "os:getcwd"}', 422, "/algorithm"),
+    ("PATCH /cells/CELL", '{"cu_min_rate_bps_hz": [1]}', 422, "/cu_min_rate_bps_hz"),
+    ("PUT /cells/-x", "{}", 422, "cell"),
+    ("POST /solve", SOLVE(-1, 1, 1), 422, "/rates/0/1"),
+    ("POST /solve", SOLVE(1, "1, 1", 1), 422, "/budgets"),
+    ("POST /solve", SOLVE("1, 1", 1, 1), 422, "/weights/0"),
+    ("POST /solve", SOLVE(1, 1, 0), 422, "/k"),
+    ("POST /slots", '{"algorithm": "fast"}', 422, None),
+    ("POST /outcomes", '{"slot": 2}', 404, None),
+    ("POST /outcomes", '{"slot": 1, "d2d_outage": {"b": true}}', 422, "/d2d_outage/b"),
+    ("POST /outcomes", '{"slot": 1, "cu_outage": [true]}', 422, "/cu_outage"),
+    ("POST /refinements", '{"slot": 1, "pair": "a", "cqi": 1}', 409, None),
+    ("GET /slots/" + "9" * 30, "", 422, "slot"),
+    ("GET /allocation?algorithm=os:getcwd", "", 422, "algorithm"),
+    ("DELETE /pairs/nobody", "", 404, None),
+    ("GET /nowhere", "", 404, None),
+    ("DELETE /feedback", "", 405, None),
+]
+
+
+@pytest.mark.parametrize(
+    ("request_line", "body", "status", "pointer"), CASES, ids=lambda value: ascii(value)[:40]
+)
+def test_a_bad_request_is_refused_at_its_field(http, cell, request_line, body, status, pointer):
+    http.post("/slots")
+    before = http.get("/snapshot").json()
+    method, path = request_line.replace("CELL", cell).split()
+
+    response = http.request(method, path, content=body, headers=JSON)
+
+    problem = response.json()
+    assert (response.status_code, problem["status"]) == (status, status)
+    assert response.headers["content-type"] == "application/problem+json"
+    assert len(response.content) < 1000
+    assert [error["pointer"] for error in problem["errors"][:1]] == [pointer] * (
+        pointer is not None
+    )
+    assert http.get("/snapshot").json() == before
+
+
+def test_a_form_post_is_told_the_curl_flag(http):
+    response = http.post("/feedback", data={"pair": "a"})
+    assert response.status_code == 415
+    assert "-H 'Content-Type: application/json'" in response.json()["detail"]
+
+
+def test_a_chunked_body_is_held_to_the_same_limit(http):
+    chunks = (b" " * 2**20 for _ in range(40))
+    assert http.post("/feedback", content=chunks, headers=JSON).status_code == 413

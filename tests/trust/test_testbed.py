@@ -1,0 +1,116 @@
+"""The testbed and the devices, as a user runs them."""
+
+import json
+import os
+import signal
+import socket
+import sys
+
+import httpx
+import pytest
+import typer
+
+from d2dcell.cli import app
+from tests.processes import ROOT, Process, free_port, run, station, wait_until
+
+FIGURES = {
+    *("sum_rate_bps_hz", "throughput_bps_hz", "d2d_outage", "cu_outage", "cu_unprotected"),
+    *("jain_fairness", "feedback_bits_per_slot"),
+}
+
+
+def granted(url):
+    return httpx.get(f"{url}/stats", trust_env=False).json()["slots"]
+
+
+def is_free(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) != 0
+
+
+def test_the_same_seed_gives_the_same_figures_and_another_does_not(tmp_path):
+    def summary(seed, **env):
+        flags = "--port", 0, "--slots", 30, "--json", "--seed", seed
+        return json.loads(run("testbed", *flags, cwd=tmp_path, env=env).stdout)
+
+    first = summary(1)
+    assert first.keys() >= FIGURES
+    assert (first["k"], first["bits"], first["feedback_bits_per_slot"]) == (3, 2, 30 * 10 * 2)
+    assert summary(1, D2DCELL_TOKEN="with-a-token") == first
+    assert summary(2)["throughput_bps_hz"] != first["throughput_bps_hz"]
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_ctrl_c_prints_the_summary_and_stops_everything():
+    port = free_port()
+    with Process("testbed", "--port", port, "--json", start_new_session=True) as testbed:
+        wait_until(lambda: granted(testbed.url) >= 2)
+        os.killpg(testbed.popen.pid, signal.SIGINT)
+        assert testbed.popen.wait(30) == 0
+        assert json.loads(testbed.stdout)["slots"] >= 1
+        assert "Traceback" not in testbed.stderr
+        assert is_free(port)
+
+
+def test_a_killed_testbed_leaves_no_station_behind(tmp_path):
+    port = free_port()
+    with Process("testbed", "--port", port, env={"TMPDIR": str(tmp_path)}) as testbed:
+        wait_until(lambda: granted(testbed.url))
+        testbed.kill()
+        assert wait_until(lambda: is_free(port))
+
+
+@pytest.mark.parametrize("command", ["testbed", "serve"])
+def test_a_port_in_use_gets_a_plain_message(command, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as holder:
+        result = run(command, "--port", holder.getsockname()[1], cwd=tmp_path)
+    assert (result.returncode, len(result.stderr.splitlines())) == (2, 1)
+    assert "already in use" in result.stderr
+
+
+def test_the_testbed_runs_a_users_own_algorithm():
+    flags = "--port", 0, "--slots", 2, "--json", "--subchannels", 1
+    result = run("testbed", *flags, "--algorithm", "tests.trust.plugins:moody", cwd=ROOT)
+    assert json.loads(result.stdout)["sum_rate_bps_hz"] == 0
+
+
+def test_devices_wait_and_carry_on_across_a_restart_as_if_nothing_happened(tmp_path):
+    port, database = free_port(), f"sqlite:///{tmp_path}/cell.db"
+    flags = "--slots", 60, "--json", "--policy", "proportional_fair", "--rounds", 2
+    url, module = f"http://127.0.0.1:{port}", [sys.executable, "-m", "d2dcell_client"]
+    with Process("--url", url, *flags, "--interval", 0.05, program=module) as devices:
+        wait_until(lambda: "waiting for the station" in devices.stderr)
+        with station(database=database, port=port) as first:
+            wait_until(lambda: granted(url) >= 3)
+            first.kill()
+        with station(database=database, port=port):
+            assert devices.popen.wait(120) == 0
+            assert granted(url) == 60
+        assert devices.stdout == run("testbed", "--port", 0, *flags).stdout
+
+
+def test_devices_follow_the_cell_and_outlast_a_setting_that_cannot_work():
+    with (
+        Process("testbed", "--port", 0, "--interval", 0.02) as testbed,
+        httpx.Client(base_url=testbed.url, trust_env=False) as http,
+    ):
+
+        def latest():
+            return http.get(f"/slots/{granted(testbed.url)}").json()
+
+        wait_until(lambda: granted(testbed.url) >= 2)
+        http.patch("/cells/default", json={"d2d_outage": 1e-6})
+        wait_until(lambda: "samples are too few" in testbed.stderr)
+        http.put("/cells/default", json={"subchannels": 4, "feedback_bits": 4})
+        wait_until(lambda: latest()["feedback_bits_total"] == 30 * 4 * 4)
+        assert http.get("/cells/default").json()["bs_interference"]["kind"] == "samples"
+
+
+def test_every_setting_of_the_station_is_also_a_variable():
+    options = typer.main.get_command(app).commands["serve"].params
+    names = [f"D2DCELL_{option.opts[0][2:].upper().replace('-', '_')}" for option in options]
+    assert [option.envvar for option in options] == names
+    with station(env={"D2DCELL_HISTORY_SLOTS": "1", "WEB_CONCURRENCY": "4"}) as running:
+        for _ in range(2):
+            running.http.post("/slots")
+        assert [slot["slot"] for slot in running.http.get("/slots").json()["slots"]] == [2]
