@@ -1,9 +1,20 @@
 """An emulated 5G base station that schedules underlay D2D links."""
 
-from importlib.metadata import version
+from typing import TYPE_CHECKING
 
 from .allocation import AlgorithmError, Allocation, Problem, algorithms, register, solve
+from .version import __version__ as __version__
 
-__version__ = version("d2dcell")
+if TYPE_CHECKING:
+    from .lab import simulate
 
-__all__ = ["AlgorithmError", "Allocation", "Problem", "algorithms", "register", "solve"]
+__all__ = ["AlgorithmError", "Allocation", "Problem", "algorithms", "register", "simulate", "solve"]
+
+
+def __getattr__(name: str) -> object:
+    """The lab is imported on first use, so that `solve` alone stays light."""
+    if name != "simulate":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .lab import simulate
+
+    return simulate

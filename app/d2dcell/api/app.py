@@ -8,7 +8,7 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from fastapi_offline import FastAPIOffline
 
-from d2dcell import __version__
+from d2dcell.version import __version__
 from d2dcell_protocol import ProblemDetails
 
 from . import pages, problems

@@ -8,10 +8,13 @@ from d2dcell import AlgorithmError, __version__
 from d2dcell.station.errors import Unavailable
 from d2dcell_client.command import devices, run
 
-from . import export, serve, solve, testbed, token
+from . import export, figures, serve, simulate, solve, testbed, token
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in testbed.testbed, serve.serve, devices, solve.solve, export.export, token.token:
+for command in (
+    *(testbed.testbed, serve.serve, devices),
+    *(solve.solve, simulate.simulate, figures.figures, export.export, token.token),
+):
     app.command()(command)
 
 
