@@ -1,5 +1,6 @@
 """The dashboard's static files."""
 
+import mimetypes
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,8 @@ class _Files(StaticFiles):
 
 
 def install(app: FastAPI) -> None:
+    # Windows' registry may call a script text/plain, which no browser runs as a module.
+    mimetypes.add_type("text/javascript", ".js")
     app.mount("/static", _Files(directory=_WEB))
 
     @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)

@@ -1,0 +1,122 @@
+// The five figures over time. Each is a running mean that starts afresh when a setting changes.
+
+import { Chart } from "./chart.js";
+import { byId } from "./dom.js";
+import { count, exact, fixed, percent, sum, whole } from "./format.js";
+
+const RATE_SLOTS = 20;
+const OUTAGE_SLOTS = 100;
+const LEAST_TRANSMISSIONS = 30; // with fewer, one loss would throw the curve off its scale
+const MOST_POINTS = 240;
+
+const charts = {
+  throughput: new Chart("throughput", "Throughput", "bps/Hz"),
+  sumRate: new Chart("sum-rate", "Sum rate", "bps/Hz"),
+  solveTime: new Chart("solve-time", "Solve time", "ms"),
+  d2dOutage: new Chart("d2d-outage", "D2D outage", "%"),
+  cuOutage: new Chart("cu-outage", "CU outage", "%"),
+};
+byId("trends").append(...Object.values(charts).map((chart) => chart.element));
+
+export function drawTrends(history, config) {
+  const runs = runsOf(history);
+  const latest = settled(runs.at(-1)?.slots ?? []);
+  const axis = {
+    first: history.slots[0]?.slot,
+    last: history.slots.at(-1)?.slot,
+    changes: runs.slice(1).map(({ slots, change }) => ({ slot: slots[0].slot, name: change })),
+  };
+  // Where a point stands for many slots, it averages them all.
+  const stride = Math.ceil(history.slots.length / MOST_POINTS);
+  const span = Math.max(RATE_SLOTS, 4 * stride);
+
+  const drawMean = (chart, field, caption, bound = null) => {
+    const curve = (name) => curvesOf(runs, known(name), span, stride, mean(name));
+    const recent = latest.filter(known(field)).slice(-span);
+    chart.draw({
+      ...axis,
+      figure: fixed(mean(field)(recent)),
+      caption: caption(recent),
+      values: curve(field),
+      limits: bound ? curve(bound) : [],
+      limitName: "bound",
+    });
+  };
+  drawMean(charts.throughput, "throughput", (recent) =>
+    recent.length ? `Delivered, mean of ${count(recent.length, "slot")}` : "No outcomes yet",
+  );
+  drawMean(charts.sumRate, "sumRate", nearness, "bound");
+  drawMean(charts.solveTime, "solveMs", (recent) =>
+    recent.length
+      ? `${recent[0].algorithm}, slowest ${fixed(Math.max(...recent.map((s) => s.solveMs)))} ms`
+      : "No slots yet",
+  );
+
+  const drawOutage = (chart, lost, sent, limit, what) => {
+    const counts = (slot) => slot[sent] > 0;
+    const totals = (slots) => [lost, sent].map((field) => sum(slots, (slot) => slot[field]));
+    const share = (slots) => {
+      const [losses, transmissions] = totals(slots);
+      return transmissions < LEAST_TRANSMISSIONS ? NaN : (100 * losses) / transmissions;
+    };
+    const outageSpan = Math.max(OUTAGE_SLOTS, span);
+    const [losses, transmissions] = totals(latest.filter(counts).slice(-outageSpan));
+    chart.draw({
+      ...axis,
+      figure: fixed((100 * losses) / transmissions),
+      caption: `${whole(losses)} of ${count(transmissions, what)}`,
+      values: curvesOf(runs, counts, outageSpan, stride, share),
+      level: 100 * limit,
+      limitName: `limit ${exact(100 * limit)}%`,
+    });
+  };
+  drawOutage(charts.d2dOutage, "d2dLost", "d2dSent", config.d2d_outage, "transmission");
+  drawOutage(charts.cuOutage, "cuLost", "cuSent", config.cu_outage, "protected transmission");
+}
+
+const known = (field) => (slot) => slot[field] !== null;
+const mean = (field) => (slots) => sum(slots, (slot) => slot[field]) / slots.length;
+
+/** Leaves out slots whose outcomes are still to come, so that all five figures can be compared. */
+function settled(slots) {
+  const reread = slots.filter((slot) => slot.reread);
+  const inFlight = reread.at(-1)?.throughput === null && reread.some(known("throughput"));
+  return inFlight ? reread.slice(0, -1) : reread;
+}
+
+/** The slots, cut wherever a setting changed. */
+function runsOf(history) {
+  const runs = [];
+  history.slots.forEach((slot, i) => {
+    const change = i > 0 && history.change(history.slots[i - 1], slot);
+    if (i === 0 || change) runs.push({ change, slots: [] });
+    runs.at(-1).slots.push(slot);
+  });
+  return runs;
+}
+
+/** For each run, [slot, figure] points: the figure of the last `span` slots that count. */
+function curvesOf(runs, counts, span, stride, figure) {
+  return runs.map((run) => {
+    const slots = run.slots.filter(counts);
+    return slots
+      .flatMap(({ slot }, i) =>
+        slot % stride ? [] : [[slot, figure(slots.slice(Math.max(i + 1 - span, 0), i + 1))]],
+      )
+      .filter(([, value]) => Number.isFinite(value));
+  });
+}
+
+/** How near the algorithm came to its bound, which is not always a bound on the sum rate. */
+function nearness(slots) {
+  if (!slots.length) return "No slots yet";
+  const ratio = (reached, bound) => {
+    const bounded = slots.filter(known(bound));
+    return mean(bound)(bounded) === 0 ? 1 : mean(reached)(bounded) / mean(bound)(bounded);
+  };
+  if (slots.every(known("bound")))
+    return `${percent(ratio("sumRate", "bound"), 1)} of the upper bound`;
+  if (!slots.some(known("objectiveBound"))) return `${slots[0].algorithm} proves no bound`;
+  const what = slots[0].policy === "proportional_fair" ? "Weighted sum" : "Round one";
+  return `${what}: ${percent(ratio("objective", "objectiveBound"), 1)} of its bound`;
+}
