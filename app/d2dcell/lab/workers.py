@@ -3,8 +3,8 @@
 import logging
 import os
 import signal
+import sys
 import threading
-import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -14,9 +14,11 @@ from concurrent.futures import (
     Future,
     wait,
 )
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
 
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
@@ -76,28 +78,46 @@ def hire(count: int | None, cluster: str | None, jobs: int) -> Iterator[Workers]
 
 @contextmanager
 def _in_processes(count: int) -> Iterator[Workers]:
+    lifeline, held = Pipe(duplex=False)
     # Unlike the standard pool, loky's needs no `__main__` guard in a user's script.
-    pool = ProcessPoolExecutor(count, initializer=_settle, initargs=(os.getpid(),), env=_ONE_THREAD)
+    pool = ProcessPoolExecutor(count, initializer=_settle, initargs=(lifeline,), env=_ONE_THREAD)
     try:
+        with _ctrl_c_held_back():
+            pool.submit(int)  # The first task starts the workers.
         yield Workers(count, pool)
     except BrokenExecutor:
         raise ChildProcessError(
             "a worker died, perhaps out of memory: try fewer --workers"
         ) from None
     finally:
-        pool.shutdown(kill_workers=True)
+        held.close()
+        pool.shutdown()
+        lifeline.close()
 
 
-def _settle(parent: int) -> None:
-    """Leaves Ctrl-C, stdout and remarks on files to the parent, and does not outlive it."""
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """A process started meanwhile never hears Ctrl-C, not even while it is still importing."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _settle(lifeline: Connection) -> None:
+    """Leaves Ctrl-C, stdout and remarks on files to the parent, and ends when that lets go."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)
     _log.setLevel(logging.ERROR)
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(0)
 
     threading.Thread(target=watch, daemon=True).start()
 
@@ -105,16 +125,19 @@ def _settle(parent: int) -> None:
 @contextmanager
 def _on_cluster(address: str) -> Iterator[Workers]:
     try:
-        from distributed import Client, KilledWorker
+        from distributed import Client, KilledWorker, Security
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise ValueError("--cluster needs Dask: pip install 'd2dcell[cluster]'") from None
     mend = "give the address that `dask scheduler` prints, such as tcp://HOST:8786"
-    if not address.strip():  # Dask would start a cluster of its own
-        raise ValueError(f"--cluster is empty: {mend}")
+    try:
+        get_address_host_port(address)
+    except ValueError:
+        raise ValueError(f"--cluster is {address!r:.80}: {mend}") from None
+    if address.startswith("tls:") and not Security().get_connection_args("client")["ssl_context"]:
+        raise ValueError("a tls:// cluster needs certificates: set distributed.comm.tls for Dask")
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
-    except ValueError as error:
-        raise ValueError(f"--cluster {address}: {error}; {mend}") from None
     except OSError:
         raise ConnectionError(f"no Dask scheduler answers at {address}: {mend}") from None
     try:
@@ -126,4 +149,8 @@ def _on_cluster(address: str) -> Iterator[Workers]:
     except CancelledError:
         raise ConnectionError(f"lost the Dask scheduler at {address}") from None
     finally:
+        # Closing a client that is trying to reconnect logs a traceback, which helps nobody.
+        dask_log = logging.getLogger("distributed.client")
+        dask_log.disabled = True
         client.close()
+        dask_log.disabled = False

@@ -1,0 +1,94 @@
+import csv
+import json
+import os
+import signal
+
+import psutil
+import pytest
+
+from d2dcell.lab import simulate
+from tests.lab.small import SMALL, calls
+from tests.processes import ROOT, Process, run, wait_until
+
+FLAGS = ["--subchannels", 4, "--pairs", 6, "--drops", 3, "--slots", 4]
+COUNTED = "tests.lab.small:counted"
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_json_is_a_line_per_run_and_nothing_else(workers):
+    sweep = ["--k", "1,2", "--bits", 2, "--bits", "inf", "--algorithm", COUNTED]
+    done = run("simulate", *FLAGS, *sweep, "--workers", workers, "--json", cwd=ROOT)
+    rows = [json.loads(line) for line in done.stdout.splitlines()]
+    found = [(row["k"], row["bits"], row["feedback_bits_per_slot"]) for row in rows]
+    assert found == [(1, 2, 48), (1, "inf", None), (2, 2, 48), (2, "inf", None)]
+    assert "12/12 drops" in done.stderr
+
+
+def test_a_table_shows_each_run_and_a_plot_is_drawn(tmp_path):
+    (tmp_path / "s.toml").write_text('samples = 200\nalgorithm = ["rpa", "ssa"]')
+    done = run("simulate", "s.toml", *FLAGS, "--plot", "p.svg", "--workers", 1, cwd=tmp_path)
+    for row in simulate(**SMALL, algorithm=["rpa", "ssa"], workers=1):
+        (line,) = (line for line in done.stdout.splitlines() if line.startswith(row["algorithm"]))
+        assert f" {row['throughput_bps_hz']:.2f} ±" in line
+    assert "CU outage" in (tmp_path / "p.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("args", "cause"),
+    [
+        (["simulate", "--k", "1,x"], "--k has 'x'"),
+        (["simulate", "--k", "1,"], "empty value"),
+        (["simulate", "paper", "--scenario", "isolated"], "once"),
+        (["simulate", "--cluster", "nonsense://"], "--cluster"),
+        (["figures", "--out", ROOT / "README.md"], "cannot make the folder"),
+    ],
+)
+def test_bad_input_exits_with_2_and_names_the_cause(args, cause):
+    done = run(*args)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert cause in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_sweep_leaves_no_worker_and_resumes(stop, tmp_path):
+    (tmp_path / "s.toml").write_text("samples = 200\nsubchannels = 4\npairs = 6\nk = [1, 2, 3]")
+    sweep = ["simulate", tmp_path / "s.toml", "--slots", 20, "--algorithm", COUNTED, "--workers", 2]
+    out, whole = tmp_path / "out.jsonl", tmp_path / "whole.jsonl"
+    with Process(*sweep, "--out", out, cwd=ROOT, start_new_session=True) as first:
+        wait_until(lambda: out.exists() and out.read_text() and len(workers()) == 2)
+        # A terminal sends Ctrl-C to the workers too.
+        (os.killpg if stop == signal.SIGINT else os.kill)(first.popen.pid, stop)
+        assert first.popen.wait() == (130 if stop == signal.SIGINT else -stop)
+        wait_until(lambda: not any(map(is_running, workers())))
+        assert stop == signal.SIGKILL or "Traceback" not in first.stderr
+    assert "resuming" in run(*sweep, "--out", out, cwd=ROOT).stderr
+    assert len(calls()) < (3 + 1) * 20 * 20
+    simulate(tmp_path / "s.toml", slots=20, algorithm=COUNTED, workers=1, out=whole)
+    assert out.read_bytes() == whole.read_bytes()
+
+
+def workers():
+    return {int(call[0]) for call in calls()}
+
+
+def is_running(process):
+    try:
+        return psutil.Process(process).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_a_short_run_draws_every_figure_and_judges_every_claim(tmp_path):
+    done = run("figures", "--out", tmp_path / "new", "--drops", 2, "--slots", 1, "--json")
+    claims = {line["claim"]: line for line in map(json.loads, done.stdout.splitlines())}
+    assert len(claims) == 11
+    for name, points in {"fig3": 90, "fig4": 60, "two-rounds": 24}.items():
+        path = tmp_path / "new" / name
+        assert path.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
+        assert path.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
+        with path.with_suffix(".csv").open(newline="") as file:
+            rows = list(csv.DictReader(file))
+        assert len(rows) == points
+    (remade,) = simulate(**json.loads(rows[1]["settings"]), workers=1)
+    assert float(rows[1]["throughput_bps_hz"]) == remade["throughput_bps_hz"]
