@@ -1,6 +1,7 @@
 """The optimum, by integer programming."""
 
 import time
+from dataclasses import replace
 
 import highspy
 import numpy as np
@@ -13,6 +14,9 @@ from d2dcell.allocation.scaled import CAPACITY, Scaled
 
 # HiGHS overlooks improvements below an absolute 1e-6, so it is given larger profits.
 GAIN = 2.0**12
+# Where loads add up to within its tolerance of a budget, HiGHS can prove a wrong optimum. So its
+# budgets are a little larger than ours, and each overload that then slips through is forbidden.
+LENIENCE = 7e-6
 
 
 def exact(problem: Problem) -> Allocation:
@@ -28,7 +32,6 @@ def exact(problem: Problem) -> Allocation:
         found, found_bound, finished = search.improve(best, seconds)
         best = max(best, prune(scaled, found), key=scaled.profit)
         bound = min(bound, found_bound)
-        # HiGHS lets a budget be passed by its tolerance. The checker does not.
         overloaded = scaled.overloaded(found)
         if finished and not overloaded.size:
             return scaled.allocation(best, scaled.profit(best))
@@ -46,10 +49,13 @@ class _IntegerProgram:
         self._scaled = scaled
         self._subchannels, self._pairs = scaled.profits.nonzero()
         self._solver = program.new_solver(
-            mip_rel_gap=0.0, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-9
+            mip_rel_gap=0.0, mip_abs_gap=0.0, mip_heuristic_run_feasibility_jump=False
         )
         program.add_constraints(self._solver, scaled)
-        program.add_variables(self._solver, scaled, self._subchannels, self._pairs, GAIN)
+        lenient = replace(
+            scaled, profits=GAIN * scaled.profits, loads=scaled.loads / (1 + LENIENCE)
+        )
+        program.add_variables(self._solver, lenient, self._subchannels, self._pairs)
         self._columns = np.arange(count := len(self._pairs), dtype=np.int32)
         self._solver.changeColsIntegrality(count, self._columns, np.ones(count, np.uint8))
 

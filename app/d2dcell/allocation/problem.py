@@ -14,6 +14,7 @@ Mask = NDArray[np.bool_]
 
 UNASSIGNED = -1
 DEFAULT_TIME_LIMIT_S = 10.0
+LARGEST_SUM = 1.79e308  # just short of the largest float, so that a bound has room for rounding
 
 
 class RefusalError(ValueError):
@@ -94,16 +95,16 @@ def _matrix(name: str, values: ArrayLike) -> Floats:
         _refuse_any(name, matrix, ~np.isfinite(matrix), "finite")
         _refuse_any(name, matrix, matrix < 0, "0 or more, in linear units (not dB)")
         with np.errstate(over="ignore"):
-            if not np.isfinite(matrix.sum()):
+            if matrix.sum() > LARGEST_SUM:
                 raise ValueError(f"the sum of the {name} overflows: give them in a larger unit")
     return matrix
 
 
 def _is_plainly_valid(matrix: Floats) -> bool:
     # Read as unsigned integers, negative floats and NaN sort above every valid one, so a single
-    # pass finds the worst entry. On a small problem, three passes would cost as much as solving.
+    # pass finds the worst entry. On a small problem, the full checks cost as much as solving.
     worst: float = matrix.item(matrix.view(np.uint64).argmax())
-    return 0 < worst * matrix.size < math.inf
+    return 0 < worst * matrix.size <= LARGEST_SUM
 
 
 def _refuse_any(name: str, values: Floats, wrong: Mask, rule: str) -> None:
@@ -114,8 +115,9 @@ def _refuse_any(name: str, values: Floats, wrong: Mask, rule: str) -> None:
 
 
 def _pair_limit(k: object) -> int:
-    whole = isinstance(k, (int, np.integer)) or (isinstance(k, float) and k.is_integer())
-    if not whole or isinstance(k, bool) or k < 1:
+    if isinstance(k, float) and k.is_integer():
+        k = int(k)
+    if isinstance(k, bool) or not isinstance(k, (int, np.integer)) or k < 1:
         raise ValueError(f"k is {reprlib.repr(k)}: it must be a whole number of pairs, 1 or more")
     return int(k)
 

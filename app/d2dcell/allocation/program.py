@@ -8,7 +8,7 @@ from d2dcell.allocation.scaled import Scaled
 
 
 def new_solver(**options: str | float) -> highspy.Highs:
-    solver = highspy.Highs()
+    solver = highspy.Highs()  # type: ignore[no-untyped-call]
     for name, value in {"output_flag": False, **options}.items():
         if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise RuntimeError(f"HiGHS {solver.version()} refuses {name} = {value}")
@@ -25,9 +25,9 @@ def add_constraints(solver: highspy.Highs, scaled: Scaled) -> None:
 
 
 def add_variables(
-    solver: highspy.Highs, scaled: Scaled, subchannels: Indices, pairs: Indices, gain: float = 1
+    solver: highspy.Highs, scaled: Scaled, subchannels: Indices, pairs: Indices
 ) -> None:
-    """A variable 0 ≤ x_ij ≤ 1 for each (i, j) given, costing −gain × its profit."""
+    """A variable 0 ≤ x_ij ≤ 1 for each (i, j) given, costing minus its profit."""
     count = len(pairs)
     rows = np.empty((count, 3), np.int32)
     rows[:, 0] = pairs
@@ -35,7 +35,7 @@ def add_variables(
     rows[:, 2] = rows[:, 1] + len(scaled.subchannels)
     entries = np.ones((count, 3))
     entries[:, 1] = scaled.loads[subchannels, pairs]
-    costs = -gain * scaled.profits[subchannels, pairs]
+    costs = -scaled.profits[subchannels, pairs]
     starts = np.arange(0, 3 * count, 3, dtype=np.int32)
     solver.addCols(
         count,

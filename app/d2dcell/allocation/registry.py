@@ -4,6 +4,7 @@ import importlib
 import pkgutil
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -37,7 +38,7 @@ BUILT_IN = {
     name: Algorithm(name, summary, guarantee, f"d2dcell.allocation.{name}:{name}")
     for name, guarantee, summary in [
         ("rpa", 1 / 2, "The paper's relaxation-pruning algorithm, with the LP bound"),
-        ("fast", 1 / 2, "Compiled price-guided local search: near-optimal, with a bound"),
+        ("fast", 1 / 2, "Compiled bidding among subchannels: near-optimal, with a bound"),
         ("exact", 1.0, "Integer programming: the optimum, unless its time limit comes first"),
         ("exhaustive", 1.0, "The paper's exhaustive search, for small problems only"),
         ("ccsaa", 1 / 3, "One knapsack per subchannel in turn; a reconstruction of CCSAA"),
@@ -100,10 +101,14 @@ def load(source: str) -> Function:
 @cache
 def _installed() -> dict[str, Algorithm]:
     """Entry points are listed without importing them, so a broken one fails only when it runs."""
-    from importlib.metadata import entry_points  # slow to import, and built-ins do not need it
+    from importlib.metadata import distributions  # slow to import, and built-ins do not need it
 
-    return {
-        entry.name: Algorithm(entry.name, f"Installed as {entry.value}", None, entry.value)
-        for entry in entry_points(group=ENTRY_POINT_GROUP)
-        if entry.name not in BUILT_IN
-    }
+    installed: dict[str, Algorithm] = {}
+    for distribution in distributions():
+        with suppress(TypeError, ValueError):  # one package's list is malformed
+            for entry in distribution.entry_points.select(group=ENTRY_POINT_GROUP):
+                source = entry.value.partition("[")[0].replace(" ", "")
+                if entry.name not in BUILT_IN and entry.name not in installed:
+                    summary = f"Installed from {source}"
+                    installed[entry.name] = Algorithm(entry.name, summary, None, source)
+    return installed

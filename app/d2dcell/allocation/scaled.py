@@ -12,7 +12,7 @@ from d2dcell.allocation.problem import UNASSIGNED, Floats, Indices, Problem
 CAPACITY = 1 + 4e-13
 
 
-def without_last_bits(loads: Floats) -> Floats:
+def _without_last_bits(loads: Floats) -> Floats:
     """Round to 42 bits (Veltkamp's split), so that ties fall the same way in W as in mW."""
     spread = loads * (2**11 + 1)
     return spread - (spread - loads)
@@ -39,14 +39,14 @@ class Scaled:
     @classmethod
     def of(cls, problem: Problem) -> "Scaled":
         usable = problem.usable
-        (subchannels,), (pairs,) = usable.any(axis=1).nonzero(), usable.any(axis=0).nonzero()
+        subchannels, pairs = np.flatnonzero(usable.any(axis=1)), np.flatnonzero(usable.any(axis=0))
 
         def kept(matrix: Floats) -> Floats:
             return (matrix * usable).take(subchannels, axis=0).take(pairs, axis=1)
 
         rates = kept(problem.rates)
         _, exponent = math.frexp(rates.max(initial=0))
-        loads = without_last_bits(kept(problem.weights) / problem.budgets[subchannels, None])
+        loads = _without_last_bits(kept(problem.weights) / problem.budgets[subchannels, None])
         return cls(problem, np.ldexp(rates, -exponent), loads, subchannels, pairs, exponent)
 
     @property

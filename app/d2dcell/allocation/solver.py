@@ -37,30 +37,28 @@ def solve(
     """
     problem = Problem.of(rates, weights, budgets, k, time_limit_s)
     if callable(algorithm):
-        name = getattr(algorithm, "__name__", type(algorithm).__name__)
+        name, built_in = getattr(algorithm, "__name__", type(algorithm).__name__), False
     else:
         name, source = algorithm, find(algorithm).source
+        built_in = name in BUILT_IN
     try:
         answer = (algorithm if callable(algorithm) else load(source))(problem)
         # A built-in's answer comes from `Allocation.of`, so it has been through the checker.
-        if algorithm is name and name in BUILT_IN and isinstance(answer, Allocation):
-            return answer
-        return _adopt(problem, answer)
-    except RefusalError:
-        raise
+        return answer if built_in and isinstance(answer, Allocation) else _adopt(problem, answer)
     except InfeasibleError as error:
         raise AlgorithmError(f"algorithm {name!r} gave an infeasible answer: {error}") from error
     except (Exception, SystemExit) as error:
+        if built_in and isinstance(error, RefusalError):
+            raise
         cause = f"{type(error).__name__}: {error}"
         raise AlgorithmError(f"algorithm {name!r} raised {cause}") from error
 
 
 def _adopt(problem: Problem, answer: object) -> Allocation:
     """Check a user's answer, and take off the air any pair that it placed for a rate of 0."""
-    bound = None
-    if isinstance(answer, Allocation):
-        answer, bound = answer.assignment, answer.upper_bound
-    assignment = Allocation.of(problem, answer).assignment.copy()
+    bound = answer.upper_bound if isinstance(answer, Allocation) else None
+    proposed = answer.assignment if isinstance(answer, Allocation) else answer
+    assignment = Allocation.of(problem, proposed).assignment.copy()
     served = np.flatnonzero(assignment != UNASSIGNED)
     assignment[served[problem.rates[assignment[served], served] == 0]] = UNASSIGNED
     return Allocation.of(problem, assignment, bound)

@@ -1,9 +1,9 @@
 """`fast`: subchannels bid for pairs, starting from prices near the LP's. Compiled with Numba.
 
 Numba's cache does not notice a change in another file, so no compiled function calls one outside
-its own module: the stages meet here, in Python. Their constants were tuned by random search on the
-yardstick's cells, OR-Library and a set of differently shaped problems; they bear on speed and
-quality, never on feasibility or the bound.
+its own module: the stages meet here, in Python. Their constants come from a random search over
+the yardstick's cells and problems of other shapes. They bear on speed and quality, never on
+feasibility or the bound.
 """
 
 from functools import lru_cache
@@ -26,10 +26,10 @@ def fast(problem: Problem) -> Allocation:
     prices = find_prices(profits, loads, k, noise)
     bound = dual_bound(rates, weights, budgets, k, prices, unit)
     starts, pairs = shortlist(profits, loads, k, prices, noise)
-    assignment = bid(profits, weights, budgets, k, prices, bound / unit, starts, pairs, noise)
+    assignment = bid(profits, weights, budgets, k, prices, bound, starts, pairs, noise)
     fill(rates, weights, budgets, k, assignment)
-    found = Allocation.of(problem, assignment, bound)
-    return found if 2 * found.sum_rate >= bound else _no_worse_than_rpa(problem, found)
+    found = Allocation.of(problem, assignment, bound * unit)
+    return found if 2 * found.sum_rate >= bound * unit else _no_worse_than_rpa(problem, found)
 
 
 def _no_worse_than_rpa(problem: Problem, found: Allocation) -> Allocation:

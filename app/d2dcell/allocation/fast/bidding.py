@@ -17,20 +17,16 @@ from d2dcell.allocation.fast.pricing import LOAD, SEAT
 from d2dcell.allocation.problem import UNASSIGNED, Floats, Indices
 from d2dcell.allocation.scaled import CAPACITY
 
-MOST_ATTEMPTS = 24
-GAP_PER_ATTEMPT = 0.004
-ROUNDS = 24
-POLISHING_ROUNDS = 3
-HABIT = 0.01
-FIRST_BIAS = 0.003
-LATER_BIAS = 0.05
-MOST_MARGIN = 0.12
-FRESH = 0.5
-CLOSE_IN = 0.05
-CLOSE_OUT = 0.05
-MOST_CLOSE = 5
-TRUST = 1.0
-LEAST_PRICE = 0.001
+# Amounts of profit are in the unit of `normalise`: a typical pair earns 1.
+MOST_ATTEMPTS, MOST_ROUNDS = 10, 30
+GAP_PER_ATTEMPT = 0.012  # each 1.2% between the best so far and the bound earns another attempt
+FIRST_BIAS, LATER_BIAS = 0.007, 0.05  # random: enough to break ties, then to search elsewhere
+HABIT = 0.006  # how much more of a margin becomes bias with each round
+BOLDNESS = 1.45  # offers that overstate their margins settle disputes sooner
+MOST_MARGIN = 0.15
+NEW_MARGIN = 0.75  # the margin of a claim just changed, as a share of what the change gained
+CLOSE, MOST_CLOSE = 0.06, 5  # how near the cut a pair must be to move in twos, and how many may
+FORBIDDEN = 1e30
 
 # One pair on one subchannel's shortlist.
 ENTRY = np.dtype(
@@ -73,25 +69,20 @@ def bid(
             entry, j = entries[place], pairs[place]
             entry.pair, entry.profit, entry.load = j, profits[i, j], weights[i, j] / budgets[i]
     count = weights.shape[1]
-    groups = np.empty((2, count + 1 + MOST_CLOSE**2), GROUP)
-    held, latest = np.empty(count), np.empty(count, np.intp)
-    kept, best = np.empty(count, np.intp), np.full(count, UNASSIGNED)
+    groups = np.empty((3, count + 1 + MOST_CLOSE**2), GROUP)
+    per_pair, latest, best = np.empty(count), np.empty(count, np.intp), np.full(count, UNASSIGNED)
     best_profit = 0.0
     for attempt in range(MOST_ATTEMPTS):
         if bound - best_profit <= bound * GAP_PER_ATTEMPT * attempt:
             break
         _open(entries, starts, prices, noise, attempt)
-        kept_profit = -1.0
-        for turn in range(ROUNDS):
-            changes = _make_offers(entries, starts, k, prices, HABIT * turn, held, groups)
-            profit, disputes = _award(entries, starts, latest, held)
-            if profit > kept_profit:
-                kept_profit, kept, latest = profit, latest, kept
+        for turn in range(MOST_ROUNDS):
+            changes = _make_offers(entries, starts, k, prices, HABIT * turn, per_pair, groups)
+            profit, disputes = _award(entries, starts, latest, per_pair)
+            if profit > best_profit:
+                best_profit, best, latest = profit, latest, best
             if not changes and not disputes:
                 break
-        profit = _polish(entries, starts, k, prices, profits, kept, held, groups)
-        if profit > best_profit:
-            best_profit, best, kept = profit, kept, best
     return best
 
 
@@ -130,7 +121,7 @@ def _make_offers(
         changes += _choose(own, k, prices[i, LOAD], groups)
         for entry in own:
             keenness = entry.margin * (2 * entry.claimed - 1)
-            entry.offer = max(highest[entry.pair], entry.later_offer) + TRUST * keenness
+            entry.offer = max(highest[entry.pair], entry.later_offer) + BOLDNESS * keenness
             entry.bias += habit * keenness
             highest[entry.pair] = max(highest[entry.pair], entry.offer)
     return changes
@@ -155,47 +146,11 @@ def _award(
 
 
 @helper
-def _polish(
-    entries: Records,
-    starts: Indices,
-    k: int,
-    prices: Singles,
-    profits: Singles,
-    assignment: Indices,
-    held: Floats,
-    groups: Records,
-) -> float:
-    """Let subchannels take pairs whenever the true profit rises. Returns that profit."""
-    for j, i in enumerate(assignment):
-        held[j] = 0.0 if i == UNASSIGNED else profits[i, j]
-    for _ in range(POLISHING_ROUNDS):
-        changed = False
-        for i in range(len(prices)):
-            own = entries[starts[i] : starts[i + 1]]
-            for entry in own:
-                entry.claimed = assignment[entry.pair] == i
-                entry.gain = entry.profit - (not entry.claimed) * held[entry.pair]
-            if _choose(own, k, prices[i, LOAD], groups):
-                changed = True
-                for entry in own:
-                    if entry.claimed:
-                        assignment[entry.pair], held[entry.pair] = i, entry.profit
-                    elif assignment[entry.pair] == i:
-                        assignment[entry.pair], held[entry.pair] = UNASSIGNED, 0.0
-        if not changed:
-            break
-    total = 0.0
-    for profit in held:
-        total += profit
-    return total
-
-
-@helper
 def _choose(entries: Records, k: int, load_price: float, groups: Records) -> int:
     """Improve one subchannel's claims and set their margins. Returns how many changes it made."""
     room, seats, changes = _drop_and_add(entries, k)
-    joining, leaving = groups[0], groups[1]
-    _set(leaving[0], 0, 0, 0.0, 0.0)  # nobody leaves
+    joining, leaving, close = groups[0], groups[1], groups[2]
+    _set(leaving[0], 0, 0, 0.0, 0.0)  # the group of nobody
     joiners, leavers = 0, 1
     for place, entry in enumerate(entries):
         entry.margin = MOST_MARGIN
@@ -206,44 +161,21 @@ def _choose(entries: Records, k: int, load_price: float, groups: Records) -> int
 
     # Moving two at once pays only where the budget binds, and only for pairs near the cut.
     all_joiners, all_leavers = joiners, leavers
-    if joiners and load_price > LEAST_PRICE:
-        weakest, strongest = 0.0 if seats else np.inf, 0.0
+    if joiners and load_price > 0:
+        weakest, strongest, reach = 0.0 if seats else np.inf, 0.0, load_price * room + CLOSE
         for group in leaving[1:leavers]:
             weakest = min(weakest, group.gain - load_price * group.load)
         for group in joining[:joiners]:
             strongest = max(strongest, group.gain - load_price * group.load)
-        slack = load_price * room
-        all_joiners += _add_twos(joining, joiners, load_price, weakest - slack - CLOSE_IN, np.inf)
-        all_leavers += _add_twos(
-            leaving, leavers, load_price, -np.inf, strongest + slack + CLOSE_OUT
+        found = _first_between(joining[:joiners], load_price, weakest - reach, np.inf, close)
+        all_joiners += _twos(close[:found], joining[joiners:])
+        found = _first_between(
+            leaving[:leavers][::-1], load_price, -np.inf, strongest + reach, close
         )
-
-    best, best_joining, best_leaving = 0.0, -1, 0
-    for place in range(all_joiners):
-        group, seats_short = joining[place], 1 + (place >= joiners) - seats
-        first = leavers if seats_short == 2 else max(seats_short, 0)
-        gain, room_short, top = group.gain, group.load - room, -np.inf
-        for other in leaving[first:all_leavers]:
-            value = gain - other.gain - 1e9 * (other.load < room_short)
-            top, other.best = max(top, value), max(other.best, value)
-        group.best = top
-        if top > best + 1e-9:
-            best, best_joining, best_leaving = top, place, first
-            while (
-                leaving[best_leaving].load < room_short or gain - leaving[best_leaving].gain < top
-            ):
-                best_leaving += 1
-
-    for group in joining[:all_joiners]:
-        _limit_margins(entries, group, best - group.best)
-    for group in leaving[1:all_leavers]:
-        _limit_margins(entries, group, best - max(group.best, -group.gain))
-    if best_joining < 0:
-        return changes
-    _flip(entries, joining[best_joining], True, best)
-    if best_leaving:
-        _flip(entries, leaving[best_leaving], False, best)
-    return changes + 1
+        all_leavers += _twos(close[:found], leaving[leavers:])
+    return changes + _swap(
+        entries, joining[:all_joiners], joiners, leaving[:all_leavers], leavers, room, seats
+    )
 
 
 @helper
@@ -264,21 +196,59 @@ def _drop_and_add(entries: Records, k: int) -> tuple[float, int, int]:
 
 
 @helper
-def _add_twos(groups: Records, count: int, load_price: float, low: float, high: float) -> int:
-    """Append every two of the first few singles whose net gain is between low and high."""
-    close, found = groups[-MOST_CLOSE - 1 :], 0
-    for n in range(count):
-        one = groups[n if high == np.inf else count - 1 - n]
-        _set(close[found], one.first, one.last, one.gain, one.load)
-        net = one.gain - load_price * one.load
-        found += (low < net) & (net < high) & (one.gain > 0) & (found < MOST_CLOSE)
-    added = 0
-    for n, one in enumerate(close[:found]):
-        for other in close[:n]:
-            gain, load = one.gain + other.gain, one.load + other.load
-            _set(groups[count + added], one.first, other.first, gain, load)
-            added += 1
-    return added
+def _swap(
+    entries: Records,
+    joining: Records,
+    joining_twos: int,
+    leaving: Records,
+    leaving_twos: int,
+    room: float,
+    seats: int,
+) -> bool:
+    """Value every swap that fits, and make the best if it gains. Twos start where stated."""
+    best, best_joining, best_leaving = 0.0, -1, 0
+    for place, group in enumerate(joining):
+        seats_short = 1 + (place >= joining_twos) - seats
+        first = leaving_twos if seats_short == 2 else max(seats_short, 0)
+        gain, room_short, top = group.gain, group.load - room, -np.inf
+        for other in leaving[first:]:
+            value = gain - other.gain - FORBIDDEN * (other.load < room_short)
+            top, other.best = max(top, value), max(other.best, value)
+        group.best = top
+        if top > best + 1e-9:
+            while leaving[first].load < room_short or gain - leaving[first].gain < top:
+                first += 1
+            best, best_joining, best_leaving = top, place, first
+    for group in joining:
+        _limit_margins(entries, group, best - group.best)
+    for group in leaving[1:]:
+        _limit_margins(entries, group, best - max(group.best, -group.gain))
+    if best_joining >= 0:
+        _flip(entries, joining[best_joining], best)
+    if best_leaving:
+        _flip(entries, leaving[best_leaving], best)
+    return best_joining >= 0
+
+
+@helper
+def _first_between(groups: Records, price: float, low: float, high: float, out: Records) -> int:
+    """Copy out the first few groups whose gain, net of their load's price, is within limits."""
+    found = 0
+    for group in groups:
+        _set(out[found], group.first, group.last, group.gain, group.load)
+        net = group.gain - price * group.load
+        found += (low < net) & (net < high) & (group.gain > 0) & (found < MOST_CLOSE)
+    return found
+
+
+@helper
+def _twos(singles: Records, out: Records) -> int:
+    count = 0
+    for place, one in enumerate(singles):
+        for other in singles[:place]:
+            _set(out[count], one.first, other.first, one.gain + other.gain, one.load + other.load)
+            count += 1
+    return count
 
 
 @helper
@@ -293,6 +263,7 @@ def _limit_margins(entries: Records, group: Any, margin: float) -> None:
 
 
 @helper
-def _flip(entries: Records, group: Any, claimed: bool, value: float) -> None:
+def _flip(entries: Records, group: Any, value: float) -> None:
+    claimed = not entries[group.first].claimed
     for entry in (entries[group.first], entries[group.last]):
-        entry.claimed, entry.margin = claimed, min(FRESH * value, MOST_MARGIN)
+        entry.claimed, entry.margin = claimed, min(NEW_MARGIN * value, MOST_MARGIN)

@@ -24,5 +24,5 @@ def helper(function: Function) -> Function:
 
     Without `_nrt=False`, Numba counts references to every array passed to it.
     """
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, njit(function, error_model="numpy", forceinline=True, **options))

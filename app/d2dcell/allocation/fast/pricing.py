@@ -14,20 +14,16 @@ LOAD, SEAT = 0, 1  # the columns of `prices`
 LANES = 8  # pairs are padded to whole vectors
 SHIFTS = 1024  # each subchannel reads the noise from one of this many places
 
-STEPS = 24
-FIRST_STEP = 0.5
-LAST_STEP = 0.004
-SEAT_STEP = 0.5
-MOMENTUM = 0.4
-MOST_EXCESS = 1.3
-COMMON_GAIN = 40.0
-GROWTH = 2.0
-JITTER = 0.4
+STEPS, FIRST_STEP, LAST_STEP = 22, 0.75, 0.008
+SEAT_STEP = 0.4  # seat prices move this much as fast as load prices
+MOMENTUM = 0.5
+MOST_EXCESS = 2.0  # demand counts up to three times the supply
+COMMON_GAIN = 25.0
+JITTER = 0.5
 
-TIE_BREAK = 0.004
-REACH = 0.25
-PER_SEAT = 1.5
-SPARE = 5.0
+TIE_BREAK = 0.012
+REACH = 0.2  # how far behind its best subchannel a pair may be, and still be listed
+PER_SEAT, SPARE = 1.5, 24  # the length of a shortlist
 
 
 @compiled
@@ -42,7 +38,7 @@ def normalise(rates: Floats, weights: Floats, budgets: Floats) -> tuple[Singles,
     total, servable = 0.0, 0
     for rate in best:
         total += rate
-        servable += rate > 0
+        servable += int(rate > 0)
     unit = total / servable if servable else 1.0
 
     shape = subchannels, (pairs + LANES - 1) // LANES * LANES
@@ -60,40 +56,55 @@ def find_prices(profits: Singles, loads: Singles, k: int, noise: Singles) -> Sin
     """Subgradient steps: every pair buys where it nets most, and prices follow excess demand."""
     subchannels, pairs = profits.shape
     prices = np.zeros((subchannels, 2), np.float32)
-    demand, drift = np.empty((subchannels, 2)), np.zeros((subchannels, 2))
-    surplus, choices = np.empty(pairs, np.float32), np.zeros(pairs, np.uint32)
+    demand, drift = np.empty((subchannels + 1, 2)), np.zeros((subchannels, 2))
+    choices = np.empty(pairs, np.int32)
     step, decay = FIRST_STEP, (LAST_STEP / FIRST_STEP) ** (1 / STEPS)
     for turn in range(STEPS if subchannels else 0):
         # Without jitter, pairs with tied rates would all rush to the same subchannel.
-        surplus[:] = 0
-        for i in range(subchannels):
-            jitter, shaken = np.float32(JITTER * step), noise[_shift(i, turn) :]
-            load_price, seat_price = prices[i, LOAD], prices[i, SEAT]
-            for j in range(pairs):
-                profit = profits[i, j] + profits[i, j] * jitter * shaken[j]
-                net = profit - load_price * loads[i, j] - seat_price
-                choices[j] = i if net > surplus[j] else choices[j]
-                surplus[j] = max(surplus[j], net)
-        _add_up_demand(loads, surplus, choices, demand)
+        _shop(profits, loads, prices, noise, turn, np.float32(JITTER * step), choices)
+        demand[:] = 0
+        for j in range(pairs):
+            i = np.uint32(choices[j])
+            demand[i, LOAD] += loads[min(i, np.uint32(subchannels - 1)), j]
+            demand[i, SEAT] += 1
         _follow_demand(demand, k, step, drift, prices)
         step *= decay
     return prices
 
 
 @helper
-def _shift(subchannel: int, turn: int) -> int:
-    return (37 * subchannel + 101 * turn) % SHIFTS
+def _shop(
+    profits: Singles,
+    loads: Singles,
+    prices: Singles,
+    noise: Singles,
+    turn: int,
+    jitter: np.float32,
+    choices: NDArray[np.int32],
+) -> None:
+    """Choose each pair's best subchannel, or N where it nets nothing on any.
+
+    Positive floats sort like their bits. With the subchannel's number in place of the last few,
+    one integer maximum finds the best net profit and where it is.
+    """
+    number_bits = 1
+    while number_bits < len(prices):
+        number_bits = 2 * number_bits + 1
+    choices[:] = len(prices)
+    for i in range(len(prices)):
+        load_price, seat_price = prices[i, LOAD], prices[i, SEAT]
+        shaken = noise[_shift(i, turn) :]
+        for j in range(len(choices)):
+            profit = profits[i, j] + profits[i, j] * jitter * shaken[j]
+            net = np.float32(profit - load_price * loads[i, j] - seat_price)
+            choices[j] = max(choices[j], np.int32(net.view(np.int32) & ~number_bits | i))
+    for j in range(len(choices)):
+        choices[j] &= number_bits
 
 
 @helper
-def _add_up_demand(
-    loads: Singles, surplus: Singles, choices: NDArray[np.uint32], demand: Floats
-) -> None:
-    demand[:] = 0
-    for j in range(len(choices)):
-        buys = surplus[j] > 0
-        demand[choices[j], LOAD] += buys * loads[choices[j], j]
-        demand[choices[j], SEAT] += buys
+def _shift(subchannel: int, turn: int) -> int:
+    return (37 * subchannel + 101 * turn) % SHIFTS
 
 
 @helper
@@ -109,7 +120,7 @@ def _follow_demand(demand: Floats, k: int, step: float, drift: Floats, prices: S
         seat = MOMENTUM * drift[i, SEAT] + step * min(demand[i, SEAT] / k - 1, MOST_EXCESS)
         drift[i, LOAD], drift[i, SEAT] = load, seat
         # Where many light pairs share a budget, its price must be able to grow far above 1.
-        prices[i, LOAD] = max(prices[i, LOAD] + load * (1 + GROWTH * prices[i, LOAD]), 0.0)
+        prices[i, LOAD] = max(prices[i, LOAD] + load * (1 + prices[i, LOAD]), 0.0)
         prices[i, SEAT] = max(prices[i, SEAT] + SEAT_STEP * (seat + common), 0.0)
 
 
@@ -119,23 +130,23 @@ def dual_bound(
 ) -> float:
     """What the pairs net plus what the subchannels could charge: a bound at any prices ≥ 0.
 
-    It is worked out from the problem's own numbers, in double precision.
+    It is worked out from the problem's own numbers, in double precision. Prices of 0 are tried too.
     """
     surplus, best = np.zeros(rates.shape[1]), np.zeros(rates.shape[1])
     priced, free = 0.0, 0.0
     for i, budget in enumerate(budgets):
         if budget > 0:
-            load_price, seat_price = unit * prices[i, LOAD], unit * prices[i, SEAT]
+            load_price, seat_price = np.float64(prices[i, LOAD]), np.float64(prices[i, SEAT])
             priced += load_price + k * seat_price
             for j in range(len(surplus)):
-                rate = rates[i, j] * (weights[i, j] <= budget)
+                profit = rates[i, j] * (weights[i, j] <= budget) / unit
                 load = min(weights[i, j], budget) / budget
-                surplus[j] = max(surplus[j], rate - load_price * load - seat_price)
-                best[j] = max(best[j], rate)
+                surplus[j] = max(surplus[j], profit - load_price * load - seat_price)
+                best[j] = max(best[j], profit)
     for j in range(len(surplus)):
         priced += surplus[j]
         free += best[j]
-    return priced if priced < free else free
+    return min(priced, free)
 
 
 @compiled
@@ -161,7 +172,7 @@ def shortlist(
         _net_profits(profits[i], loads[i], prices[i], noise[_shift(i, 0) :], leads)
         favourites, count = 0, 0
         for j in range(pairs):
-            leads[j] -= min(best[j], second[j] if leads[j] == best[j] else best[j])
+            leads[j] -= second[j] if leads[j] == best[j] else best[j]
             favourites += leads[j] > 0
         for j in range(pairs):
             within_reach[count] = j
