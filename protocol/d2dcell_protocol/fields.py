@@ -47,8 +47,12 @@ def wrong_field(field: str, detail: str) -> PydanticCustomError:
     return PydanticCustomError("wrong_field", "{detail}", {"field": field, "detail": detail})
 
 
+def is_name(text: str) -> bool:
+    return re.fullmatch(NAME_PATTERN, text) is not None
+
+
 def check_name(name: str, what: str) -> str:
-    if not re.fullmatch(NAME_PATTERN, name):
+    if not is_name(name):
         raise ValueError(f"{name[:80]!r} cannot name a {what}: {NAME_RULE}")
     return name
 

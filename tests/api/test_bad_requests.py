@@ -97,6 +97,11 @@ def test_a_bad_request_is_refused_at_its_field(http, cell, request_line, body, s
     assert http.get("/snapshot").json() == before
 
 
+def test_a_wrong_cell_name_is_refused_on_the_feedback_shortcut_too(running):
+    answer = running.http.post("/feedback?cell=a%00", content=GOOD, headers=JSON)
+    assert (answer.status_code, answer.json()["errors"][0]["pointer"]) == (422, "cell")
+
+
 def test_a_form_post_is_told_the_curl_flag(http):
     response = http.post("/feedback", data={"pair": "a"})
     assert response.status_code == 415

@@ -63,11 +63,18 @@ def admit(request: Request, audience: Audience, settings: Settings) -> None:
         raise Unauthorized("wrong token: send D2DCELL_TOKEN, or one from `d2dcell token`")
     if audience is Audience.OPERATOR:
         raise Forbidden("a device's token cannot do this: use the operator's")
-    if device.cell != (
-        request.path_params.get("cell") or request.query_params.get("cell", "default")
-    ):
+    if device.cell != cell_of(request):
         raise Forbidden(f"this token is for cell {device.cell} alone")
     request.scope["device"] = device
+
+
+def cell_of(request: Request) -> str:
+    """The cell that a request acts on, before it is validated."""
+    if "cell" in request.path_params:
+        return str(request.path_params["cell"])
+    return (
+        request.query_params.get("cell", "default") if request.scope["query_string"] else "default"
+    )
 
 
 def check_speaks_for(request: Request, pairs: Iterable[str], cus: bool = False) -> None:

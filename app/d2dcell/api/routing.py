@@ -7,19 +7,23 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.routing import APIRoute
 
 from d2dcell.station.errors import Invalid
-from d2dcell_protocol.fields import NAME_PATTERN
+from d2dcell_protocol.fields import NAME_PATTERN, is_name
 
-from .access import admit, audience_of
+from .access import admit, audience_of, cell_of
 from .body import JsonRequest
 from .services import services
+
+_Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 CellName = Annotated[str, Query(pattern=NAME_PATTERN, description="The cell to act on")]
 PathName = Annotated[str, Path(pattern=NAME_PATTERN)]
 
 
 class _GuardedRoute(APIRoute):
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+    def get_route_handler(self) -> _Handler:
         handle, audience = super().get_route_handler(), audience_of(self.endpoint)
+        if self.path == "/feedback":
+            handle = self._shortcut(handle)
         known = {"cell", *(parameter.alias for parameter in self.dependant.query_params)}
         takes_body = self.body_field is not None
 
@@ -36,6 +40,24 @@ class _GuardedRoute(APIRoute):
             return await handle(request)
 
         return guarded
+
+    def _shortcut(self, handle: _Handler) -> _Handler:
+        """Calls an endpoint of (request, body, cell) directly, leaving errors to FastAPI.
+
+        FastAPI's general way of binding arguments costs more than storing a report does.
+        """
+        assert self.body_field
+        validate = self.body_field.validate
+
+        async def direct(request: Request) -> Response:
+            body, errors = validate(await request.json())
+            cell = cell_of(request)
+            if errors or not is_name(cell):
+                return await handle(request)
+            answer = await self.endpoint(request, body, cell)
+            return Response(answer.model_dump_json(), media_type="application/json")
+
+        return direct
 
 
 def router(tag: str) -> APIRouter:

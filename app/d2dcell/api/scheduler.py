@@ -14,12 +14,13 @@ from d2dcell.station.errors import Unavailable
 from d2dcell.station.scheduling import Plan
 from d2dcell.store import Session
 from d2dcell_protocol import Allocation, Slot
+from d2dcell_protocol.fields import MAX_CELLS
 
 from .metrics import Metrics
 from .solvers import Solvers
 from .transactions import Transactions
 
-_CACHED_ALLOCATIONS = 128
+_MOST_GRANTS_WAITING = 128
 _GRANT_ATTEMPTS = 50
 
 
@@ -38,25 +39,35 @@ class Question:
 class Scheduler:
     def __init__(self, transactions: Transactions, solvers: Solvers, metrics: Metrics) -> None:
         self._transactions, self._solvers, self._metrics = transactions, solvers, metrics
-        self._answers: LRUCache[str, asyncio.Task[Allocation]] = LRUCache(_CACHED_ALLOCATIONS)
+        # The latest tag and its answer, by cell and algorithm.
+        self._answers: LRUCache[tuple[str, str], tuple[str, asyncio.Task[Allocation]]]
+        self._answers = LRUCache(MAX_CELLS)
         self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+        self._granting = 0
         self._news = asyncio.Event()
 
     async def allocation(self, question: Question) -> Allocation:
-        if question.tag not in self._answers:
+        key = question.cell.name, question.algorithm
+        held = self._answers.get(key)
+        if held is None or held[0] != question.tag or _has_failed(held[1]):
             self._solvers.check_room()
-            self._answers[question.tag] = asyncio.create_task(self._solve(question))
-        return await asyncio.shield(self._answers[question.tag])
+            held = self._answers[key] = question.tag, asyncio.create_task(self._solve(question))
+        return await asyncio.shield(held[1])
 
     async def grant(self, name: str, key: str | None) -> Slot:
         """The next slot, or the one already granted under this idempotency key."""
-        self._solvers.check_room()
-        # Grants in this process take turns, so only other stations can overtake one.
-        async with self._turns.setdefault(name, asyncio.Lock()):
-            for _ in range(_GRANT_ATTEMPTS):
-                if slot := await self._try_to_grant(name, key):
-                    self.wake_listeners()
-                    return slot
+        if self._granting >= _MOST_GRANTS_WAITING:
+            raise Unavailable(f"{self._granting} grants are waiting: try again shortly")
+        self._granting += 1
+        try:
+            # Grants in this process take turns, so only other stations can overtake one.
+            async with self._turns.setdefault(name, asyncio.Lock()):
+                for _ in range(_GRANT_ATTEMPTS):
+                    if slot := await self._try_to_grant(name, key):
+                        self.wake_listeners()
+                        return slot
+        finally:
+            self._granting -= 1
         raise Unavailable("the cell kept changing while it was being solved: try again")
 
     def wake_listeners(self) -> None:
@@ -70,13 +81,9 @@ class Scheduler:
                 await self._news.wait()
 
     async def _solve(self, question: Question) -> Allocation:
-        try:
-            plan = await asyncio.to_thread(Plan, question.cell, question.stale)
-            result, solve_ms = await self._solvers.solve(plan.problem, question.algorithm)
-            return plan.allocation(result, question.algorithm, solve_ms)
-        except Exception:
-            self._answers.pop(question.tag, None)
-            raise
+        plan = await asyncio.to_thread(Plan, question.cell, question.stale)
+        result, solve_ms = await self._solvers.solve(plan.problem, question.algorithm)
+        return plan.allocation(result, question.algorithm, solve_ms)
 
     async def _try_to_grant(self, name: str, key: str | None) -> Slot | None:
         def replay(session: Session) -> Slot | None:
@@ -99,11 +106,13 @@ class Scheduler:
         return slot
 
 
+def _has_failed(solving: asyncio.Task[Allocation]) -> bool:
+    return solving.done() and solving.exception() is not None
+
+
 def _overtaken(solved: Cell, now: Cell) -> bool:
     """Reports that came during the solve can wait for the next slot. These changes cannot."""
-    fair = now.config.policy == "proportional_fair"
-    return (now.uid, now.config_version, now.config) != (
-        solved.uid,
-        solved.config_version,
-        solved.config,
-    ) or (fair and now.last_slot != solved.last_slot)
+    if (now.uid, now.config_version) != (solved.uid, solved.config_version):
+        return True
+    averages_moved = now.config.policy == "proportional_fair" and now.last_slot != solved.last_slot
+    return averages_moved or now.config != solved.config

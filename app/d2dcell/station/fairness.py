@@ -13,7 +13,7 @@ _LEAST_AVERAGE_BPS_HZ = 1e-3
 def priorities(averages: Mapping[str, float], pairs: Sequence[str]) -> Floats:
     """1 / R̄_j. A newcomer counts as typical, so it neither takes over nor waits."""
     typical = _typical(averages, pairs, otherwise=1.0)
-    known = np.array([averages.get(pair, typical) for pair in pairs])
+    known: Floats = np.array([averages.get(pair, typical) for pair in pairs])
     return 1 / np.maximum(known, _LEAST_AVERAGE_BPS_HZ)
 
 

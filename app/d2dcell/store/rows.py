@@ -73,7 +73,8 @@ class _Documents:
                 document = self._adapter(name).dump_json(value).decode()
                 row = {"of_cell": cell, "named": name, "stamp": stamp, "document": document}
                 (changed if name in before else added).append(row)
-        gone = [{"of_cell": cell, "named": name} for name in before.keys() - after.keys()]
+        left = before.keys() - after.keys() if len(before) + len(added) > len(after) else ()
+        gone = [{"of_cell": cell, "named": name} for name in left]
         for statement, rows in (self._insert, added), (self._update, changed), (self._delete, gone):
             if rows:
                 connection.execute(statement, rows)
