@@ -119,13 +119,8 @@ class Fleet:
         ]
 
     def _join(self) -> None:
-        """Applies the scenario, and clears out the pairs of an earlier, larger fleet."""
         config = self._station.configure(**self.scenario.cell_changes())
-        air = open_air(self.scenario, config, self._drop)
-        for pair in self._station.layout().pairs.keys() - set(air.pairs):
-            with suppress(Refused):  # it has left already
-                self._station.delete_pair(pair)
-        self._enter(air, config)
+        self._enter(config)
         if config.bs_interference not in (NoInterference(), self.config.bs_interference):
             _log.warning("replaced the cell's bs_interference with that of these devices' air")
 
@@ -133,21 +128,29 @@ class Fleet:
         if config.uid != self.config.uid:  # the station came back without its database
             self._join()
         elif config != self.config:
-            self._enter(open_air(self.scenario, config, self._drop), config)
+            self._enter(config)
         else:
             self.config = config  # comparing with the very same object is then instant
 
-    def _enter(self, air: Air, config: CellInfo) -> None:
+    def _enter(self, config: CellInfo) -> None:
         """Tunes the DRxs, and tells the station what it would measure of this air."""
-        law = self.scenario.law
+        air, law = open_air(self.scenario, config, self._drop), self.scenario.law
         drxs = [Drx(pair, config, air.statistics(j), law) for j, pair in enumerate(air.pairs)]
         measured = self._station_law(air)
         if config.bs_interference != measured:
             # The answer is not kept: had anything else changed, the next slot must notice.
             self._station.configure(bs_interference=measured)
             config = CellInfo(**dict(config) | {"bs_interference": measured})
-        self._station.put_layout(air.layout)
+        self._replace_pairs(air)
         self._air, self._drxs, self.config = air, drxs, config
+
+    def _replace_pairs(self, air: Air) -> None:
+        """The layout tells an earlier drop's pairs, which must go, from anybody else's."""
+        earlier = self._station.layout()
+        for pair in {*earlier.pairs, *earlier.unplaced} - set(air.pairs):
+            with suppress(Refused):  # it has left already
+                self._station.delete_pair(pair)
+        self._station.put_layout(air.layout)
 
     def _station_law(self, air: Air) -> InterferenceLaw:
         samples_mw = air.at_station.samples_mw(0)

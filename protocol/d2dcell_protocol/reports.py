@@ -99,6 +99,9 @@ class Layout(Request):
     radius_m: float | None = Field(default=None, gt=0, le=1e9)
     cus_m: Annotated[list[_Point], PER_SUBCHANNEL] = Field(default_factory=list)
     pairs: Annotated[dict[Name, PairPosition], _BY_PAIR] = Field(default_factory=dict)
+    unplaced: Annotated[list[Name], PER_PAIR] = Field(
+        default_factory=list, description="Pairs of the same drop that have no known position"
+    )
 
 
 _Matrix = Annotated[list[Annotated[list[Annotated[float, Field(ge=0)]], PER_PAIR]], PER_SUBCHANNEL]

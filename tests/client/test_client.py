@@ -90,3 +90,13 @@ def test_the_stations_totals_are_the_fleets(client):
     for _ in range(10):
         fleet.step()
     assert client.stats().model_dump() == pytest.approx(fleet.summary().model_dump())
+
+
+def test_a_smaller_measured_fleet_clears_out_pairs_too_and_sees_an_edited_file(client, tmp_path):
+    def play(nodes):
+        links = [f"{s},{d},{c},-60" for s in range(nodes) for d in range(s) for c in range(2)]
+        (tmp_path / "gains.csv").write_text("\n".join(["source,destination,channel,db", *links]))
+        Fleet(client, Scenario.of({"measured": {"file": tmp_path / "gains.csv"}})).step()
+        return len(client.pairs())
+
+    assert (play(nodes=11), play(nodes=7)) == (4, 2)  # less the station and two CUs

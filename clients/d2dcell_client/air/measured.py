@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from pathlib import Path
 
 import numpy as np
 
@@ -14,10 +13,11 @@ from ..drx import Statistics
 from ..scenario import Measured
 from .base import Air, Background, Dice, Gains, Radio, Stream
 from .roles import Roles, cast
-from .trace import Trace, read_trace
+from .trace import Trace
 
 
 def open_measured(
+    trace: Trace,
     asked: Measured,
     radio: Radio,
     dice: Dice,
@@ -27,7 +27,6 @@ def open_measured(
     at_drx: Background | None = None,
 ) -> "MeasuredAir":
     """A drop of the trace that a scenario names. With no background, there is only noise."""
-    trace = _cached_trace(asked.file, asked.tx_power_dbm, _version(asked.file))
     roles = cast(trace, asked, radio.subchannels, pairs, dice)
     if dice.drop == 0:
         if asked.station is None or not asked.cus or not asked.pairs:
@@ -54,7 +53,7 @@ class MeasuredAir(Air):
         self.at_station, self.at_drx = at_station, at_drx
         self.pairs = tuple(f"p{number}" for number in range(1, len(roles.dtxs) + 1))
         self.index = {name: index for index, name in enumerate(self.pairs)}
-        self.layout = Layout()  # A trace has no positions.
+        self.layout = Layout(unplaced=list(self.pairs))
 
         *own, between = (trace.series(*links).halves() for links in _links(roles))
         self._own = [later for _, later in own]
@@ -169,15 +168,3 @@ def _describe(trace: Trace, roles: Roles) -> str:
 def _warn_once(trace: Trace, remark: str) -> None:
     """A sweep opens the same drop many times."""
     warn(trace.path, remark)
-
-
-@lru_cache(maxsize=1)
-def _cached_trace(path: Path, tx_power_dbm: float, version: int | None) -> Trace:
-    return read_trace(path, tx_power_dbm)
-
-
-def _version(path: Path) -> int | None:
-    try:
-        return path.stat().st_mtime_ns
-    except OSError:
-        return None  # Reading it will say why.

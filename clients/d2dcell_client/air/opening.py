@@ -1,16 +1,19 @@
 """From a scenario to its air."""
 
+from collections.abc import Hashable
 from functools import lru_cache
+from pathlib import Path
 
 from d2dcell_protocol import CellConfig, from_db
 from d2dcell_protocol.files import read_samples
 from d2dcell_protocol.units import Floats
 
-from ..scenario import Interference, Scenario, World
+from ..scenario import Interference, Measured, Scenario, World
 from .background import Recording
 from .base import Air, Dice, Radio, Stream
 from .emulated import EmulatedAir
 from .measured import open_measured
+from .trace import Trace, read_trace
 
 DEFAULT_PAIRS = 30
 
@@ -20,21 +23,24 @@ def open_air(scenario: Scenario, config: CellConfig, drop: int = 0) -> Air:
     radio = Radio(
         config.subchannels, config.max_pairs_per_subchannel, config.cu_power_mw, config.d2d_power_mw
     )
-    return _open(scenario.world(), radio, drop)
+    files = (table.file for table in (scenario.interference, scenario.measured) if table)
+    return _open(scenario.world(), radio, drop, tuple(map(_edition, files)))
 
 
 @lru_cache(maxsize=1)
-def _open(world: World, radio: Radio, drop: int) -> Air:
+def _open(world: World, radio: Radio, drop: int, editions: Hashable) -> Air:
+    """`editions` only keys the caches, so that a file that has been edited is read again."""
     dice = Dice(world.seed, drop)
     at_station = at_drx = None
     if recorded := world.interference:
         if recorded.at != "devices":
-            at_station = Recording(_powers_mw(recorded), dice, Stream.AT_STATION)
+            at_station = Recording(_powers_mw(recorded, editions), dice, Stream.AT_STATION)
         if recorded.at != "station":
-            at_drx = Recording(_powers_mw(recorded), dice, Stream.AT_DRX)
+            at_drx = Recording(_powers_mw(recorded, editions), dice, Stream.AT_DRX)
     if world.measured:
+        trace = _trace(world.measured, editions)
         return open_measured(
-            world.measured, radio, dice, world.pairs, world.samples, at_station, at_drx
+            trace, world.measured, radio, dice, world.pairs, world.samples, at_station, at_drx
         )
     geometry = world.geometry
     if world.scenario == "isolated":
@@ -44,8 +50,21 @@ def _open(world: World, radio: Radio, drop: int) -> Air:
 
 
 @lru_cache(maxsize=1)
-def _powers_mw(recorded: Interference) -> Floats:
+def _powers_mw(recorded: Interference, editions: Hashable) -> Floats:
     samples_dbm = read_samples(recorded.file, recorded.column)
     if len(samples_dbm) < 2:
         raise ValueError(f"{recorded.file}: give at least two samples, to learn from and to score")
     return from_db(samples_dbm)
+
+
+@lru_cache(maxsize=1)
+def _trace(measured: Measured, editions: Hashable) -> Trace:
+    return read_trace(measured.file, measured.tx_power_dbm)
+
+
+def _edition(path: Path) -> Hashable:
+    try:
+        status = path.stat()
+    except OSError:
+        return None  # reading it will say why
+    return status.st_mtime_ns, status.st_size
