@@ -66,6 +66,8 @@ function marks({ first, last, changes, values, limits = [], level, limitName }, 
     ];
   });
   const end = limits.flat().at(-1);
+  const underName = limits.flat().filter(([slot]) => x(end[0]) - x(slot) < NAME_ROOM_PX);
+  const nameY = y(Math.max(...underName.map(([, value]) => value))) - 5;
   return [
     ...grid,
     ...changed,
@@ -73,7 +75,7 @@ function marks({ first, last, changes, values, limits = [], level, limitName }, 
     ...curves(values, "value", path),
     ...curves(limits, "limit", path),
     end && x(end[0]) > 2 * NAME_ROOM_PX
-      ? text(limitName, { class: "limit-name", x: x(end[0]), y: y(end[1]) - 6 }, "end")
+      ? text(limitName, { class: "limit-name", x: x(end[0]), y: nameY }, "end")
       : "",
     text(`slot ${whole(first)}`, { x: MARGIN.left, y: height - 1 }, "start"),
     text(whole(last), { x: width, y: height - 1 }, "end"),

@@ -18,13 +18,14 @@ export function resultOn(subchannel, pair, { config }) {
 export const explain = (pair, picture) => EXPLANATIONS[pair.fate](pair, picture);
 
 const EXPLANATIONS = {
-  sending(pair, { subchannels }) {
+  sending(pair, { subchannels, config }) {
+    const round = pair.refined ? " after round two" : " until round two";
     const subchannel = subchannels[pair.grant.subchannel];
     const partners = subchannel.members.filter((other) => other !== pair).map(({ name }) => name);
     const outcome = pair.outage ? " It was in outage, so nothing arrived." : " It was delivered.";
     return (
       `${pair.name} gets ${fixed(pair.grant.rate_bps_hz, 2)} bps/Hz` +
-      `${pair.refined ? " after round two" : ""} on subchannel ${subchannel.index}, ` +
+      `${config.feedback_rounds === 2 ? round : ""} on subchannel ${subchannel.index}, ` +
       `which it shares with ${listed(["the CU", ...partners])}. ` +
       `It takes ${percent(budgetShare(pair, subchannel))} of the interference budget.` +
       (pair.outage === undefined ? "" : outcome)

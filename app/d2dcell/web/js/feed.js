@@ -63,7 +63,7 @@ class Connection {
       throw new Refused(404, `This station has no cell named “${this.#cell}”. Pick another.`);
     }
     await this.#readConfig();
-    this.#tell({ link: "open", trouble: null });
+    this.#tell({ link: "open", trouble: null, refusal: null });
     await Promise.race([this.#listen(), this.#keepRefreshing()]);
   }
 

@@ -7,6 +7,7 @@ import { count, exact, fixed, percent, sum, whole } from "./format.js";
 const RATE_SLOTS = 20;
 const OUTAGE_SLOTS = 100;
 const LEAST_TRANSMISSIONS = 30; // with fewer, one loss would throw the curve off its scale
+const WARM_UP_SLOTS = 4; // a mean of fewer is mostly noise
 const MOST_POINTS = 240;
 
 const charts = {
@@ -30,22 +31,24 @@ export function drawTrends(history, config) {
   const stride = Math.ceil(history.slots.length / MOST_POINTS);
   const span = Math.max(RATE_SLOTS, 4 * stride);
 
-  const drawMean = (chart, field, caption, bound = null) => {
-    const curve = (name) => curvesOf(runs, known(name), span, stride, mean(name));
+  const means = (field, some = runs) => curvesOf(some, known(field), span, stride, mean(field));
+  const drawMean = (chart, field, caption, limits = []) => {
     const recent = latest.filter(known(field)).slice(-span);
     chart.draw({
       ...axis,
       figure: fixed(mean(field)(recent)),
       caption: caption(recent),
-      values: curve(field),
-      limits: bound ? curve(bound) : [],
+      values: means(field),
+      limits,
       limitName: "bound",
     });
   };
+  // With two rounds only the slots that granted nothing keep their bound, which would mislead.
+  const bounded = runs.filter(({ slots }) => settled(slots).every(known("bound")));
   drawMean(charts.throughput, "throughput", (recent) =>
     recent.length ? `Delivered, mean of ${count(recent.length, "slot")}` : "No outcomes yet",
   );
-  drawMean(charts.sumRate, "sumRate", nearness, "bound");
+  drawMean(charts.sumRate, "sumRate", nearness, means("bound", bounded));
   drawMean(charts.solveTime, "solveMs", (recent) =>
     recent.length
       ? `${recent[0].algorithm}, slowest ${fixed(Math.max(...recent.map((s) => s.solveMs)))} ms`
@@ -64,14 +67,22 @@ export function drawTrends(history, config) {
     chart.draw({
       ...axis,
       figure: fixed((100 * losses) / transmissions),
-      caption: `${whole(losses)} of ${count(transmissions, what)}`,
+      caption: `${whole(losses)} of ${what(transmissions)}`,
       values: curvesOf(runs, counts, outageSpan, stride, share),
       level: 100 * limit,
       limitName: `limit ${exact(100 * limit)}%`,
     });
   };
-  drawOutage(charts.d2dOutage, "d2dLost", "d2dSent", config.d2d_outage, "transmission");
-  drawOutage(charts.cuOutage, "cuLost", "cuSent", config.cu_outage, "protected transmission");
+  drawOutage(charts.d2dOutage, "d2dLost", "d2dSent", config.d2d_outage, (n) =>
+    count(n, "transmission"),
+  );
+  drawOutage(
+    charts.cuOutage,
+    "cuLost",
+    "cuSent",
+    config.cu_outage,
+    (n) => `${whole(n)} while protected`,
+  );
 }
 
 const known = (field) => (slot) => slot[field] !== null;
@@ -99,9 +110,12 @@ function runsOf(history) {
 function curvesOf(runs, counts, span, stride, figure) {
   return runs.map((run) => {
     const slots = run.slots.filter(counts);
+    const warmUp = slots.length > RATE_SLOTS ? WARM_UP_SLOTS : 0;
     return slots
       .flatMap(({ slot }, i) =>
-        slot % stride ? [] : [[slot, figure(slots.slice(Math.max(i + 1 - span, 0), i + 1))]],
+        i < warmUp || slot % stride
+          ? []
+          : [[slot, figure(slots.slice(Math.max(i + 1 - span, 0), i + 1))]],
       )
       .filter(([, value]) => Number.isFinite(value));
   });
@@ -117,6 +131,6 @@ function nearness(slots) {
   if (slots.every(known("bound")))
     return `${percent(ratio("sumRate", "bound"), 1)} of the upper bound`;
   if (!slots.some(known("objectiveBound"))) return `${slots[0].algorithm} proves no bound`;
-  const what = slots[0].policy === "proportional_fair" ? "Weighted sum" : "Round one";
-  return `${what}: ${percent(ratio("objective", "objectiveBound"), 1)} of its bound`;
+  const what = slots[0].policy === "proportional_fair" ? "Weighted" : "Round one";
+  return `${what}: ${percent(ratio("objective", "objectiveBound"), 1)} of bound`;
 }
