@@ -1,0 +1,55 @@
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+PATIENCE_MS = 30_000
+
+expect.set_options(timeout=PATIENCE_MS)
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    found = shutil.which("chromium") or shutil.which("chromium-browser")
+    if found is None:
+        pytest.skip("needs chromium on PATH: apt-get install chromium")
+    return found
+
+
+@pytest.fixture(scope="module")
+def browser(chromium):
+    """One for each module: while Playwright runs, no other test can start an event loop."""
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=chromium, args=["--disable-gpu", "--disable-quic"]
+        )
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a page, which must not throw, break its security policy or call another host."""
+    pages, faults = [], []
+
+    def open_page(url, **options):
+        page = browser.new_page(**{"viewport": {"width": 1440, "height": 900}} | options)
+        origin = "/".join(url.split("/")[:3]) + "/"
+
+        def on_request(request):
+            if not request.url.startswith((origin, "data:", "blob:")):
+                faults.append(request.url)
+
+        def on_console(message):
+            if message.type == "error" and "Failed to load resource" not in message.text:
+                faults.append(message.text)
+
+        page.on("request", on_request)
+        page.on("console", on_console)
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        pages.append(page)
+        page.goto(url)
+        return page
+
+    yield open_page
+    for page in pages:
+        page.close()
+    assert faults == []

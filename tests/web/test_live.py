@@ -1,0 +1,104 @@
+"""The page against running devices, and a station that is locked or goes away."""
+
+import httpx
+import pytest
+from playwright.sync_api import expect
+
+from tests import processes
+from tests.web.cells import build, play
+
+pytestmark = pytest.mark.usefixtures("chromium")
+
+
+def test_the_devices_follow_the_controls_and_the_view_pauses(visit):
+    with processes.Process("testbed", "--port", 0, "--interval", 0.1) as testbed:
+        page = visit(testbed.url)
+        expect(page.locator("#status")).to_have_text("Live")
+        expect(page.locator("#map .cu")).to_have_count(10)
+        expect(page.locator(".chart .value")).to_have_count(5)
+
+        def station(path):
+            return httpx.get(testbed.url + path, trust_env=False).json()
+
+        page.get_by_role("button", name="Pause").click()
+        expect(page.locator("#status")).to_have_text("Paused")
+        paused_at, frozen = station("/stats")["slots"], page.locator("#panels").inner_html()
+        processes.wait_until(lambda: station("/stats")["slots"] > paused_at + 30)
+        assert page.locator("#panels").inner_html() == frozen
+        page.get_by_role("button", name="Resume").click()
+        processes.wait_until(lambda: page.locator("#panels").inner_html() != frozen)
+
+        page.get_by_label("Sharing").fill("2")
+        page.get_by_label("Sharing").press("Enter")
+        expect(page.locator("#throughput svg")).to_contain_text("K = 2")
+        page.get_by_label("Feedback").select_option("Unquantised")
+        page.get_by_label("Algorithm").select_option("ccsaa")
+        page.get_by_label("Policy").select_option("Proportional fair")
+        page.get_by_label("Rounds").select_option("2")
+        expect(page.locator("#why")).not_to_contain_text("no report")
+        expect(page.locator("#level-title")).to_have_text("SINR, dB")
+
+        def refined_slot():
+            slot = station("/snapshot")["allocation"]
+            return slot.get("refined") and slot
+
+        slot = processes.wait_until(refined_slot)
+        assert (slot["algorithm"], slot["policy"]) == ("ccsaa", "proportional_fair")
+        assert slot["feedback_bits_total"] is None
+        assert max(len(each["pairs"]) for each in slot["subchannels"]) <= 2
+        expect(page.locator("#solve-time")).to_contain_text("ccsaa")
+
+
+def test_a_large_cell_is_drawn_and_outlasts_an_algorithm_that_refuses_it(visit):
+    flags = ("--subchannels", 27, "--pairs", 400, "--k", 8, "--bits", 4)
+    with processes.Process("testbed", "--port", 0, *flags) as testbed:
+        page = visit(testbed.url)
+        expect(page.locator("#status")).to_have_text("Live", timeout=90_000)
+        expect(page.locator("#pair option")).to_have_count(400)
+        expect(page.locator("#budgets li")).to_have_count(27)
+        assert page.locator("#heatmap").bounding_box()["width"] > 2 * 400
+
+        page.get_by_label("Algorithm").select_option("exhaustive")
+        expect(page.locator("#trouble")).to_contain_text("cannot schedule this cell: ")
+        page.reload()
+        expect(page.locator("#trouble")).to_contain_text("exhaustive")
+        page.get_by_label("Algorithm").select_option("rpa")
+        expect(page.locator("#trouble")).to_be_hidden()
+        expect(page.locator("#headline")).to_contain_text("of 400 pairs")
+
+
+def test_the_page_asks_for_the_token_and_reconnects_to_a_new_station(visit):
+    token = "open-sesame"
+    options = {"port": processes.free_port(), "env": {"D2DCELL_TOKEN": token}}
+    with processes.station(**options) as station:
+        station.http.headers["Authorization"] = f"Bearer {token}"
+        build(station.http, "default")
+        page, addresses = visit(station.url), []
+        page.on("request", lambda request: addresses.append(request.url))
+        field = page.get_by_label("Token")
+        expect(field).to_be_focused()
+        field.fill("wrong")
+        field.press("Enter")
+        expect(page.locator("#token-error")).to_contain_text("refused")
+        field.fill(token)
+        field.press("Enter")
+        expect(page.locator("#status")).to_have_text("Waiting for slots")
+        page.reload()
+        expect(page.locator("#panels")).to_be_visible()
+        for _ in range(3):
+            play(station.http, "default")
+        expect(page.locator("#status")).to_have_text("Live")
+        expect(page.locator("#d2d-outage")).to_contain_text("0 of 9 transmissions")
+
+    expect(page.locator("#status")).to_have_text("Station gone")
+    page.get_by_label("Rounds").select_option("2")
+    expect(page.locator("#refusal")).to_contain_text("not answering")
+    expect(page.get_by_label("Rounds")).to_have_value("1")
+
+    with processes.station(**options) as station:
+        station.http.headers["Authorization"] = f"Bearer {token}"
+        build(station.http, "default")
+        play(station.http, "default")
+        expect(page.locator("#d2d-outage")).to_contain_text("0 of 3 transmissions")
+        expect(page.locator(".notice:visible")).to_have_count(0)
+    assert not any(token in address for address in [*addresses, page.url])

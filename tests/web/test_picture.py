@@ -1,0 +1,243 @@
+"""What the page shows of a cell whose allocation is known."""
+
+import csv
+import io
+from uuid import uuid4
+
+import pytest
+from playwright.sync_api import expect
+
+from tests import processes
+from tests.web.cells import build, play, send
+
+# The colour of the canvas at shares of its width and of the subchannels' height.
+PIXEL = """([across, down]) => {
+    const canvas = document.getElementById("heatmap");
+    const height = document.getElementById("budgets").clientHeight;
+    const pen = canvas.getContext("2d");
+    return [...pen.getImageData(across * canvas.width, down * height, 1, 1).data];
+}"""
+
+
+@pytest.fixture(scope="module")
+def station(chromium):
+    with processes.station() as running:
+        yield running
+
+
+@pytest.fixture
+def cell():
+    return uuid4().hex[:8]
+
+
+@pytest.fixture
+def show(station, cell, visit):
+    def show_cell(slots=1, page_options=None, **settings):
+        build(station.http, cell, **settings)
+        for _ in range(slots):
+            play(station.http, cell)
+        page = visit(f"{station.url}/?cell={cell}", **page_options or {})
+        expect(page.locator("#panels")).to_be_visible()
+        return page
+
+    return show_cell
+
+
+def test_the_summary_budgets_and_map_show_the_grant(show):
+    page = show()
+    expect(page.locator("#summary h2")).to_have_text(
+        "Slot 1: 3 of 10 pairs send 17.4 bps/Hz on 2 open subchannels"
+    )
+    assert page.locator("#fates button:visible").all_text_contents() == [
+        *("3 sending", "2 passed over", "2 over budget"),
+        *("1 too weak", "1 not measured", "1 no report"),
+    ]
+    assert [" ".join(text.split()) for text in page.locator(".budget").all_inner_texts()] == [
+        "22% of −90.5 dBm 2/2 pairs",
+        "64% of −80.0 dBm 1/2 pairs",
+        "closed: CU 6.0 dB short",
+    ]
+    assert page.locator("#map .sending text").all_text_contents() == ["0", "1"]
+    assert page.locator("#map .cu.closed text").all_text_contents() == ["2"]
+
+
+def test_the_heat_map_shades_each_report_and_marks_the_grant(show):
+    page = show()
+
+    def pixel(pair, subchannel, down=0.15):
+        return page.evaluate(PIXEL, [(pair - 0.5) / 10, (subchannel + down) / 3])
+
+    cqis_0_to_3 = [pixel(6, 0), pixel(3, 0), pixel(2, 0), pixel(1, 0)]
+    reds = [red for red, *_ in cqis_0_to_3]
+    assert reds == sorted(set(reds), reverse=True)
+    assert pixel(7, 1, down=0.5) == [0xE6, 0x9F, 0x00, 255]  # the colour of subchannel 1
+    assert pixel(8, 1, down=0.5) == pixel(2, 0)  # not granted
+    assert pixel(5, 2)[3] < 100  # closed
+    assert pixel(10, 0)[3] == 0  # no report
+
+    page.emulate_media(color_scheme="dark")
+    processes.wait_until(lambda: pixel(6, 0)[0] < pixel(1, 0)[0], timeout_s=30)
+
+
+def test_each_pair_is_told_why_it_was_or_was_not_scheduled(show):
+    page = show()
+    for pair, why in {
+        "p1": "6.66 bps/Hz on subchannel 0, which it shares with the CU and p2. It takes 11%",
+        "p3": "the 2 places there went to p1 (6.66) and p2 (4.07)",
+        "p4": "nearest on subchannel 0, 3.0 dB over",
+        "p5": "only on subchannel 2, which is closed",
+        "p6": "an SINR of 4 dB, 90% of the time",
+        "p9": "no gains for p9",
+        "p10": "no report from p10",
+        "p8": "it needs 51% of the budget, and p7 (6.66) left 36%",
+    }.items():
+        page.select_option("#pair", pair)
+        expect(page.locator("#why")).to_contain_text(why)
+    assert [row.split("\t") for row in page.locator("#report tr").all_inner_texts()] == [
+        ["0", "0", "0.00", "−83.0", "557%", "too weak"],
+        ["1", "2", "4.07", "−83.0", "51%", "budget spent"],
+        ["2", "0", "0.00", "−83.0", "–", "closed"],
+    ]
+    expect(page.locator("#record")).to_contain_text("100% passed over")
+
+
+def test_a_stale_report_is_explained(show):
+    page = show(slots=0, report_ttl_s=0.001)
+    expect(page.locator("#why")).to_contain_text("p1 is more than 0.001 s old")
+
+
+def test_a_pair_is_chosen_by_pointer_or_keyboard(show):
+    page = show()
+    chosen, heatmap = page.locator("#pair"), page.locator("#heatmap")
+    page.locator("#map .sending text").last.click()
+    expect(chosen).to_have_value("p7")
+    heatmap.click(position={"x": 0.35 * heatmap.bounding_box()["width"], "y": 20})
+    expect(chosen).to_have_value("p4")
+    for key, pair in ("ArrowRight", "p5"), ("End", "p10"), ("ArrowLeft", "p9"):
+        page.keyboard.press(key)
+        expect(chosen).to_have_value(pair)
+    for pair in "p3", "p8":
+        page.get_by_role("button", name="passed over").press("Enter")
+        expect(chosen).to_have_value(pair)
+    expect(page.locator("#status")).to_have_text("Paused")
+
+
+def test_the_charts_count_as_the_station_does(show, station, cell):
+    page = show()
+    play(station.http, cell, lost=["p1"], cu_outage=[True, False, True])
+    expect(page.locator("#d2d-outage")).to_contain_text("16.7 %1 of 6 transmissions")
+    expect(page.locator("#cu-outage")).to_contain_text("25.0 %1 of 4 while protected")
+    expect(page.locator("#throughput .figure")).to_have_text("14.1 bps/Hz")  # 17.39 − 6.66 / 2
+    expect(page.locator("#sum-rate")).to_contain_text("17.4 bps/Hz100.0% of the upper bound")
+    expect(page.locator("#why")).to_contain_text("It was in outage")
+
+
+@pytest.mark.parametrize(
+    ("settings", "caption"),
+    [
+        ({"policy": "proportional_fair"}, "Weighted: 100.0% of bound"),
+        ({"algorithm": "ssa"}, "ssa proves no bound"),
+    ],
+)
+def test_no_bound_is_drawn_where_there_is_none_on_the_sum_rate(show, settings, caption):
+    page = show(**settings)
+    expect(page.locator("#sum-rate .hint")).to_have_text(caption)
+    expect(page.locator("#sum-rate .value")).to_have_count(1)
+    expect(page.locator("#sum-rate .limit")).to_have_count(0)
+
+
+def test_a_pair_granted_no_rate_is_silent_until_round_two(show, station, cell):
+    page = show(slots=0, feedback_rounds=2)
+    expect(page.locator("#summary h2")).to_contain_text("Right now, 2 of 10 pairs would send 3.6")
+    expect(page.locator("#why")).to_contain_text("p1 gets 1.81 bps/Hz until round two")
+    page.select_option("#pair", "p2")
+    expect(page.locator("#verdict")).to_have_text("silent")
+    send(station.http, "POST", "/slots", cell)
+    send(station.http, "POST", "/refinements", cell, {"pair": "p2", "slot": 1, "cqi": 3})
+    expect(page.locator("#why")).to_contain_text("6.66 bps/Hz after round two")
+    expect(page.locator("#sum-rate")).to_contain_text("10.3 bps/HzRound one: 100.0% of bound")
+    # A slot that grants nothing has no round two, and so keeps a bound of 0.
+    send(station.http, "POST", "/measurements", cell, {"cu_gain_db": [-110] * 3})
+    play(station.http, cell)
+    expect(page.locator("#sum-rate .figure")).to_have_text("5.1 bps/Hz")
+    expect(page.locator("#sum-rate .limit")).to_have_count(0)
+
+
+def test_the_page_is_whole_on_a_phone_and_without_positions(show):
+    phone = {"viewport": {"width": 340, "height": 700}, "has_touch": True}
+    page = show(layout={}, page_options=phone)
+    expect(page.locator("#map")).to_be_hidden()
+    expect(page.locator("#no-positions")).to_be_visible()
+    expect(page.locator("#why")).to_contain_text("p1 gets 6.66")
+    assert page.evaluate("document.documentElement.scrollWidth") == 340
+
+
+def test_the_download_is_what_export_writes(show, station, cell):
+    page = show(slots=2)
+    send(station.http, "POST", "/slots", cell)  # one without outcomes
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download history").click()
+    exported = processes.run("export", "--url", station.url, "--cell", cell).stdout
+
+    def table(text):
+        def value(field):
+            try:
+                return float(field)
+            except ValueError:
+                return field
+
+        return [[value(field) for field in row] for row in csv.reader(io.StringIO(text))]
+
+    assert len(table(exported)) == 1 + 3 * 4
+    assert table(download.value.path().read_text()) == table(exported)
+
+
+def test_a_name_stays_text_on_the_page_and_in_a_spreadsheet(show):
+    name = '=1+1;@A1,"<img id=markup src=x>"'
+
+    def rename(route):
+        answer = route.fetch()
+        quoted = name.replace('"', '\\"')
+        route.fulfill(response=answer, body=answer.text().replace('"exact"', f'"{quoted}"'))
+
+    page = show()
+    for path in "**/snapshot?*", "**/slots?*":
+        page.route(path, rename)
+    expect(page.locator("#solve-time")).to_contain_text(name)
+    expect(page.get_by_label("Algorithm")).to_have_value(name)
+    assert page.locator("#markup").count() == 0
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download history").click()
+    page.unroute_all(behavior="wait")
+    rows = csv.DictReader(io.StringIO(download.value.path().read_text()))
+    assert {row["algorithm"] for row in rows} == {"'=1+1;'@A1,\"<img id=markup src=x>\""}
+
+
+def test_another_cell_is_picked_and_an_empty_one_says_how_to_start(station, cell, visit):
+    build(station.http, cell)
+    page = visit(f"{station.url}/?cell=<b>lost</b>")
+    expect(page.locator("#trouble")).to_contain_text("no cell named “<b>lost</b>”")
+    page.get_by_role("combobox", name="Cell").select_option("default")
+    expect(page.locator("#empty pre")).to_have_text(f"d2dcell devices --url {station.url}")
+    page.get_by_role("combobox", name="Cell").select_option(cell)
+    expect(page.locator("#headline")).to_contain_text("3 of 10 pairs")
+    expect(page.locator("#empty")).to_be_hidden()
+    assert page.url.endswith(f"?cell={cell}")
+
+
+def test_changing_q_replaces_the_cells_own_thresholds(show, station, cell):
+    page = show(feedback_bits=3, thresholds_db=[1, 2, 3, 4, 5, 6, 7])
+    expect(page.get_by_label("Feedback")).to_have_value("3")
+    page.get_by_label("Feedback").select_option("1 bit")
+    expect(page.locator("#scale-high")).to_have_text("1")
+    assert station.http.get(f"/cells/{cell}").json()["effective_thresholds_db"] == [12]
+
+
+def test_the_page_is_served_under_a_security_policy(station):
+    for path in "/", "/static/js/main.js":
+        assert "default-src 'self'" in station.http.get(path).headers["content-security-policy"]
+
+
+def test_the_api_page_renders_with_nothing_from_another_host(station, visit):
+    page = visit(f"{station.url}/docs")
+    expect(page.locator(".opblock-summary-path", has_text="/feedback")).to_be_visible()
