@@ -114,7 +114,7 @@ class PairInfo(Answer):
 class Snapshot(Answer):
     """A cell at one instant, so that its reports and its allocation belong together."""
 
-    config: CellInfo
+    config: CellInfo = Field(description="Without `bs_interference`, which can be large")
     cu_gain_db: list[float] | None
     pairs: list[PairInfo]
     allocation: Slot | Allocation = Field(

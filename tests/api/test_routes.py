@@ -101,6 +101,7 @@ def test_a_snapshot_shows_the_grant_until_something_new_is_reported(http):
     http.post("/feedback", json={"pair": "a", "cqi": [3, 1]})
     snapshot = http.get("/snapshot").json()
     assert "slot" not in snapshot["allocation"]
+    assert "bs_interference" not in snapshot["config"]
     assert snapshot["pairs"][0]["cqi"] == [3, 1]
 
 

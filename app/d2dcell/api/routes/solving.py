@@ -44,7 +44,9 @@ async def get_allocation(
     )
 
 
-@routes.get("/snapshot", responses=declare(404))
+@routes.get(
+    "/snapshot", responses=declare(404), response_model_exclude={"config": {"bs_interference"}}
+)
 async def get_snapshot(request: Request, cell: CellName = "default") -> Snapshot:
     """The configuration, the pairs, and the allocation made from them, at one instant."""
 
