@@ -43,6 +43,10 @@ class Figures:
     share: float
     least_share: float
 
+    def __str__(self):
+        percent = np.floor(self.share * 1e4 + 1e-3) / 100  # down, so that 100% means optimal
+        return f"{three_digits(self.speedup)}×, {percent:.2f}%"
+
 
 def workloads(first_seed, orlib):
     for size, (seeds, rpa, fast) in PLAN.items():
@@ -176,9 +180,9 @@ def main():
     print_header("Problems", "SciPy's LP", *methods)
     for workload in workloads(options.seed, options.orlib):
         baseline_s, figures = results[workload.name] = measure(workload)
-        cells = {name: f"{three_digits(f.speedup)}×, {f.share:.2%}" for name, f in figures.items()}
+        cells = [str(figures.get(name, "not run")) for name in methods]
         baseline = f"{three_digits(baseline_s * 1e3)} ms"
-        print_row(workload.name, baseline, *(cells.get(name, "not run") for name in methods))
+        print_row(workload.name, baseline, *cells)
         missed += missed_floors(workload, figures)
     print()
     print_header("Time per entry", *(f"{n} × {m}" for n, m, _ in GROWTH_SIZES), "Peak memory")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks import yardstick
-from d2dcell.allocation import fast, solve
+from d2dcell.allocation import Problem, fast, solve
 from d2dcell.allocation.fast.filling import fill
 from tests.allocation.problems import SMALL, orlib_with_optima
 
@@ -75,3 +75,12 @@ def test_it_works_where_no_cache_can_be_written(tmp_path):
         NUMBA_CACHE_DIR=str(tmp_path / "file" / "cache"),
     )
     assert printed == ["10.0", "None"]
+
+
+def test_a_longer_search_mends_poor_first_prices():
+    # With rates in step with weights, the first prices leave a wide gap.
+    weights = np.random.default_rng(577).random((2, 60))
+    problem = weights + 0.1, weights, np.array([1.0, 2.0]), 8
+    first = fast._search(Problem.of(*problem), effort=1)
+    result = solve(*problem, "fast")
+    assert first.sum_rate < result.sum_rate <= result.upper_bound < first.upper_bound

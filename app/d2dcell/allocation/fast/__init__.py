@@ -17,27 +17,44 @@ from d2dcell.allocation.fast.filling import fill
 from d2dcell.allocation.fast.pricing import SHIFTS, dual_bound, find_prices, normalise, shortlist
 from d2dcell.allocation.problem import Problem
 
+# An answer this far below its bound may come from poor prices, so it earns a longer search.
+DOUBTFUL_SHARE, GREATER_EFFORT = 0.97, 8
+
 
 def fast(problem: Problem) -> Allocation:
     """Near the optimum in practice, and at least half of it always."""
+    best = _search(problem, effort=1)
+    if not _is_certified(best, DOUBTFUL_SHARE):
+        best = _best_of(problem, best, _search(problem, GREATER_EFFORT))
+    if not _is_certified(best, 1 / 2):
+        from d2dcell.allocation.rpa import rpa  # its solvers are slow to import, and rarely needed
+
+        best = _best_of(problem, best, rpa(problem))
+    return best
+
+
+def _search(problem: Problem, effort: int) -> Allocation:
     rates, weights, budgets, k = problem.rates, problem.weights, problem.budgets, problem.k
     profits, loads, unit = normalise(rates, weights, budgets)
     noise = _noise(profits.shape[1] + SHIFTS)
-    prices = find_prices(profits, loads, k, noise)
+    prices = find_prices(profits, loads, k, noise, effort)
     bound = dual_bound(rates, weights, budgets, k, prices, unit)
-    starts, pairs = shortlist(profits, loads, k, prices, noise)
+    starts, pairs = shortlist(profits, loads, k, prices, noise, effort)
     assignment = bid(profits, weights, budgets, k, prices, bound, starts, pairs, noise)
     fill(rates, weights, budgets, k, assignment)
-    found = Allocation.of(problem, assignment, bound * unit)
-    return found if 2 * found.sum_rate >= bound * unit else _no_worse_than_rpa(problem, found)
+    return Allocation.of(problem, assignment, bound * unit)
 
 
-def _no_worse_than_rpa(problem: Problem, found: Allocation) -> Allocation:
-    from d2dcell.allocation.rpa import rpa  # its solvers are slow to import, and rarely needed
+def _is_certified(allocation: Allocation, share: float) -> bool:
+    bound = allocation.upper_bound
+    return bound is not None and allocation.sum_rate >= share * bound
 
-    guaranteed = rpa(problem)
-    better = found if found.sum_rate >= guaranteed.sum_rate else guaranteed
-    return Allocation.of(problem, better.assignment, guaranteed.upper_bound)
+
+def _best_of(problem: Problem, *allocations: Allocation) -> Allocation:
+    """The highest sum rate, with the lowest bound."""
+    best = max(allocations, key=lambda allocation: allocation.sum_rate)
+    bounds = [each.upper_bound for each in allocations if each.upper_bound is not None]
+    return Allocation.of(problem, best.assignment, min(bounds))
 
 
 @lru_cache(maxsize=64)

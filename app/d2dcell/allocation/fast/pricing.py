@@ -52,14 +52,15 @@ def normalise(rates: Floats, weights: Floats, budgets: Floats) -> tuple[Singles,
 
 
 @compiled
-def find_prices(profits: Singles, loads: Singles, k: int, noise: Singles) -> Singles:
+def find_prices(profits: Singles, loads: Singles, k: int, noise: Singles, effort: int) -> Singles:
     """Subgradient steps: every pair buys where it nets most, and prices follow excess demand."""
     subchannels, pairs = profits.shape
     prices = np.zeros((subchannels, 2), np.float32)
     demand, drift = np.empty((subchannels + 1, 2)), np.zeros((subchannels, 2))
     choices = np.empty(pairs, np.int32)
-    step, decay = FIRST_STEP, (LAST_STEP / FIRST_STEP) ** (1 / STEPS)
-    for turn in range(STEPS if subchannels else 0):
+    steps = effort * STEPS
+    step, decay = FIRST_STEP, (LAST_STEP / effort / FIRST_STEP) ** (1 / steps)
+    for turn in range(steps if subchannels else 0):
         # Without jitter, pairs with tied rates would all rush to the same subchannel.
         _shop(profits, loads, prices, noise, turn, np.float32(JITTER * step), choices)
         demand[:] = 0
@@ -151,7 +152,7 @@ def dual_bound(
 
 @compiled
 def shortlist(
-    profits: Singles, loads: Singles, k: int, prices: Singles, noise: Singles
+    profits: Singles, loads: Singles, k: int, prices: Singles, noise: Singles, effort: int
 ) -> tuple[Indices, Indices]:
     """The pairs worth bidding for: subchannel i's are `pairs[starts[i] : starts[i + 1]]`.
 
@@ -167,7 +168,8 @@ def shortlist(
             best[j] = max(best[j], leads[j])
 
     starts, within_reach = np.zeros(subchannels + 1, np.intp), np.empty(pairs, np.uint32)
-    listed = np.empty(int(PER_SEAT * 2 * pairs + (SPARE + 1) * subchannels), np.intp)
+    reach, spare = effort * REACH, effort * SPARE
+    listed = np.empty(int(PER_SEAT * 2 * pairs) + (spare + 1) * subchannels, np.intp)
     for i in range(subchannels):
         _net_profits(profits[i], loads[i], prices[i], noise[_shift(i, 0) :], leads)
         favourites, count = 0, 0
@@ -176,9 +178,9 @@ def shortlist(
             favourites += leads[j] > 0
         for j in range(pairs):
             within_reach[count] = j
-            count += leads[j] > -REACH
+            count += leads[j] > -reach
         seats = min(k, max(favourites, pairs / subchannels))
-        ranking = listed[starts[i] : starts[i] + int(PER_SEAT * seats + SPARE)]
+        ranking = listed[starts[i] : starts[i] + int(PER_SEAT * seats + spare)]
         starts[i + 1] = starts[i] + _rank(within_reach[:count], leads, ranking)
     return starts, listed
 
