@@ -73,6 +73,8 @@ def test_one_run_over_an_outage_limit_fails_that_claim():
     [(0.05, "holds"), (0.1, "holds, within noise"), (0.105, "fails, within noise"), (0.2, "fails")],
 )
 def test_a_verdict_says_whether_the_intervals_agree(outage, verdict):
-    claim = claims({"algorithm": "rpa", "k": 2, "bits": 1}, cu_outage=outage)
-    assert claim["CU outage is at most ε_c"].verdict == verdict
-    assert f"Worst: {outage:.1%}" in claim["CU outage is at most ε_c"].measured
+    judged = claims({"algorithm": "rpa", "k": 2, "bits": 1}, cu_outage=outage)
+    claim = judged["CU outage is at most ε_c"]
+    assert claim.verdict == verdict
+    assert ("with 1 within noise" in claim.measured) == ("noise" in verdict)
+    assert f"Worst: {outage:.1%}" in claim.measured

@@ -36,7 +36,7 @@ def _file(text: str) -> Any:
 def simulate(
     context: Context,
     source: Annotated[
-        str | None, Argument(metavar="[SCENARIO.toml]", help="The same as --scenario.")
+        str | None, Argument(metavar="SCENARIO.toml", help="The same as --scenario.")
     ] = None,
     drops: Annotated[int | None, Option(min=1, help="Drops a run; 20 by default.")] = None,
     slots: Annotated[int | None, Option(min=1, help="Slots a drop; 100 by default.")] = None,

@@ -87,9 +87,9 @@ def _claim(
     clear = all(side == {True} for side in sides) if holds else {False} in sides
     where, value, ends = min(known, key=lambda comparison: margin(comparison[1]))
     interval = f" [{ends[0]:{form}}, {ends[1]:{form}}]" if ends else ""
-    measured = (
-        f"{note}True in {met} of {len(known)}. Worst: {value:{form}}{interval}{unit}, {where}"
-    )
+    doubt = "" if clear else f", with {sum(len(side) != 1 for side in sides)} within noise"
+    worst = f"{value:{form}}{interval}{unit}, {where}"
+    measured = f"{note}True in {met} of {len(known)}{doubt}. Worst: {worst}"
     return Claim(text, measured, holds, clear)
 
 
