@@ -7,7 +7,7 @@ import numpy as np
 from d2dcell_protocol.units import Floats, Ints
 
 from .base import Dice, Radio, Stream
-from .propagation import Geometry, PathLoss, Positions, in_disc
+from .propagation import MAX_NEIGHBOUR_PAIRS, Geometry, PathLoss, Positions, in_disc
 
 
 class NeighbourCells:
@@ -31,7 +31,12 @@ class NeighbourCells:
         self._receivers_m, self._loss, self._sample_count = receivers_m, loss, samples
         load = geometry.neighbour_pairs
         if load is None:
-            load = radio.max_pairs_per_subchannel
+            load = radio.max_pairs_per_subchannel if geometry.neighbours else 0
+        if load > MAX_NEIGHBOUR_PAIRS:
+            raise ValueError(
+                f"each neighbour cell sends K pairs a subchannel, and {load} are too many to "
+                f"emulate: keep K within {MAX_NEIGHBOUR_PAIRS}, or set geometry.neighbour_pairs"
+            )
         self._powers_mw = np.array([radio.cu_power_mw] + [radio.d2d_power_mw] * load)
         self._centres_m = _centres_m(geometry)
 
@@ -56,8 +61,12 @@ class NeighbourCells:
         totals = {place: np.zeros(self._sample_count) for place in self._receivers_m.tolist()}
         for layer, power_mw in enumerate(self._powers_mw):
             senders_m, fading = _realisations(self._geometry, self._dice, layer, self._sample_count)
-            for place, total in totals.items():
-                total += power_mw * (self._loss.gain(senders_m - place) * fading).sum(axis=0)
+            # Most of a drop's time goes here. One cell's real arrays stay in the processor's cache.
+            for cell_m, sent_mw in zip(senders_m, power_mw * fading, strict=True):
+                x_m, y_m = cell_m.real.copy(), cell_m.imag.copy()
+                for place, total in totals.items():
+                    squared_m2 = (x_m - place.real) ** 2 + (y_m - place.imag) ** 2
+                    total += sent_mw * self._loss.gain_at(squared_m2)
         return [totals[place] for place in self._receivers_m.tolist()]
 
 

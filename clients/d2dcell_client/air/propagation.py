@@ -11,6 +11,7 @@ from d2dcell_protocol.units import Floats, from_db
 
 Positions = NDArray[np.complex128]
 
+MAX_NEIGHBOUR_PAIRS = 100
 _NEAREST_M = 1.0  # path loss is unbounded at zero distance
 
 
@@ -22,9 +23,11 @@ class PathLoss:
     slope_db: float
 
     def gain(self, offset_m: Positions) -> Floats:
-        squared_m2 = np.maximum(offset_m.real**2 + offset_m.imag**2, _NEAREST_M**2)
+        return self.gain_at(offset_m.real**2 + offset_m.imag**2)
+
+    def gain_at(self, squared_m2: Floats) -> Floats:
         gain_at_1m = float(from_db(3 * self.slope_db - self.intercept_db))
-        gain: Floats = gain_at_1m * np.exp(-self.slope_db / 20 * np.log(squared_m2))
+        gain: Floats = gain_at_1m / np.maximum(squared_m2, _NEAREST_M**2) ** (self.slope_db / 20)
         return gain
 
 
@@ -41,7 +44,7 @@ class Geometry(Request):
     # The paper does not give its neighbour cells.
     neighbours: int = Field(default=6, ge=0, le=36)
     neighbour_distance_m: float | None = Field(default=None, ge=0, le=1e6)  # √3 × the radius
-    neighbour_pairs: int | None = Field(default=None, ge=0, le=100)  # K
+    neighbour_pairs: int | None = Field(default=None, ge=0, le=MAX_NEIGHBOUR_PAIRS)  # K
 
     @property
     def to_drx(self) -> PathLoss:
