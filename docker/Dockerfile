@@ -13,4 +13,5 @@ ENV PATH="/opt/d2dcell/bin:$PATH" NUMBA_CACHE_DIR=/tmp/numba
 USER 10001
 WORKDIR /data
 EXPOSE 8000
-CMD ["d2dcell", "serve"]
+# On this address the station asks for D2DCELL_TOKEN, or D2DCELL_OPEN=1.
+CMD ["d2dcell", "serve", "--host", "0.0.0.0"]

@@ -145,12 +145,15 @@ class Fleet:
         self._air, self._drxs, self.config = air, drxs, config
 
     def _replace_pairs(self, air: Air) -> None:
-        """The layout tells an earlier drop's pairs, which must go, from anybody else's."""
+        """An earlier fleet's pairs go. Anybody else's stay, and keep their place on the map."""
         earlier = self._station.layout()
-        for pair in {*earlier.pairs, *earlier.unplaced} - set(air.pairs):
+        emulated = set(earlier.emulated)
+        for pair in emulated - set(air.pairs):
             with suppress(Refused):  # it has left already
                 self._station.delete_pair(pair)
-        self._station.put_layout(air.layout)
+        others = {pair: place for pair, place in earlier.pairs.items() if pair not in emulated}
+        placed = {"pairs": others | air.layout.pairs, "emulated": list(air.pairs)}
+        self._station.put_layout(air.layout.model_copy(update=placed))
 
     def _station_law(self, air: Air) -> InterferenceLaw:
         samples_mw = air.at_station.samples_mw(0)

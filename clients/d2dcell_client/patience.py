@@ -6,6 +6,8 @@ from collections.abc import Callable
 
 import httpx
 
+from d2dcell_protocol.answers import SOLVE_TIMEOUT
+
 from .calls import problem_of
 
 _log = logging.getLogger("d2dcell")
@@ -30,7 +32,7 @@ class PatientTransport(httpx.HTTPTransport):
             try:
                 response = super().handle_request(request)
                 response.read()
-                if response.status_code not in _AWAY:
+                if response.status_code not in _AWAY or problem_of(response).type == SOLVE_TIMEOUT:
                     return response
                 cause = problem_of(response).detail
             except httpx.TransportError as error:

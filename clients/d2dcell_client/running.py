@@ -32,14 +32,21 @@ def run_devices(
         interval_s = 0.0 if slots else _WATCHABLE_INTERVAL_S
     fleet = None
     with suppress(KeyboardInterrupt):
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        stop_on_signals()
         _ensure_cell(client)
         fleet = Fleet(client, scenario)
-        _play(fleet, slots, interval_s)
+        _play(client, fleet, slots, interval_s)
     if fleet and as_json:
         print(json.dumps(display.record(fleet)))
     elif fleet:
         Console().print(display.table(fleet))
+
+
+def stop_on_signals() -> None:
+    """SIGTERM, and a closed terminal unless under nohup, act as Ctrl-C does."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
 
 
 def _ensure_cell(client: Client) -> None:
@@ -51,13 +58,13 @@ def _ensure_cell(client: Client) -> None:
         client.put_config(CellConfig())
 
 
-def _play(fleet: Fleet, slots: int | None, interval_s: float) -> None:
+def _play(client: Client, fleet: Fleet, slots: int | None, interval_s: float) -> None:
     console = Console(stderr=True)
     told_at = time.monotonic() - _PLAIN_PROGRESS_S + 1
     with Live(console=console, transient=True, get_renderable=lambda: display.table(fleet)):
         while fleet.totals.slots != slots:
             started = time.monotonic()
-            _step(fleet)
+            _step(client, fleet)
             if not console.is_terminal and started - told_at > _PLAIN_PROGRESS_S:
                 figures, told_at = fleet.summary(), started
                 _log.info(
@@ -66,7 +73,7 @@ def _play(fleet: Fleet, slots: int | None, interval_s: float) -> None:
             time.sleep(max(0.0, started + interval_s - time.monotonic()))
 
 
-def _step(fleet: Fleet) -> None:
+def _step(client: Client, fleet: Fleet) -> None:
     """Once running, devices outlast a setting that they or the station cannot work with."""
     told = None
     while True:
@@ -81,3 +88,4 @@ def _step(fleet: Fleet) -> None:
                 told = str(error)
                 _log.warning("waiting for the cell to change: %s", told)
             time.sleep(_RETRY_S)
+            _ensure_cell(client)  # the station may have come back without it

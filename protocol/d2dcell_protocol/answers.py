@@ -8,6 +8,8 @@ from .config import CellInfo, Policy
 from .fields import Answer
 from .reports import Outcomes
 
+SOLVE_TIMEOUT = "urn:d2dcell:solve-timeout"  # the `type` of that problem
+
 Reason = Literal[
     "no_feedback", "stale_feedback", "no_measurement", "zero_rate", "over_budget", "not_selected"
 ]

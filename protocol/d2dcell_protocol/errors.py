@@ -1,7 +1,7 @@
 """Pydantic's validation errors, told briefly and without echoing the input."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
 from pydantic import ValidationError
@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from .answers import FieldError
 from .fields import NAME_PATTERN, NAME_RULE
 
+_BRANCHES = {"<one>", "<many>", "[key]"}
 _MOST_ERRORS = 10
 _LONGEST_KEY = 80
 _LONGEST_DETAIL = 300
@@ -39,9 +40,13 @@ def _pointer(error: Mapping[str, Any], data: Any) -> str:
     """Pydantic's location also names union branches: keep the steps that the data has."""
     location: Sequence[str | int] = error["loc"]
     steps = []
-    for step in location:
-        in_object = isinstance(data, dict) and step in data
-        if in_object or (isinstance(data, list) and isinstance(step, int)):
+    for before, step in pairwise([None, *location]):
+        if step in _BRANCHES or before == "bs_interference":  # the data may have such a key too
+            continue
+        keys = (
+            range(len(data)) if isinstance(data, list) else data if isinstance(data, dict) else ()
+        )
+        if step in keys:
             steps.append(escape(step))
             data = data[step]
     if error["type"] == "missing" and location:

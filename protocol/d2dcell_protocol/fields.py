@@ -3,7 +3,7 @@
 import re
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
 
 from .units import DB_LIMIT
@@ -14,6 +14,7 @@ MAX_CELLS = 1_000
 MAX_SAMPLES = 1_000_000
 MAX_BODY_BYTES = 32 * 2**20
 MAX_COUNT = 2**53 - 1  # the largest integer that every JSON reader holds exactly
+_MOST_FIELDS = 100
 
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._:-]{0,63}$"
 NAME_RULE = "a name is 1-64 of A-Z a-z 0-9 . _ : - and starts with a letter or digit"
@@ -34,6 +35,14 @@ class Request(BaseModel):
     """Sent to the station: nothing is coerced, and an unknown field is refused."""
 
     model_config = ConfigDict(strict=True, extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_not_mostly_unknown_fields(cls, data: object) -> object:
+        """Pydantic would build an error for each one, which takes seconds for a huge object."""
+        if isinstance(data, dict) and len(data) > _MOST_FIELDS:
+            raise ValueError(f"{len(data)} fields are far too many: see /docs for the known ones")
+        return data
 
 
 class Answer(BaseModel):

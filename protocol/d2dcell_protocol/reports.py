@@ -21,7 +21,9 @@ from .fields import (
 from .units import DB_LIMIT
 
 _PerSubchannelDb = Annotated[list[Decibels], PER_SUBCHANNEL]
-_BY_PAIR = Field(max_length=MAX_PAIRS, json_schema_extra={"additionalProperties": False})
+_BY_PAIR = Field(
+    max_length=MAX_PAIRS, fail_fast=True, json_schema_extra={"additionalProperties": False}
+)
 
 
 class Feedback(Request):
@@ -99,8 +101,9 @@ class Layout(Request):
     radius_m: float | None = Field(default=None, gt=0, le=1e9)
     cus_m: Annotated[list[_Point], PER_SUBCHANNEL] = Field(default_factory=list)
     pairs: Annotated[dict[Name, PairPosition], _BY_PAIR] = Field(default_factory=dict)
-    unplaced: Annotated[list[Name], PER_PAIR] = Field(
-        default_factory=list, description="Pairs of the same drop that have no known position"
+    emulated: Annotated[list[Name], PER_PAIR] = Field(
+        default_factory=list,
+        description="The pairs of the emulated devices, which the next such devices replace",
     )
 
 

@@ -48,7 +48,8 @@ class Totals:
         by_pair = dict(self.delivered_by_pair)
         for assignment in delivered:
             name = assignment.pair
-            by_pair[name] = by_pair.get(name, 0.0) + sign * assignment.rate_bps_hz
+            # A pair that left and came back has less to take back than it once delivered.
+            by_pair[name] = max(by_pair.get(name, 0.0) + sign * assignment.rate_bps_hz, 0.0)
         protected = [s.subchannel for s in slot.subchannels if s.cu_protected]
         cu_outages = [slot.cu_outage[i] for i in protected] if slot.cu_outage else []
         return Totals(

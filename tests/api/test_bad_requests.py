@@ -1,6 +1,11 @@
 """Every bad request gets a short problem document, and changes nothing."""
 
+import socket
+from contextlib import ExitStack
+
 import pytest
+
+from tests.processes import wait_until
 
 JSON = {"Content-Type": "application/json"}
 GOOD = '{"pair": "b", "cqi": [1, 1]}'
@@ -25,6 +30,14 @@ CASES = [
     ("POST /feedback", f'[{GOOD}, {{"pair": "c", "cqi": [1, 9]}}]', 422, "/1/cqi/1"),
     ("POST /feedback", f'[{GOOD}, {{"pair": "c", "cqi": [1, true]}}]', 422, "/1/cqi/1"),
     ("POST /feedback", "[" + ",".join([GOOD] * 5001) + "]", 422, ""),
+    ("POST /feedback", '{"<one>": {"cqi": []}, "pair": "a", "cqi": [true]}', 422, "/cqi/0"),
+    ("POST /feedback", "{" + ",".join(f'"k{n}": 1' for n in range(10**5)) + "}", 422, ""),
+    (
+        "PUT /cells/CELL",
+        '{"bs_interference": {"kind": "samples", "samples": [1]}}',
+        422,
+        "/bs_interference/samples_dbm",
+    ),
     ("POST /feedback", "null", 422, ""),
     ("POST /feedback", "7", 422, ""),
     ("POST /feedback", "", 400, None),
@@ -111,3 +124,29 @@ def test_a_form_post_is_told_the_curl_flag(http):
 def test_a_chunked_body_is_held_to_the_same_limit(http):
     chunks = (b" " * 2**20 for _ in range(40))
     assert http.post("/feedback", content=chunks, headers=JSON).status_code == 413
+
+
+def test_an_object_of_bad_pairs_is_refused_at_the_first(http):
+    gains = {f"bad name {n}": 1 for n in range(50_000)}
+    assert len(http.post("/measurements", json={"d2d_gain_db": gains}).json()["errors"]) == 1
+
+
+def test_headers_have_a_limit_too(running):
+    with socket.create_connection(("127.0.0.1", running.http.base_url.port)) as connection:
+        connection.sendall(b"GET /healthz HTTP/1.1\r\nX-Long: " + b"x" * 2**19)
+        assert connection.recv(12) == b"HTTP/1.1 400"
+
+
+def test_stalled_uploads_cannot_fill_the_memory_or_keep_reports_out(running, http):
+    head = b"POST /solve HTTP/1.1\r\nHost: a\r\nContent-Length: 33000000\r\n\r\n"
+
+    def post(padding):
+        return http.post("/feedback", content=GOOD + " " * padding, headers=JSON).status_code
+
+    with ExitStack() as stack:
+        for _ in range(4):
+            stalled = socket.create_connection(("127.0.0.1", running.http.base_url.port))
+            stack.enter_context(stalled).sendall(head + b" " * 32_000_000)
+        wait_until(lambda: post(8_000_000) == 503)
+        assert post(0) == 200
+    wait_until(lambda: post(8_000_000) == 200)

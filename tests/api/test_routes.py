@@ -126,3 +126,11 @@ def test_metrics_hold_no_label_that_a_request_made_up(http, cell):
     text = http.get("/metrics").text
     assert 'route="/cells/{cell}"' in text
     assert cell not in text
+
+
+def test_a_report_for_a_deleted_cell_is_outdated_in_its_successor(http, cell):
+    version = http.get(f"/cells/{cell}").json()["config_version"]
+    http.delete(f"/cells/{cell}")
+    http.put(f"/cells/{cell}", json={"subchannels": 2, "d2d_outage": 0.01})
+    report = {"pair": "a", "cqi": [1, 1], "config_version": version}
+    assert http.post("/feedback", json=report).status_code == 409

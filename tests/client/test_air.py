@@ -154,3 +154,9 @@ def test_k_changes_neither_the_gains_nor_what_smaller_loads_drew():
 def test_a_wrong_scenario_names_its_setting(settings, message):
     with pytest.raises(ValueError, match=message):
         Scenario.of(settings)
+
+
+def test_a_k_too_large_for_the_neighbour_cells_is_refused_with_the_mend():
+    with pytest.raises(ValueError, match="neighbour_pairs"):
+        Fleet(LocalStation(), Scenario(k=5000))
+    assert Fleet(LocalStation(), Scenario(k=5000, scenario="isolated")).step().slot == 1

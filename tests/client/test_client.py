@@ -4,7 +4,7 @@ import httpx
 import pytest
 
 from d2dcell_client import AsyncClient, Client, Fleet, Refused, Scenario, StationError, Unreachable
-from d2dcell_protocol import BareProblem, CellConfig, Feedback, Measurements, Outcomes
+from d2dcell_protocol import BareProblem, CellConfig, Feedback, Measurements, Outcomes, PairPosition
 from tests.processes import free_port, station
 
 
@@ -81,7 +81,10 @@ def test_a_fleet_replays_a_slot_that_a_new_configuration_overtook(client, monkey
 def test_a_smaller_fleet_clears_out_the_last_ones_pairs_and_nobody_elses(client):
     Fleet(client, Scenario(pairs=5)).step()
     client.post_feedback(Feedback(pair="real", cqi=[1, 1]))
+    place = PairPosition(dtx_m=[0, 0], drx_m=[1, 1])
+    client.put_layout(client.layout().model_copy(update={"pairs": {"real": place}}))
     Fleet(client, Scenario(pairs=2)).step()
+    assert client.layout().pairs["real"] == place
     assert [info.pair for info in client.pairs()] == ["p1", "p2", "real"]
 
 

@@ -76,8 +76,9 @@ def test_each_unassigned_pair_has_its_reason():
 def test_sending_a_stale_report_again_revives_it():
     cell = cell_with({"a": 3}, report_ttl_s=5)
     assert rates(allocate(cell, now_s=6)) == {}
-    cell, _ = take_feedback(cell, Feedback(pair="a", cqi=[3]), 6)
-    assert rates(allocate(cell, now_s=7)) == {"a": HIGH}
+    revived, _ = take_feedback(cell, Feedback(pair="a", cqi=[3]), 6)
+    assert rates(allocate(revived, now_s=7)) == {"a": HIGH}
+    assert revived.revision > cell.revision
 
 
 def test_ties_do_not_depend_on_the_order_of_arrival():
@@ -184,3 +185,11 @@ def test_a_pair_that_leaves_leaves_nothing_behind():
     cell = remove_pair(cell, "a")
     assert (cell.pairs, cell.averages, cell.totals.delivered_by_pair) == (set(), {}, {})
     assert cell.totals.delivered == pytest.approx(HIGH)
+
+
+def test_correcting_the_outcome_of_a_pair_that_left_and_came_back_keeps_shares_positive():
+    cell, slot = grant(cell_with({"a": 3, "b": 3}))
+    cell, slot, _ = slots.record(cell, slot, Outcomes(slot=1, d2d_outage={"a": False, "b": False}))
+    cell, _ = take_feedback(remove_pair(cell, "a"), Feedback(pair="a", cqi=[3]), 0)
+    cell, _, _ = slots.record(cell, slot, Outcomes(slot=1, d2d_outage={"a": True}))
+    assert cell.totals.summary(cell.pairs).jain_fairness == pytest.approx(0.5)

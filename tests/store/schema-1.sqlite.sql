@@ -14,8 +14,8 @@ CREATE TABLE cells (
 	last_slot BIGINT NOT NULL, 
 	PRIMARY KEY (name)
 );
-INSERT INTO "cells" VALUES('default','4089a6c703654a96ae64d80483aa3526',0,1,0,0,0);
-INSERT INTO "cells" VALUES('lab','b6424b46b033496f86e8b9067d1445ea',7,2,5,3,1);
+INSERT INTO "cells" VALUES('default','33b5b6f42e5c4026af1fd0c19740d9dd',0,1,0,0,0);
+INSERT INTO "cells" VALUES('lab','f759f93bffec4267886ddbd5af5ea30b',7,2,5,3,1);
 CREATE TABLE gains (
 	cell VARCHAR(64) NOT NULL, 
 	name VARCHAR(64) NOT NULL, 
@@ -38,7 +38,7 @@ INSERT INTO "parts" VALUES('lab','config',1,'{"subchannels":2,"max_pairs_per_sub
 INSERT INTO "parts" VALUES('lab','cu_gain_db',2,'[-80.0,-140.0]');
 INSERT INTO "parts" VALUES('lab','averages',6,'{"a":1.860705844215137}');
 INSERT INTO "parts" VALUES('lab','totals',7,'{"slots":1,"granted":6.658211482751795,"delivered":6.658211482751795,"d2d_transmissions":1,"d2d_outages":0,"cu_transmissions":1,"cu_outages":0,"subchannels":2,"unprotected":1,"quantised_slots":1,"feedback_bits":8,"delivered_by_pair":{"a":6.658211482751795}}');
-INSERT INTO "parts" VALUES('lab','layout',4,'{"radius_m":500.0,"cus_m":[[5.0,6.0],[7.0,8.0]],"pairs":{"a":{"dtx_m":[1.0,2.0],"drx_m":[3.0,4.0]}}}');
+INSERT INTO "parts" VALUES('lab','layout',4,'{"radius_m":500.0,"cus_m":[[5.0,6.0],[7.0,8.0]],"pairs":{"a":{"dtx_m":[1.0,2.0],"drx_m":[3.0,4.0]}},"emulated":[]}');
 CREATE TABLE reports (
 	cell VARCHAR(64) NOT NULL, 
 	name VARCHAR(64) NOT NULL, 
@@ -47,7 +47,7 @@ CREATE TABLE reports (
 	PRIMARY KEY (cell, name), 
 	FOREIGN KEY(cell) REFERENCES cells (name) ON DELETE CASCADE
 );
-INSERT INTO "reports" VALUES('lab','a',3,'{"feedback":{"pair":"a","cqi":[2,1],"sinr_db":null,"backoff":1,"backoff_db":null,"slot":1,"config_version":null},"received_at_s":1797638127.119726}');
+INSERT INTO "reports" VALUES('lab','a',3,'{"feedback":{"pair":"a","cqi":[2,1],"sinr_db":null,"backoff":1,"backoff_db":null,"slot":1,"config_version":null},"received_at_s":1797640339.3118439}');
 CREATE TABLE slots (
 	cell VARCHAR(64) NOT NULL, 
 	slot BIGINT NOT NULL, 
@@ -57,11 +57,12 @@ CREATE TABLE slots (
 	CONSTRAINT one_slot_per_key UNIQUE (cell, idempotency_key), 
 	FOREIGN KEY(cell) REFERENCES cells (name) ON DELETE CASCADE
 );
-INSERT INTO "slots" VALUES('lab',1,'first','{"cell":"lab","revision":3,"config_version":2,"algorithm":"rpa","policy":"proportional_fair","solve_ms":0.26961499997923966,"feedback_bits_total":8,"sum_rate_bps_hz":6.658211482751795,"upper_bound_bps_hz":null,"objective":4.074585234905427,"objective_bound":4.074585234905427,"proved_optimal":true,"assignments":[{"pair":"a","subchannel":0,"rate_bps_hz":6.658211482751795}],"unassigned":[{"pair":"b","reason":"no_feedback"}],"subchannels":[{"subchannel":0,"pairs":["a"],"budget_mw":9.998601892829446e-8,"interference_mw":1e-12,"cu_protected":true},{"subchannel":1,"pairs":[],"budget_mw":-1.3881071705534969e-11,"interference_mw":0.0,"cu_protected":false}],"slot":1,"granted_at_s":1797638128.1576555,"refined":["a"],"d2d_outage":{"a":false},"cu_outage":[false,true]}');
+INSERT INTO "slots" VALUES('lab',1,'first','{"cell":"lab","revision":3,"config_version":2,"algorithm":"rpa","policy":"proportional_fair","solve_ms":0.31018099980428815,"feedback_bits_total":8,"sum_rate_bps_hz":6.658211482751795,"upper_bound_bps_hz":null,"objective":4.074585234905427,"objective_bound":4.074585234905427,"proved_optimal":true,"assignments":[{"pair":"a","subchannel":0,"rate_bps_hz":6.658211482751795}],"unassigned":[{"pair":"b","reason":"no_feedback"}],"subchannels":[{"subchannel":0,"pairs":["a"],"budget_mw":9.998601892829446e-8,"interference_mw":1e-12,"cu_protected":true},{"subchannel":1,"pairs":[],"budget_mw":-1.3881071705534969e-11,"interference_mw":0.0,"cu_protected":false}],"slot":1,"granted_at_s":1797640340.3918505,"refined":["a"],"d2d_outage":{"a":false},"cu_outage":[false,true]}');
 CREATE TABLE station (
 	id INTEGER NOT NULL, 
 	probe TEXT NOT NULL, 
+	retired_version BIGINT NOT NULL, 
 	PRIMARY KEY (id)
 );
-INSERT INTO "station" VALUES(1,'');
+INSERT INTO "station" VALUES(1,'',0);
 COMMIT;

@@ -1,6 +1,7 @@
 """Users' algorithms that misbehave, for `serve --algorithm`."""
 
 import os
+import subprocess
 import time
 from pathlib import Path
 
@@ -17,3 +18,9 @@ def moody(problem):
     while mood == 10 and not Path(os.environ["GATE"]).exists():
         time.sleep(0.01)
     return [None] * problem.rates.shape[1]
+
+
+def external(problem):
+    """Waits for a program that takes far too long, and leaves its process id in the gate."""
+    with subprocess.Popen(["sleep", "100"]) as program:
+        Path(os.environ["GATE"]).write_text(str(program.pid))

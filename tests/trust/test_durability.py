@@ -3,10 +3,11 @@
 import itertools
 import random
 import resource
+import sqlite3
 import time
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from contextlib import closing, suppress
 
 import httpx
 import pytest
@@ -95,6 +96,20 @@ def test_a_disk_that_takes_no_more_gives_503_until_it_has_room():
         resource.prlimit(running.popen.pid, limit, roomy)
         assert running.http.get("/healthz").status_code == 200
         assert post(taken).status_code == 200
+
+
+def test_writes_queued_behind_a_locked_database_are_refused_together(tmp_path):
+    cells = "default", "b", "c", "d"
+    with (
+        station(database=f"sqlite:///{tmp_path}/cell.db") as running,
+        closing(sqlite3.connect(tmp_path / "cell.db")) as holder,
+        ThreadPoolExecutor(4) as threads,
+    ):
+        holder.execute("BEGIN IMMEDIATE")
+        writes = [threads.submit(running.http.put, f"/cells/{cell}", json={}) for cell in cells]
+        wait(writes, return_when=FIRST_COMPLETED)
+        holder.rollback()  # any write still queued would now succeed
+        assert [write.result().status_code for write in writes] == [503] * 4
 
 
 def test_an_unreachable_database_gives_503_until_it_is_back(postgres):

@@ -2,11 +2,13 @@
 
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import httpx
+import psutil
 import pytest
 
-from tests.processes import ROOT, station, wait_until
+from tests.processes import ROOT, run, station, wait_until
 from tests.trust.helpers import events, metric, schedulable_pair
 
 MOODY = "tests.trust.plugins:moody"
@@ -61,6 +63,28 @@ def test_a_solve_past_its_time_limit_is_stopped_and_frees_its_worker(tmp_path):
         refusal = solve(running.http, 10)
         assert (refusal.status_code, refusal.headers["Retry-After"]) == (503, "1")
         assert solve(running.http, 1).status_code == 200
+
+
+def test_a_testbed_whose_solves_time_out_fails_and_leaves_no_program_running(tmp_path):
+    flags = "--port", 0, "--slots", 1, "--solve-timeout", 2
+    algorithm, env = "tests.trust.plugins:external", {"GATE": str(tmp_path / "pid")}
+    result = run("testbed", *flags, "--algorithm", algorithm, cwd=ROOT, env=env)
+    assert (result.returncode, "did not finish in 2 s" in result.stderr) == (1, True)
+    with suppress(psutil.NoSuchProcess):
+        assert psutil.Process(int((tmp_path / "pid").read_text())).status() == "zombie"
+
+
+def test_grants_do_not_queue_behind_a_slow_cell_for_longer_than_the_limit(tmp_path):
+    with (
+        moody_station(tmp_path / "never", "--solve-timeout", 3) as running,
+        ThreadPoolExecutor(6) as threads,
+    ):
+        running.http.put("/cells/other", json={})
+        waiting = [threads.submit(running.http.post, "/slots") for _ in range(6)]
+        assert running.http.post("/slots?cell=other").status_code == 201
+        answers = [request.result().json() for request in waiting]
+    assert {answer["status"] for answer in answers} == {503}
+    assert sum("earlier grants" in answer["detail"] for answer in answers) >= 3
 
 
 def test_an_endless_solve_does_not_hold_up_shutdown(tmp_path):

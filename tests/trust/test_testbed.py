@@ -89,6 +89,27 @@ def test_devices_wait_and_carry_on_across_a_restart_as_if_nothing_happened(tmp_p
         assert devices.stdout == run("testbed", "--port", 0, *flags).stdout
 
 
+def test_devices_make_their_cell_again_if_the_station_has_lost_it():
+    port = free_port()
+    with Process("devices", "--url", f"http://127.0.0.1:{port}", "--cell", "lab", "--k", 2):
+        for _ in range(2):
+            with station(port=port) as running:
+                wait_until(lambda: running.http.get("/stats?cell=lab").json().get("slots", 0) >= 2)
+                assert running.http.get("/cells/lab").json()["max_pairs_per_subchannel"] == 2
+
+
+def test_a_closed_terminal_leaves_no_database_behind(tmp_path):
+    def listen():
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+
+    env = {"TMPDIR": str(tmp_path)}
+    with Process("testbed", "--port", 0, env=env, preexec_fn=listen) as testbed:
+        wait_until(lambda: granted(testbed.url))
+        testbed.popen.send_signal(signal.SIGHUP)
+        assert testbed.popen.wait(30) == 0
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_devices_follow_the_cell_and_outlast_a_setting_that_cannot_work():
     with (
         Process("testbed", "--port", 0, "--interval", 0.02) as testbed,

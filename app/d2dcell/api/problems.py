@@ -44,7 +44,9 @@ def declare(*statuses: int) -> dict[int | str, dict[str, Any]]:
 def install(app: FastAPI) -> None:
     @app.exception_handler(Refusal)
     async def refused(request: Request, refusal: Refusal) -> Response:
-        return _problem(refusal.status, str(refusal), refusal.errors, refusal.headers)
+        return _problem(
+            refusal.status, str(refusal), refusal.errors, refusal.headers, refusal.problem_type
+        )
 
     @app.exception_handler(RequestValidationError)
     async def invalid(request: Request, error: RequestValidationError) -> Response:
@@ -79,6 +81,9 @@ def _problem(
     detail: str,
     errors: Sequence[FieldError] = (),
     headers: Mapping[str, str] | None = None,
+    kind: str = Refusal.problem_type,
 ) -> Response:
-    problem = ProblemDetails(title=status.phrase, status=status, detail=detail, errors=list(errors))
+    problem = ProblemDetails(
+        type=kind, title=status.phrase, status=status, detail=detail, errors=list(errors)
+    )
     return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)

@@ -34,7 +34,7 @@ class _GuardedRoute(APIRoute):
             if request.scope["query_string"] and (unknown := request.query_params.keys() - known):
                 raise Invalid.at(min(unknown)[:80], "unknown parameter: check its spelling")
             if takes_body or request.method == "POST":
-                await request.read(required=takes_body)
+                await request.read(services(request).room, required=takes_body)
                 if not takes_body and await request.json() not in (None, {}):
                     raise Invalid("this route takes no body: send none")
             return await handle(request)

@@ -3,7 +3,8 @@
 import asyncio
 import hashlib
 import time
-from contextlib import suppress
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
 from weakref import WeakValueDictionary
 
 from cachetools import LRUCache
@@ -36,14 +37,39 @@ class Question:
         self.tag = hashlib.blake2b(repr(state).encode(), digest_size=12).hexdigest()
 
 
+class _Queue:
+    """A cell's grants in this process take turns, so only other stations can overtake one."""
+
+    def __init__(self) -> None:
+        self._lock, self._waiting = asyncio.Lock(), 0
+
+    @asynccontextmanager
+    async def turn(self, patience_s: float) -> AsyncIterator[None]:
+        if self._waiting >= _MOST_GRANTS_WAITING:
+            raise Unavailable(f"{self._waiting} grants to this cell are waiting: try again shortly")
+        self._waiting += 1
+        try:
+            async with asyncio.timeout(patience_s):
+                await self._lock.acquire()
+        except TimeoutError:
+            raise Unavailable(
+                "earlier grants to this cell are still being solved: try again"
+            ) from None
+        finally:
+            self._waiting -= 1
+        try:
+            yield
+        finally:
+            self._lock.release()
+
+
 class Scheduler:
     def __init__(self, transactions: Transactions, solvers: Solvers, metrics: Metrics) -> None:
         self._transactions, self._solvers, self._metrics = transactions, solvers, metrics
         # The latest tag and its answer, by cell and algorithm.
         self._answers: LRUCache[tuple[str, str], tuple[str, asyncio.Task[Allocation]]]
         self._answers = LRUCache(MAX_CELLS)
-        self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
-        self._granting = 0
+        self._queues: WeakValueDictionary[str, _Queue] = WeakValueDictionary()
         self._news = asyncio.Event()
 
     async def allocation(self, question: Question) -> Allocation:
@@ -56,18 +82,11 @@ class Scheduler:
 
     async def grant(self, name: str, key: str | None) -> Slot:
         """The next slot, or the one already granted under this idempotency key."""
-        if self._granting >= _MOST_GRANTS_WAITING:
-            raise Unavailable(f"{self._granting} grants are waiting: try again shortly")
-        self._granting += 1
-        try:
-            # Grants in this process take turns, so only other stations can overtake one.
-            async with self._turns.setdefault(name, asyncio.Lock()):
-                for _ in range(_GRANT_ATTEMPTS):
-                    if slot := await self._try_to_grant(name, key):
-                        self.wake_listeners()
-                        return slot
-        finally:
-            self._granting -= 1
+        async with self._queues.setdefault(name, _Queue()).turn(self._solvers.limit_s):
+            for _ in range(_GRANT_ATTEMPTS):
+                if slot := await self._try_to_grant(name, key):
+                    self.wake_listeners()
+                    return slot
         raise Unavailable("the cell kept changing while it was being solved: try again")
 
     def wake_listeners(self) -> None:

@@ -2,13 +2,16 @@
 
 import asyncio
 import errno
+import os
 import signal
 import socket
+import threading
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from ipaddress import ip_address
 
 import uvicorn
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from d2dcell.allocation import register
 from d2dcell.station.cell import configure
@@ -21,6 +24,8 @@ from .settings import Settings
 
 _KEEP_ALIVE_S = 75  # above every common client's, so that it is the client that closes
 _GRACE_S = 2
+_CLOSING_S = 10
+_LONGEST_HEAD_BYTES = 2**19
 
 
 def run(settings: Settings, on_ready: Callable[[str], object]) -> None:
@@ -28,16 +33,46 @@ def run(settings: Settings, on_ready: Callable[[str], object]) -> None:
     check_token(settings.token)
     if settings.algorithm:
         register(settings.algorithm)
-    # uvicorn raises the signal again once it has stopped, and we still have things to close.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
+        # uvicorn raises the signal again once it has stopped, and we still have things to close.
+        usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        stack.callback(signal.signal, signal.SIGTERM, usual)
         listener = stack.enter_context(_listen(settings))
         store = Store(settings.database, settings.history_slots)
         services = stack.enter_context(closing(Services(settings, store)))
+        stack.callback(_exit_if_stuck)
         if settings.default_cell:
             with store.writing("default", create=True) as session:
                 session.cell = configure(session.cell, settings.default_cell)
         _Server(services, lambda: on_ready(_address(listener))).run([listener])
+
+
+def _exit_if_stuck() -> None:
+    """A thread that waits on a hung database cannot be stopped, and holds nothing acknowledged."""
+    watchdog = threading.Timer(_CLOSING_S, os._exit, [1])
+    watchdog.daemon = True
+    watchdog.start()
+
+
+class _Http(HttpToolsProtocol):
+    """httptools would buffer headers without limit."""
+
+    _head_bytes: int | None = None
+
+    def on_message_begin(self) -> None:
+        self._head_bytes = 0
+        super().on_message_begin()
+
+    def on_headers_complete(self) -> None:
+        self._head_bytes = None
+        super().on_headers_complete()
+
+    def data_received(self, data: bytes) -> None:
+        super().data_received(data)
+        if self._head_bytes is not None:
+            self._head_bytes += len(data)
+            if self._head_bytes > _LONGEST_HEAD_BYTES:
+                self.send_400_response("The headers are too long.")
 
 
 class _Server(uvicorn.Server):
@@ -46,6 +81,7 @@ class _Server(uvicorn.Server):
             create_app(services),
             workers=1,  # or WEB_CONCURRENCY would decide
             lifespan="off",
+            http=_Http,
             ws="none",
             proxy_headers=False,
             access_log=False,

@@ -4,6 +4,7 @@ from fastapi import Request
 
 from d2dcell.store import Store
 
+from .body import Room
 from .metrics import Metrics
 from .scheduler import Scheduler
 from .settings import Settings
@@ -18,6 +19,7 @@ class Services:
         self.transactions = Transactions(store, self.metrics)
         self.solvers = Solvers(settings, self.metrics)
         self.scheduler = Scheduler(self.transactions, self.solvers, self.metrics)
+        self.room = Room()
         self.stopping = False
 
     def end_streams(self) -> None:

@@ -5,7 +5,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 from d2dcell.allocation import AlgorithmError, Allocation
-from d2dcell.station.errors import Invalid, Unavailable
+from d2dcell.station.errors import Invalid, TooSlow, Unavailable
 
 from .metrics import Metrics
 from .settings import Settings
@@ -19,7 +19,7 @@ class Solvers:
     """A thread for each worker process. Processes start on first need, and again if killed."""
 
     def __init__(self, settings: Settings, metrics: Metrics) -> None:
-        self._limit_s, self._metrics = settings.solve_timeout_s, metrics
+        self.limit_s, self._metrics = settings.solve_timeout_s, metrics
         self._room = settings.solve_workers + settings.solve_queue
         self._pending = 0
         self._threads = ThreadPoolExecutor(settings.solve_workers, "solver")
@@ -37,14 +37,14 @@ class Solvers:
     ) -> tuple[Allocation, float]:
         """The result, and the time that the algorithm took in ms."""
         self.check_room()
-        soft_limit_s = min(time_limit_s or self._limit_s, _SOFT_SHARE * self._limit_s)
+        soft_limit_s = min(time_limit_s or self.limit_s, _SOFT_SHARE * self.limit_s)
         self._pending += 1
         try:
             solving = self._threads.submit(self._solve, problem, algorithm, soft_limit_s)
             result, solve_ms = await asyncio.wrap_future(solving)
         except TimeoutError:
-            raise Unavailable(
-                f"{algorithm} did not finish in {self._limit_s:g} s: "
+            raise TooSlow(
+                f"{algorithm} did not finish in {self.limit_s:g} s: "
                 "choose a faster algorithm, or raise --solve-timeout"
             ) from None
         except (ValueError, AlgorithmError) as error:
@@ -69,7 +69,7 @@ class Solvers:
             if thread not in self._workers or not self._workers[thread].alive:
                 self._workers[thread] = Worker()
         try:
-            return self._workers[thread].solve(problem, algorithm, limit_s, self._limit_s)
+            return self._workers[thread].solve(problem, algorithm, limit_s, self.limit_s)
         finally:
             self._check_open()
 

@@ -85,6 +85,9 @@ class Transactions:
         except _AllRefused as refused:
             results = refused.args[0]
         except Exception as error:
+            if isinstance(error, Unavailable):  # the queue would only wait for the same answer
+                writes += [write for queued in self._waiting.values() for write in queued]
+                self._waiting.clear()
             results = [error] * len(writes)
         for (_, done), result in zip(writes, results, strict=True):
             if done.cancelled():

@@ -28,6 +28,7 @@ class Worker:
         self._process = context.Process(target=_serve, args=(theirs,), name="d2dcell-solver")
         self._process.start()
         theirs.close()
+        self._stopped = False
 
     @property
     def alive(self) -> bool:
@@ -49,7 +50,10 @@ class Worker:
         return answer
 
     def stop(self) -> None:
-        self._process.kill()
+        if not self._stopped:
+            self._stopped = True
+            _kill_group(self._process.pid)
+            self._process.kill()
         self._process.join()
 
     def _receive(self, limit_s: float) -> Any:
@@ -70,10 +74,24 @@ def when_orphaned(action: Callable[[], object]) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _kill_group(leader: int | None) -> None:
+    """A worker leads a process group, so that what a user's algorithm starts goes with it."""
+    if leader and hasattr(os, "killpg"):
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(leader, signal.SIGKILL)
+
+
+def _end_self() -> None:
+    _kill_group(os.getpid())
+    os._exit(0)
+
+
 def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the station, which stops us
     os.dup2(2, 1)  # what a user's algorithm prints must not mix with `--json`
-    when_orphaned(lambda: os._exit(0))
+    if hasattr(os, "setpgrp"):
+        os.setpgrp()
+    when_orphaned(_end_self)
     loaded: set[str] = set()
     with suppress(EOFError, ConnectionError):
         while True:

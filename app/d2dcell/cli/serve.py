@@ -70,6 +70,8 @@ def serve(
     default_cell: dict[str, Any] = {"algorithm": algorithm} if algorithm else {}
     if interference:
         default_cell["bs_interference"] = _samples(interference, interference_column)
+    elif interference_column:
+        raise ValueError("--interference-column names a column of a file: give --interference too")
     settings = Settings(
         host=host,
         port=port,

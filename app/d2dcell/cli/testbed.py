@@ -16,7 +16,7 @@ from d2dcell.station.errors import Unavailable
 from d2dcell_client import Client, options
 from d2dcell_client.command import log_to_stderr, scenario_from_flags
 from d2dcell_client.patience import PatientTransport
-from d2dcell_client.running import run_devices
+from d2dcell_client.running import run_devices, stop_on_signals
 
 from . import serve
 
@@ -51,7 +51,7 @@ def testbed(
     Without --database the cell is new, and is gone when the testbed stops.
     """
     chosen = scenario_from_flags(context)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    stop_on_signals()
     with TemporaryDirectory(prefix="d2dcell-") as scratch:
         settings = Settings(
             host=host,

@@ -22,6 +22,9 @@ class Report:
     feedback: Feedback
     received_at_s: float
 
+    def is_stale(self, config: CellConfig, now_s: float) -> bool:
+        return config.report_ttl_s is not None and now_s - self.received_at_s > config.report_ttl_s
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -50,10 +53,7 @@ class Cell:
         return replace(self, revision=revision, inputs_revision=revision, **changes)
 
     def stale_pairs(self, now_s: float) -> frozenset[str]:
-        ttl_s = self.config.report_ttl_s
-        if ttl_s is None:
-            return frozenset()
-        return frozenset(p for p, r in self.reports.items() if now_s - r.received_at_s > ttl_s)
+        return frozenset(p for p, r in self.reports.items() if r.is_stale(self.config, now_s))
 
 
 def configure(cell: Cell, changes: Mapping[str, Any]) -> Cell:

@@ -5,12 +5,14 @@ from http import HTTPStatus
 from typing import ClassVar, Self
 
 from d2dcell_protocol import FieldError
+from d2dcell_protocol.answers import SOLVE_TIMEOUT
 
 
 class Refusal(Exception):
     """A request that changed nothing. `detail` names the cause and the mend."""
 
     status: ClassVar[HTTPStatus]
+    problem_type: ClassVar[str] = "about:blank"
     headers: ClassVar[dict[str, str]] = {}
 
     def __init__(self, detail: str, errors: Sequence[FieldError] = ()) -> None:
@@ -41,3 +43,9 @@ class Invalid(Refusal, ValueError):
 class Unavailable(Refusal):
     status = HTTPStatus.SERVICE_UNAVAILABLE
     headers: ClassVar[dict[str, str]] = {"Retry-After": "1"}
+
+
+class TooSlow(Unavailable):
+    """A solve hit its time limit. Unlike other 503s, waiting is unlikely to mend it."""
+
+    problem_type = SOLVE_TIMEOUT

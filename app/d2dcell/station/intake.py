@@ -35,7 +35,7 @@ def take_feedback(
             )
             ignored.append(Ignored(pair=report.pair, reason=reason))
         else:
-            news = news or report != before
+            news = news or report != before or held[report.pair].is_stale(cell.config, now_s)
             held[report.pair] = Report(report, now_s)
     if len(held) > len(cell.reports):
         _check_room(held, cell.gains_db)

@@ -67,7 +67,8 @@ class Database:
             with engine.connect() as connection:
                 yield connection
         except DBAPIError as error:
-            raise ValueError(
+            failure = ValueError if self._is_sqlite else Unavailable  # a wrong file; a server away
+            raise failure(
                 f"cannot use {self.name}: {_cause(error)}. Mend that, or give another --database"
             ) from None
         finally:

@@ -62,15 +62,15 @@ class Store:
     def writing(self, name: str, create: bool = False) -> Iterator[Session]:
         """The cell, locked against every station. Leaving the block commits."""
         with self._writing() as connection:
-            if create:
-                connection.execute(sa.select(tables.station.c.id).with_for_update())
+            retired = _lock_cell_names(connection) if create else 0
             stored = rows.load(connection, name, self._held(name), lock=True)
             if stored is None:
                 if not create:
                     raise _no_cell(name)
                 _check_room(connection)
+            cell = stored.cell if stored else Cell(name, config_version=retired + 1)
             history = History(connection, name, self._history_slots)
-            session = Session(stored.cell if stored else Cell(name), history, is_new=not stored)
+            session = Session(cell, history, is_new=not stored)
             yield session
             history.flush()
             if stored is None or session.cell is not stored.cell:
@@ -79,9 +79,13 @@ class Store:
 
     def delete(self, name: str) -> None:
         with self._writing() as connection:
-            deleted = connection.execute(tables.cells.delete().where(tables.cells.c.name == name))
-            if not deleted.rowcount:
+            retired, cells = _lock_cell_names(connection), tables.cells
+            deletion = cells.delete().where(cells.c.name == name).returning(cells.c.config_version)
+            if (version := connection.scalar(deletion)) is None:
                 raise _no_cell(name)
+            connection.execute(
+                tables.station.update().values(retired_version=max(retired, version))
+            )
 
     def probe(self) -> None:
         """Commits a write. After a failure it is a large one: a full disk may take a small one."""
@@ -109,6 +113,12 @@ class Store:
     def _hold(self, stored: rows.Stored) -> None:
         with self._cache_lock:
             self._cache[stored.cell.name] = stored
+
+
+def _lock_cell_names(connection: sa.Connection) -> int:
+    """Keeps other stations from creating or deleting cells. Gives the highest retired version."""
+    locking = sa.select(tables.station.c.retired_version).with_for_update()
+    return int(connection.execute(locking).scalar_one())
 
 
 def _no_cell(name: str) -> NotFound:

@@ -36,12 +36,14 @@ def _documents(name: str) -> Table:
     )
 
 
-# One row: locked to create a cell, and written to by the health check.
+# One row: locked to create or delete a cell, and written to by the health check.
 station = Table(
     "station",
     metadata,
     Column("id", Integer, primary_key=True, autoincrement=False),
     Column("probe", Text, nullable=False),
+    # A new cell's config_version starts above this, so a deleted one's reports stay outdated.
+    Column("retired_version", BigInteger, nullable=False),
 )
 
 cells = Table(

@@ -53,7 +53,7 @@ class MeasuredAir(Air):
         self.at_station, self.at_drx = at_station, at_drx
         self.pairs = tuple(f"p{number}" for number in range(1, len(roles.dtxs) + 1))
         self.index = {name: index for index, name in enumerate(self.pairs)}
-        self.layout = Layout(unplaced=list(self.pairs))
+        self.layout = Layout()  # A trace has no positions.
 
         *own, between = (trace.series(*links).halves() for links in _links(roles))
         self._own = [later for _, later in own]

@@ -14,6 +14,7 @@ def upgrade() -> None:
         "station",
         sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
         sa.Column("probe", sa.Text, nullable=False),
+        sa.Column("retired_version", sa.BigInteger, nullable=False),
     )
     counters = ("stamp", "config_version", "revision", "inputs_revision", "last_slot")
     cells = op.create_table(
@@ -38,7 +39,7 @@ def upgrade() -> None:
         sa.Column("document", sa.Text, nullable=False),
         sa.UniqueConstraint("cell", "idempotency_key", name="one_slot_per_key"),
     )
-    op.bulk_insert(station, [{"id": 1, "probe": ""}])
+    op.bulk_insert(station, [{"id": 1, "probe": "", "retired_version": 0}])
     default = {"name": "default", "uid": uuid4().hex, "config_version": 1}
     op.bulk_insert(cells, [dict.fromkeys(counters, 0) | default])
 
