@@ -15,7 +15,7 @@ from d2dcell.allocation.registry import BUILT_IN, find, load
 from d2dcell_client.air.opening import open_air
 from d2dcell_client.scenario import Scenario, cell_settings
 from d2dcell_protocol import CellConfig
-from d2dcell_protocol.files.text import read_bytes
+from d2dcell_protocol.files.text import edition, read_bytes
 
 MAIN_SETTINGS = (
     *("scenario", "seed", "subchannels", "pairs", "k", "bits", "algorithm", "policy", "rounds"),
@@ -102,19 +102,11 @@ def digests(scenario: Scenario) -> dict[str, str]:
         module = getattr(sys.modules.get(source.partition(":")[0]), "__file__", None)
         if module and Path(module).is_file():
             files["algorithm"] = Path(module)
-    return {name: _digest(path, _stamp(path)) for name, path in files.items()}
-
-
-def _stamp(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None  # Reading it will say why.
-    return status.st_mtime_ns, status.st_size
+    return {name: _digest(path, edition(path)) for name, path in files.items()}
 
 
 @lru_cache(maxsize=64)
-def _digest(path: Path, stamp: tuple[int, int] | None) -> str:
+def _digest(path: Path, edition: Hashable) -> str:
     return hashlib.sha256(read_bytes(path)).hexdigest()
 
 

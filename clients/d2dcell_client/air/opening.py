@@ -2,10 +2,10 @@
 
 from collections.abc import Hashable
 from functools import lru_cache
-from pathlib import Path
 
 from d2dcell_protocol import CellConfig, from_db
 from d2dcell_protocol.files import read_samples
+from d2dcell_protocol.files.text import edition
 from d2dcell_protocol.units import Floats
 
 from ..scenario import Interference, Measured, Scenario, World
@@ -24,7 +24,7 @@ def open_air(scenario: Scenario, config: CellConfig, drop: int = 0) -> Air:
         config.subchannels, config.max_pairs_per_subchannel, config.cu_power_mw, config.d2d_power_mw
     )
     files = (table.file for table in (scenario.interference, scenario.measured) if table)
-    return _open(scenario.world(), radio, drop, tuple(map(_edition, files)))
+    return _open(scenario.world(), radio, drop, tuple(map(edition, files)))
 
 
 @lru_cache(maxsize=1)
@@ -60,11 +60,3 @@ def _powers_mw(recorded: Interference, editions: Hashable) -> Floats:
 @lru_cache(maxsize=1)
 def _trace(measured: Measured, editions: Hashable) -> Trace:
     return read_trace(measured.file, measured.tx_power_dbm)
-
-
-def _edition(path: Path) -> Hashable:
-    try:
-        status = path.stat()
-    except OSError:
-        return None  # reading it will say why
-    return status.st_mtime_ns, status.st_size

@@ -5,6 +5,7 @@ import gzip
 import io
 import logging
 import zlib
+from collections.abc import Hashable
 from pathlib import Path
 
 MAX_BYTES = 64 * 2**20
@@ -53,6 +54,15 @@ def too_large(path: Path) -> FileError:
     return FileError(
         path, f"it holds more than {MAX_BYTES // 2**20} MiB, the limit; keep the part you need"
     )
+
+
+def edition(path: Path) -> Hashable:
+    """A cache key that changes when the file does."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None  # Reading it will say why.
+    return status.st_mtime_ns, status.st_size
 
 
 def read_bytes(path: Path) -> bytes:
