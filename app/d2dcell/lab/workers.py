@@ -129,7 +129,7 @@ def _on_cluster(address: str) -> Iterator[Workers]:
         from distributed import Client, KilledWorker, Security
         from distributed.comm import get_address_host_port
     except ImportError:
-        raise ValueError("--cluster needs Dask: pip install 'd2dcell[cluster]'") from None
+        raise ValueError("--cluster needs Dask: pip install '.[cluster]'") from None
     mend = "give the address that `dask scheduler` prints, such as tcp://HOST:8786"
     try:
         get_address_host_port(address)
