@@ -1,6 +1,7 @@
 """Reports a second, and their latency, on loopback: `python -m benchmarks.load [DATABASE]`.
 
-Every report is new, so each one is written and synced before it is answered.
+Every report is new, so each one is written and synced before it is answered. The workloads
+take turns, and a ratio is the median over those rounds, with its quartiles.
 """
 
 import asyncio
@@ -22,7 +23,7 @@ from tests.processes import ROOT, Process, free_port, station, wait_until
 CONNECTIONS = 32
 PAIRS = 1000
 SECONDS = 3
-ROUNDS = 5
+ROUNDS = 15
 
 
 def requests(per_request: int, subchannels: int = 10) -> Iterator[bytes]:
@@ -77,11 +78,16 @@ def throughput(port: int) -> None:
             (post(bare_port, singles)[0], post(port, singles)[0], 1000 * post(port, lists)[0])
             for _ in range(ROUNDS)
         ]
-    bare, single, listed = map(statistics.median, zip(*runs, strict=True))
+    bare, single, listed = np.transpose(runs)
     print("| Workload | Reports a second | Ratio | Target |\n|---|---|---|---|")
-    print(f"| Bare FastAPI route | {bare:,.0f} | | |")
-    print(f"| Single reports | {single:,.0f} | {single / bare:.2f}× the bare route | ≥ 0.5× |")
-    print(f"| Lists of 1,000 | {listed:,.0f} | {listed / single:.1f}× single reports | ≥ 10× |")
+    print(f"| Bare FastAPI route | {np.median(bare):,.0f} | | |")
+    for name, rate, ratio, target in (
+        ("Single reports", single, single / bare, "0.5× the bare route"),
+        ("Lists of 1,000", listed, listed / single, "10× single reports"),
+    ):
+        low, middle, high = np.quantile(ratio, [0.25, 0.5, 0.75])
+        print(f"| {name} | {np.median(rate):,.0f} | {middle:.2f}× ({low:.2f}–{high:.2f}) |", end="")
+        print(f" ≥ {target} |")
 
 
 def while_solving(http: httpx.Client) -> None:

@@ -33,6 +33,7 @@ def create_app(services: Services) -> FastAPI:
         routes=_ROUTES,
         redoc_url=None,
         redirect_slashes=False,
+        telemetry={"tracing": False, "metrics": False, "logs": False},  # /metrics does this job
         swagger_ui_parameters={"validatorUrl": None},  # by default it calls out to swagger.io
     )
     app.state.services = services

@@ -17,6 +17,7 @@ _Write = tuple[Callable[[Session], Any], asyncio.Future[Any]]
 
 _PATIENCE_S = 10  # a database that has hung gives no error of its own
 _LARGEST_BATCH = 256
+_TURNS_TO_ARRIVE = 6  # of the event loop: from answering one request to queueing the next
 
 
 class Transactions:
@@ -65,6 +66,7 @@ class Transactions:
         """Cells take turns. Whatever arrives during one commit goes into the next."""
         while self._waiting:
             key = next(iter(self._waiting))
+            await _stops_growing(self._waiting[key])
             writes = self._waiting.pop(key)
             if rest := writes[_LARGEST_BATCH:]:
                 self._waiting[key] = rest
@@ -100,6 +102,15 @@ class Transactions:
 
 class _AllRefused(Exception):
     pass
+
+
+async def _stops_growing(writes: list[_Write]) -> None:
+    """A commit costs as much as several requests, so those already at the door share it."""
+    seen = 0
+    while seen < len(writes) < _LARGEST_BATCH:
+        seen = len(writes)
+        for _ in range(_TURNS_TO_ARRIVE):
+            await asyncio.sleep(0)
 
 
 def _attempt(change: Callable[[Session], T], session: Session) -> T | Refusal:
