@@ -225,6 +225,17 @@ def test_another_cell_is_picked_and_an_empty_one_says_how_to_start(station, cell
     assert page.url.endswith(f"?cell={cell}")
 
 
+def test_a_cell_on_show_may_empty_and_fill_again(show, station, cell):
+    page = show()
+    expect(page.locator("#headline")).to_contain_text("3 of 10 pairs")
+    send(station.http, "DELETE", f"/cells/{cell}", cell)
+    expect(page.locator("#panels")).to_be_hidden()
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => setTimeout(done)))")
+    build(station.http, cell)
+    expect(page.locator("#panels")).to_be_visible()
+    assert page.evaluate(PIXEL, [0.02, 0.1])[3] == 255
+
+
 def test_changing_q_replaces_the_cells_own_thresholds(show, station, cell):
     page = show(feedback_bits=3, thresholds_db=[1, 2, 3, 4, 5, 6, 7])
     expect(page.get_by_label("Feedback")).to_have_value("3")

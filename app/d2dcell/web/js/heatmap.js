@@ -59,6 +59,7 @@ export function drawHeatmap(picture, chosen) {
   shown = { picture, chosen };
   const { pairs, config } = picture;
   const box = geometry(picture);
+  if (!box.column || !box.row) return; // hidden: it is drawn again once it has a size
   const top = config.feedback_bits === null ? UNQUANTISED_TOP_DB : 2 ** config.feedback_bits - 1;
   setText(byId("scale-low"), config.feedback_bits === null ? "SINR 0" : "CQI 0");
   setText(byId("scale-high"), config.feedback_bits === null ? `${top} dB` : String(top));
