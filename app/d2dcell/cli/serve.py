@@ -37,6 +37,10 @@ HistorySlots = Annotated[
 SolveTimeout = Annotated[
     float, _setting("solve-timeout", "Seconds before a solve is stopped.", min=0.001, max=86_400)
 ]
+SolveWorkers = Annotated[int, _setting("solve-workers", "Processes that solve.", min=1, max=256)]
+SolveQueue = Annotated[
+    int, _setting("solve-queue", "Solves that may wait; the next gets 503.", min=0)
+]
 
 
 def serve(
@@ -48,12 +52,8 @@ def serve(
     allowed_hosts: AllowedHosts = None,
     history_slots: HistorySlots = Settings.history_slots,
     solve_timeout: SolveTimeout = Settings.solve_timeout_s,
-    solve_workers: Annotated[
-        int, _setting("solve-workers", "Processes that solve.", min=1, max=256)
-    ] = Settings.solve_workers,
-    solve_queue: Annotated[
-        int, _setting("solve-queue", "Solves that may wait; the next gets 503.", min=0)
-    ] = Settings.solve_queue,
+    solve_workers: SolveWorkers = Settings.solve_workers,
+    solve_queue: SolveQueue = Settings.solve_queue,
     algorithm: Annotated[
         str | None, _setting("algorithm", "The default cell's: a name, or module:function.")
     ] = None,

@@ -34,6 +34,8 @@ def testbed(
     allowed_hosts: serve.AllowedHosts = None,
     history_slots: serve.HistorySlots = Settings.history_slots,
     solve_timeout: serve.SolveTimeout = Settings.solve_timeout_s,
+    solve_workers: serve.SolveWorkers = Settings.solve_workers,
+    solve_queue: serve.SolveQueue = Settings.solve_queue,
     scenario: options.ScenarioSource = None,
     subchannels: options.Subchannels = None,
     pairs: options.Pairs = None,
@@ -62,6 +64,8 @@ def testbed(
             allowed_hosts=tuple(allowed_hosts or ()),
             history_slots=history_slots,
             solve_timeout_s=solve_timeout,
+            solve_workers=solve_workers,
+            solve_queue=solve_queue,
             algorithm=chosen.algorithm,
         )
         with _station(settings) as (url, has_gone):
