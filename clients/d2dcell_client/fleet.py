@@ -140,7 +140,7 @@ class Fleet:
         if config.bs_interference != measured:
             # The answer is not kept: had anything else changed, the next slot must notice.
             self._station.configure(bs_interference=measured)
-            config = CellInfo(**dict(config) | {"bs_interference": measured})
+            config = CellInfo.model_validate(dict(config) | {"bs_interference": measured})
         self._replace_pairs(air)
         self._air, self._drxs, self.config = air, drxs, config
 

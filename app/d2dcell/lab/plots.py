@@ -93,13 +93,13 @@ def plot_sweep(rows: Sequence[Row], swept: Sequence[str], path: Path) -> None:
         panels = figure.subplots(2, 2, sharex=True)
         for axes, (name, title) in zip(panels.flat, _PANELS.items(), strict=True):
             for number, (label, line) in enumerate(lines.items()):
-                look = _look(number) | {"label": _literal(label)}
+                look = _look(number)
                 xs = [row[across] for row in line]
                 if not numeric:
                     aside = 0.5 * ((number + 0.5) / len(lines) - 0.5)
                     xs = [places.index(shown(across, x)) + aside for x in xs]
                     look["linestyle"] = "none"
-                curve(axes, xs, line, name, **look)
+                curve(axes, xs, line, name, label=_literal(label), **look)
             if name.endswith("outage"):
                 _mark_limit(axes, {row["settings"]["cell"][name] for row in rows})
             axes.set_ylabel(title)
