@@ -1,6 +1,6 @@
 """A live cell's memory over many slots: `python -m benchmarks.memory [SLOTS]`.
 
-The cell is small, so that 100,000 slots over HTTP take minutes and not hours.
+The cell is small, so that 100,000 slots over HTTP take about half an hour.
 """
 
 import sys
