@@ -9,7 +9,6 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, Self
 
-from d2dcell import __version__
 from d2dcell.allocation import register
 from d2dcell.allocation.registry import BUILT_IN, find, load
 from d2dcell_client.air.opening import open_air
@@ -21,6 +20,8 @@ MAIN_SETTINGS = (
     *("scenario", "seed", "subchannels", "pairs", "k", "bits", "algorithm", "policy", "rounds"),
     *("drops", "slots"),
 )
+# The version that fixed what a seed draws. Runs are named by it, so that they resume in later ones.
+_DRAWS = "0.1.0"
 _FILE_TABLES = ("interference", "measured")
 _OWN_CELL_FIELDS = {
     *("subchannels", "max_pairs_per_subchannel", "feedback_bits", "algorithm", "policy"),
@@ -62,7 +63,7 @@ class Run:
         asked = {"k": scenario.k or CellConfig().max_pairs_per_subchannel, "drops": drops}
         sha256 = digests(scenario)
         pathless = {name: played[name] | {"file": None} for name in _FILE_TABLES if name in played}
-        work = _name(played | pathless, sha256, __version__)
+        work = _name(played | pathless, sha256, _DRAWS)
         settings = dict(sorted((played | asked).items()))
         return cls(
             scenario, config, pairs, drops, slots, settings, sha256, _name(work, asked), work

@@ -155,7 +155,7 @@ def _resume(sheet: Sheet, results: Output, journal: Journal) -> dict[str, Row]:
     for found in results.read():
         if lacking := [name for name in sheet.figure_fields if name not in found]:
             raise ValueError(f"{results.path} has no {lacking[0]}: choose another --out")
-        figures = {name: found[name] for name in sheet.figure_fields}
+        figures = {name: found[name] for name in (*sheet.figure_fields, "version")}
         rows[found["run"]] = sheet.row(sheet.runs[found["run"]], []) | figures
     begun = journal.works()
     if begun - {run.work for run in sheet.runs.values()}:
