@@ -1,9 +1,9 @@
 """The device side of d2dcell: a typed client, D2D receivers, and a fleet of them on an air."""
 
-from .client import AsyncClient, Client
 from .drx import Drx, Statistics
-from .errors import Refused, StationError, Unreachable
 from .fleet import Fleet
+from .http.client import AsyncClient, Client
+from .http.errors import Refused, StationError, Unreachable
 from .scenario import Scenario
 
 __all__ = [

@@ -2,7 +2,7 @@
 
 import typer
 
-from .command import devices, run
+from .cli.command import devices, run
 
 if __name__ == "__main__":
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)

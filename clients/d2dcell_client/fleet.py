@@ -27,7 +27,7 @@ from .air.base import Air, Gains
 from .air.opening import open_air
 from .air.scoring import score
 from .drx import Drx
-from .errors import Refused
+from .http.errors import Refused
 from .scenario import Scenario
 
 _log = logging.getLogger("d2dcell")

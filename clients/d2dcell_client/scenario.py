@@ -1,8 +1,6 @@
 """A scenario: the world that the devices live in, and the cell that they ask for."""
 
-import tomllib
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
@@ -16,25 +14,14 @@ from d2dcell_protocol.fields import (
     MAX_SUBCHANNELS,
     AlgorithmName,
     Count,
-    Decibels,
     Request,
     wrong_field,
 )
-from d2dcell_protocol.files import read_text
 
 from .air.propagation import Geometry
+from .air.recorded.tables import Interference, Measured
 from .drx import Law
-
-_BUILT_IN = ("paper", "isolated")
-_CELL_FIELDS = {
-    "subchannels": "subchannels",
-    "k": "max_pairs_per_subchannel",
-    "bits": "feedback_bits",
-    "algorithm": "algorithm",
-    "policy": "policy",
-    "rounds": "feedback_rounds",
-}
-_File = Annotated[Path, Field(strict=False)]
+from .settings import CELL_FIELDS, respelled
 
 
 def _bits(value: object) -> object:
@@ -45,28 +32,6 @@ def _bits(value: object) -> object:
     if text not in set("12345678"):
         raise ValueError("give a number from 1 to 8, or inf")
     return int(text)
-
-
-class Interference(Request):
-    """The `[interference]` table: measured samples, in place of the neighbour cells."""
-
-    file: _File
-    column: str | None = None
-    at: Literal["both", "station", "devices"] = "both"
-
-
-class Measured(Request):
-    """The `[measured]` table: link gains from a file, in place of the geometry."""
-
-    file: _File
-    tx_power_dbm: Decibels = 0.0
-    # Tuples, because a world is a cache key; not strict, because TOML gives lists.
-    station: str | int | None = None
-    cus: tuple[str | int, ...] = Field(default=(), strict=False)
-    pairs: tuple[Annotated[tuple[str | int, str | int], Field(strict=False)], ...] = Field(
-        default=(), strict=False
-    )
-    channels: tuple[str | int, ...] = Field(default=(), strict=False)
 
 
 class World(Request):
@@ -92,22 +57,26 @@ class Scenario(World):
     policy: Policy | None = None
     rounds: int | None = Field(default=None, ge=1, le=2)
     cell: dict[str, Any] = Field(default_factory=dict)
+    params: dict[str, Any] = Field(default_factory=dict)
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> Self:
         """A scenario from plain values, or a ValueError that names the wrong ones."""
+        settings = respelled(settings)
         try:
-            return cls.model_validate(dict(settings))
+            return cls.model_validate(settings)
         except ValidationError as error:
-            raise ValueError(describe(error, dict(settings))) from None
+            raise ValueError(describe(error, settings)) from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _takes_any_spelling(cls, data: object) -> object:
+        return respelled(data) if isinstance(data, dict) else data
 
     @model_validator(mode="after")
     def _cell_is_valid(self) -> Self:
         if "bs_interference" in self.cell:
             raise wrong_field("cell/bs_interference", "the air supplies it: use [interference]")
-        for short, name in _CELL_FIELDS.items():
-            if name in self.cell:
-                raise wrong_field(f"cell/{name}", f"set {short} at the top of the file instead")
         changes = self.cell_changes()
         try:
             CellConfig.model_validate(changes)
@@ -124,7 +93,7 @@ class Scenario(World):
 
     def cell_changes(self) -> dict[str, Any]:
         """The fields of the cell's configuration that this scenario sets."""
-        asked = {name: getattr(self, short) for short, name in _CELL_FIELDS.items()}
+        asked = {name: getattr(self, short) for short, name in CELL_FIELDS.items()}
         changes = {name: value for name, value in asked.items() if value is not None}
         if self.bits is not None:
             changes["thresholds_db"] = None
@@ -138,34 +107,5 @@ class Scenario(World):
 
 def cell_settings(config: CellConfig) -> dict[str, Any]:
     """A configuration under the short names that flags and scenarios use."""
-    settings = {short: getattr(config, name) for short, name in _CELL_FIELDS.items()}
+    settings = {short: getattr(config, name) for short, name in CELL_FIELDS.items()}
     return settings | {"bits": config.feedback_bits or "inf"}
-
-
-def read_settings(source: str | Path | None, **flags: Any) -> dict[str, Any]:
-    """The settings of a built-in scenario or a TOML file, overridden by the flags given.
-
-    The flags `gains` and `interference` name the files of `[measured]` and `[interference]`.
-    """
-    if source is None or source in _BUILT_IN:
-        settings: dict[str, Any] = {"scenario": source or "paper"}
-    else:
-        settings = _read_toml(Path(source))
-    for flag, table in ("gains", "measured"), ("interference", "interference"):
-        if (file := flags.pop(flag, None)) is not None:
-            held = settings.get(table)
-            settings[table] = (held if isinstance(held, dict) else {}) | {"file": file}
-    return settings | {name: value for name, value in flags.items() if value is not None}
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    if not path.exists():
-        raise ValueError(f"no scenario {path}: give a TOML file, or one of {', '.join(_BUILT_IN)}")
-    try:
-        settings = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(f"{path} is not TOML: {error}") from None
-    for table in settings.values():
-        if isinstance(table, dict) and isinstance(table.get("file"), str):
-            table["file"] = path.parent / table["file"]
-    return settings

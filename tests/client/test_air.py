@@ -148,7 +148,7 @@ def test_k_changes_neither_the_gains_nor_what_smaller_loads_drew():
         ({"bits": "many"}, "bits: give a number from 1 to 8, or inf"),
         ({"geometry": {"radius": 1}}, "geometry.radius: unknown field"),
         ({"cell": {"d2d_outage": 2}}, "cell.d2d_outage"),
-        ({"cell": {"feedback_bits": 4}}, "set bits"),
+        ({"cell": {"feedback_bits": 4}, "bits": 2}, "are one setting"),
     ],
 )
 def test_a_wrong_scenario_names_its_setting(settings, message):

@@ -6,7 +6,7 @@ import pytest
 
 from d2dcell_client import Scenario
 from d2dcell_client.air.opening import open_air
-from d2dcell_client.air.trace import read_trace
+from d2dcell_client.air.recorded.trace import read_trace
 from d2dcell_protocol import CellConfig, to_db
 from d2dcell_protocol.files import FileError
 

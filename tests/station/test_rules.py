@@ -3,11 +3,12 @@ import math
 import pytest
 
 from d2dcell import solve
-from d2dcell.station import fairness, slots
-from d2dcell.station.cell import Cell, configure, remove_pair
+from d2dcell.runtime.records import slots
+from d2dcell.runtime.records.intake import take_feedback, take_measurements
+from d2dcell.station import fairness
 from d2dcell.station.errors import Conflict, Invalid
-from d2dcell.station.intake import take_feedback, take_measurements
 from d2dcell.station.scheduling import Plan, budgets_mw
+from d2dcell.store.cell import Cell, configure, remove_pair
 from d2dcell_protocol import CellConfig, Feedback, Lognormal, Measurements, Outcomes, Refinement
 
 LOW, MIDDLE, HIGH = (math.log2(1 + 10 ** (db / 10)) for db in (4, 12, 20))

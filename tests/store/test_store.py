@@ -12,11 +12,11 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from d2dcell.lab.local import LocalStation
-from d2dcell.station import slots
-from d2dcell.station.cell import configure, remove_pair
+from d2dcell.runtime.records import slots
+from d2dcell.runtime.records.intake import take_feedback
 from d2dcell.station.errors import Conflict, NotFound
-from d2dcell.station.intake import take_feedback
 from d2dcell.store import Store, tables
+from d2dcell.store.cell import configure, remove_pair
 from d2dcell_client import Fleet, Scenario
 from d2dcell_protocol import Allocation, Feedback
 

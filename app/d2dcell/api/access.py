@@ -8,9 +8,9 @@ from typing import Any, ClassVar, TypeVar
 
 from fastapi import Request
 
+from d2dcell.runtime.settings import Settings
 from d2dcell.station.errors import Refusal
 
-from .settings import Settings
 from .tokens import Device, device_of, same_token
 
 F = TypeVar("F", bound=Callable[..., Any])

@@ -8,11 +8,11 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from fastapi_offline import FastAPIOffline
 
+from d2dcell.runtime.metrics import Measured
 from d2dcell.version import __version__
 from d2dcell_protocol import ProblemDetails
 
 from . import pages, problems
-from .metrics import Measured
 from .routes import cells, pairs, slots, solving, watching
 from .services import Services
 

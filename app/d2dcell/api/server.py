@@ -15,13 +15,13 @@ import uvicorn
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from d2dcell.allocation import register
-from d2dcell.station.cell import configure
+from d2dcell.runtime.settings import Settings
 from d2dcell.store import Store
+from d2dcell.store.cell import configure
 from d2dcell_protocol.fields import check_token
 
 from .app import create_app
 from .services import Services
-from .settings import Settings
 
 _KEEP_ALIVE_S = 75  # above every common client's, so that it is the client that closes
 _GRACE_S = 2

@@ -2,14 +2,14 @@
 
 from fastapi import Request
 
+from d2dcell.runtime.metrics import Metrics
+from d2dcell.runtime.scheduler import Scheduler
+from d2dcell.runtime.settings import Settings
+from d2dcell.runtime.solvers import Solvers
+from d2dcell.runtime.transactions import Transactions
 from d2dcell.store import Store
 
 from .body import Room
-from .metrics import Metrics
-from .scheduler import Scheduler
-from .settings import Settings
-from .solvers import Solvers
-from .transactions import Transactions
 
 
 class Services:

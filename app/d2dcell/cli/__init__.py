@@ -6,7 +6,7 @@ import typer
 
 from d2dcell import AlgorithmError, __version__
 from d2dcell.station.errors import Unavailable
-from d2dcell_client.command import devices, run
+from d2dcell_client.cli.command import devices, run
 
 from . import export, figures, serve, simulate, solve, testbed, token
 

@@ -10,8 +10,8 @@ from typing import Annotated, Literal
 from typer import Option
 
 from d2dcell_client import Client
-from d2dcell_client.client import DEFAULT_URL
-from d2dcell_client.options import Cell, Token, Url
+from d2dcell_client.cli.options import Cell, Token, Url
+from d2dcell_client.http.client import DEFAULT_URL
 from d2dcell_protocol import Slot
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from d2dcell_client.options import Json
+from d2dcell_client.cli.options import Json
 
 from .simulate import Cluster, Workers, experiment
 

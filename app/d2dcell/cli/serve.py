@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from d2dcell.api.settings import Settings
-from d2dcell_client import options
+from d2dcell.runtime.settings import Settings
+from d2dcell_client.cli import options
 from d2dcell_protocol import Samples
 from d2dcell_protocol.fields import MAX_COUNT, MAX_SAMPLES
 from d2dcell_protocol.files import read_samples

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from d2dcell_client.options import Json
+from d2dcell_client.cli.options import Json
 
 if TYPE_CHECKING:
     from d2dcell.files.stored import StoredProblem
@@ -63,7 +63,7 @@ def solve(
 def _solution(stored: "StoredProblem", algorithm: str, time_limit_s: float | None) -> "Solution":
     from d2dcell import allocation
     from d2dcell.allocation.registry import find, load
-    from d2dcell.station.views import solution
+    from d2dcell.runtime.records.views import solution
 
     load(find(algorithm).source)  # Importing a solver takes longer than most problems do.
     problem, start = stored.problem, time.perf_counter()

@@ -7,22 +7,24 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from multiprocessing.connection import Connection
 from tempfile import TemporaryDirectory
+from typing import Any
 
-import typer
-
-from d2dcell.api.settings import Settings
-from d2dcell.api.worker import when_orphaned
+from d2dcell.runtime.settings import Settings
+from d2dcell.runtime.worker import when_orphaned
 from d2dcell.station.errors import Unavailable
-from d2dcell_client import Client, options
-from d2dcell_client.command import log_to_stderr, scenario_from_flags
-from d2dcell_client.patience import PatientTransport
-from d2dcell_client.running import run_devices, stop_on_signals
+from d2dcell_client import Client
+from d2dcell_client.cli import options
+from d2dcell_client.cli.command import log_to_stderr, scenario_of
+from d2dcell_client.cli.flags import with_scenario_flags
+from d2dcell_client.cli.running import run_devices, stop_on_signals
+from d2dcell_client.http.patience import PatientTransport
 
 from . import serve
 
 
+@with_scenario_flags()
 def testbed(
-    context: typer.Context,
+    settings: dict[str, Any],
     port: serve.Port = Settings.port,
     slots: options.Slots = None,
     interval: options.Interval = None,
@@ -36,26 +38,15 @@ def testbed(
     solve_timeout: serve.SolveTimeout = Settings.solve_timeout_s,
     solve_workers: serve.SolveWorkers = Settings.solve_workers,
     solve_queue: serve.SolveQueue = Settings.solve_queue,
-    scenario: options.ScenarioSource = None,
-    subchannels: options.Subchannels = None,
-    pairs: options.Pairs = None,
-    k: options.K = None,
-    bits: options.Bits = None,
-    algorithm: options.Algorithm = None,
-    policy: options.Policy = None,
-    rounds: options.Rounds = None,
-    seed: options.Seed = None,
-    gains: options.GainsFile = None,
-    interference: options.InterferenceFile = None,
 ) -> None:
     """Run a live cell: the station and its devices, over HTTP.
 
     Without --database the cell is new, and is gone when the testbed stops.
     """
-    chosen = scenario_from_flags(context)
+    chosen = scenario_of(settings)
     stop_on_signals()
     with TemporaryDirectory(prefix="d2dcell-") as scratch:
-        settings = Settings(
+        station = Settings(
             host=host,
             port=port,
             database=database or f"sqlite:///{scratch}/cell.db",
@@ -68,7 +59,7 @@ def testbed(
             solve_queue=solve_queue,
             algorithm=chosen.algorithm,
         )
-        with _station(settings) as (url, has_gone):
+        with _station(station) as (url, has_gone):
             serve.announce(url)
             with Client(url, token=token, transport=PatientTransport(has_gone)) as client:
                 run_devices(client, chosen, slots, interval, as_json)

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument
 
 from d2dcell.api.tokens import Device
-from d2dcell_client import options
+from d2dcell_client.cli import options
 from d2dcell_protocol.fields import check_name, check_token
 
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from d2dcell.allocation import solve
-from d2dcell.station import cell as cells
-from d2dcell.station import intake, slots
+from d2dcell.runtime.records import intake, slots
+from d2dcell.runtime.records.views import cell_info
 from d2dcell.station.scheduling import Plan
-from d2dcell.station.views import cell_info
+from d2dcell.store import cell as cells
 from d2dcell_protocol import (
     CellInfo,
     Feedback,

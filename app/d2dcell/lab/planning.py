@@ -11,7 +11,8 @@ import numpy as np
 from d2dcell.allocation import solve
 from d2dcell_client.air.opening import open_air
 from d2dcell_client.fleet import Fleet
-from d2dcell_client.scenario import Scenario, read_settings
+from d2dcell_client.scenario import Scenario
+from d2dcell_client.settings import read_settings
 
 from .local import LocalStation
 from .runs import MAIN_SETTINGS, Run
@@ -21,7 +22,6 @@ DEFAULT_SLOTS = 100
 MOST_RUNS = 10_000
 _MOST_DROPS_OR_SLOTS = 1_000_000
 
-_TABLE_OF_FLAG = {"gains": "measured", "interference": "interference"}
 # How many lists deep one value of these settings is. A list of such values is a sweep.
 _DEPTHS = {"thresholds_db": 1, "cu_min_rate_bps_hz": 1, "cus": 1, "channels": 1}
 _MEASURED_DEPTHS = _DEPTHS | {"pairs": 2}
@@ -58,19 +58,7 @@ def _overridden(source: Source, flags: Mapping[str, Any]) -> dict[str, Any]:
     """A scenario's settings under the flags. A table given as a flag changes only its own keys."""
     if not isinstance(source, Source):
         raise ValueError(f"scenario is {source!r:.40}: give a name or a path, and settings by name")
-    settings = read_settings(source)
-    for table in settings.values():
-        if isinstance(table, dict) and isinstance(files := table.get("file"), list):
-            table["file"] = [Path(source or "").parent / str(file) for file in files]
-    for name, value in _plain(flags).items():
-        if value is None:
-            continue
-        if name in _TABLE_OF_FLAG and not isinstance(value, dict):
-            name, value = _TABLE_OF_FLAG[name], {"file": value}
-        held = settings.get(name)
-        is_table = isinstance(held, dict) and isinstance(value, dict)
-        settings[name] = settings[name] | value if is_table else value
-    return settings
+    return read_settings(source, **_plain(flags))
 
 
 def _points(settings: Mapping[str, Any], table: str = "") -> Iterator[dict[str, Any]]:
@@ -107,7 +95,7 @@ def _depth(value: object) -> int:
 def _run(settings: dict[str, Any]) -> Run:
     drops = whole_number("drops", settings.pop("drops", DEFAULT_DROPS), _MOST_DROPS_OR_SLOTS)
     slots = whole_number("slots", settings.pop("slots", DEFAULT_SLOTS), _MOST_DROPS_OR_SLOTS)
-    for name in _TABLE_OF_FLAG.values():
+    for name in "measured", "interference":
         # A cluster's workers, and whoever remakes a result, start in other folders.
         if isinstance(table := settings.get(name), dict) and isinstance(
             table.get("file"), str | Path

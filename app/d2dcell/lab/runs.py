@@ -55,7 +55,8 @@ class Run:
         config = CellConfig().changed(scenario.cell_changes())
         register(config.algorithm)
         pairs = scenario.pairs or len(open_air(scenario, config).pairs)
-        played = scenario.model_dump(mode="json", exclude_none=True) | cell_settings(config)
+        played = scenario.model_dump(mode="json", exclude_none=True, exclude={"params"})
+        played |= cell_settings(config)
         played["cell"] = config.model_dump(exclude=_OWN_CELL_FIELDS, exclude_none=True)
         played["slots"] = slots
         if not scenario.measured:  # where, left open, it may differ from drop to drop

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 import d2dcell.allocation as solver
+from d2dcell.store.cell import Cell
 from d2dcell_protocol import Allocation, CellConfig, Feedback, from_db
 from d2dcell_protocol.answers import Reason
 from d2dcell_protocol.units import Floats, rate_bps_hz
 
-from .cell import Cell
 from .fairness import priorities
 
 # Why a pair in the problem got nothing, by how far it came on its best subchannel.

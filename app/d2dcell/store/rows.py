@@ -7,7 +7,7 @@ from typing import Any, get_type_hints
 import sqlalchemy as sa
 from pydantic import TypeAdapter
 
-from d2dcell.station.cell import Cell, Report
+from d2dcell.store.cell import Cell, Report
 
 from . import tables
 

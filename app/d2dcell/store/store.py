@@ -9,8 +9,8 @@ from threading import Lock
 import sqlalchemy as sa
 from cachetools import LRUCache
 
-from d2dcell.station.cell import Cell
 from d2dcell.station.errors import Conflict, NotFound, Unavailable
+from d2dcell.store.cell import Cell
 from d2dcell_protocol.fields import MAX_CELLS
 
 from . import rows, schema, tables

@@ -10,10 +10,10 @@ from d2dcell_protocol.files.text import counted, warn
 from d2dcell_protocol.units import Floats, Ints
 
 from ..drx import Statistics
-from ..scenario import Measured
 from .base import Air, Background, Dice, Gains, Radio, Stream
-from .roles import Roles, cast
-from .trace import Trace
+from .recorded.roles import Roles, cast
+from .recorded.tables import Measured
+from .recorded.trace import Trace
 
 
 def open_measured(

@@ -8,12 +8,13 @@ from d2dcell_protocol.files import read_samples
 from d2dcell_protocol.files.text import edition
 from d2dcell_protocol.units import Floats
 
-from ..scenario import Interference, Measured, Scenario, World
+from ..scenario import Scenario, World
 from .background import Recording
 from .base import Air, Dice, Radio, Stream
 from .emulated import EmulatedAir
 from .measured import open_measured
-from .trace import Trace, read_trace
+from .recorded.tables import Interference, Measured
+from .recorded.trace import Trace, read_trace
 
 DEFAULT_PAIRS = 30
 

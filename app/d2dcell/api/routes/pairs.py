@@ -6,10 +6,10 @@ from typing import Annotated
 
 from fastapi import Body, Request
 
-from d2dcell.station import intake
-from d2dcell.station.cell import remove_pair
-from d2dcell.station.views import pair_infos
+from d2dcell.runtime.records import intake
+from d2dcell.runtime.records.views import pair_infos
 from d2dcell.store import Session
+from d2dcell.store.cell import remove_pair
 from d2dcell_protocol import Layout, Measurements, PairInfo, Receipt
 from d2dcell_protocol.reports import FeedbackOrList
 

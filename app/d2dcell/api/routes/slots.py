@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Body, Header, Path, Query, Request, Response
 
-from d2dcell.station import intake, slots
+from d2dcell.runtime.records import intake, slots
 from d2dcell.store import Session
 from d2dcell_protocol import Outcomes, Receipt, Slot, SlotPage, Summary
 from d2dcell_protocol.fields import MAX_COUNT

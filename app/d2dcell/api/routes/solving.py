@@ -7,14 +7,14 @@ import numpy as np
 from fastapi import Body, Query, Request, Response
 
 from d2dcell.allocation import algorithms
-from d2dcell.station.cell import Cell, check_algorithm
-from d2dcell.station.views import cell_info, pair_infos, solution
+from d2dcell.runtime.records.views import cell_info, pair_infos, solution
+from d2dcell.runtime.scheduler import Question
 from d2dcell.store import Session
+from d2dcell.store.cell import Cell, check_algorithm
 from d2dcell_protocol import AlgorithmInfo, Allocation, BareProblem, Slot, Snapshot, Solution
 
 from ..problems import BODY_ERRORS, declare
 from ..routing import CellName, router, unchanged
-from ..scheduler import Question
 from ..services import services
 
 routes = router("Solving")

@@ -10,9 +10,9 @@ from fastapi import Header, Query, Request, Response
 from fastapi.responses import PlainTextResponse, StreamingResponse
 from prometheus_client import generate_latest
 
-from d2dcell.station.cell import Cell
 from d2dcell.station.errors import Refusal
 from d2dcell.store import Session
+from d2dcell.store.cell import Cell
 from d2dcell.version import __version__
 from d2dcell_protocol import Health, Slot
 from d2dcell_protocol.fields import MAX_COUNT

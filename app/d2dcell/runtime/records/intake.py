@@ -4,12 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
+from d2dcell.station.errors import Conflict, Invalid
+from d2dcell.store.cell import Cell, Report
 from d2dcell_protocol import CellConfig, Feedback, Ignored, Measurements, Receipt, Refinement
 from d2dcell_protocol.errors import escape
 from d2dcell_protocol.fields import MAX_PAIRS
-
-from .cell import Cell, Report
-from .errors import Conflict, Invalid
 
 R = TypeVar("R", Feedback, Refinement)
 

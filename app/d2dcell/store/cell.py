@@ -8,11 +8,10 @@ from uuid import uuid4
 from pydantic import ValidationError
 
 from d2dcell.allocation import algorithms
+from d2dcell.station.errors import Invalid, NotFound
 from d2dcell_protocol import CellConfig, Feedback, Layout
 from d2dcell_protocol.errors import field_errors
 from d2dcell_protocol.totals import Totals
-
-from .errors import Invalid, NotFound
 
 T = TypeVar("T")
 

@@ -1,10 +1,9 @@
 """Cells and results, as the station shows them."""
 
 from d2dcell.allocation import Allocation
+from d2dcell.station.scheduling import reported_rates
+from d2dcell.store.cell import Cell
 from d2dcell_protocol import CellInfo, PairInfo, Solution
-
-from .cell import Cell
-from .scheduling import reported_rates
 
 
 def cell_info(cell: Cell) -> CellInfo:

@@ -3,49 +3,41 @@
 import logging
 import os
 import sys
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import typer
 
+from ..http.client import DEFAULT_URL, Client
+from ..http.errors import Refused, StationError
+from ..http.patience import PatientTransport
+from ..scenario import Scenario
+from ..settings import read_settings
 from . import options
-from .client import DEFAULT_URL, Client
-from .errors import Refused, StationError
-from .patience import PatientTransport
+from .flags import with_scenario_flags
 from .running import run_devices
-from .scenario import Scenario, read_settings
 
 _log = logging.getLogger("d2dcell")
 
 
+@with_scenario_flags()
 def devices(
-    context: typer.Context,
+    settings: dict[str, Any],
     url: options.Url = DEFAULT_URL,
     cell: options.Cell = "default",
     token: options.Token = None,
     slots: options.Slots = None,
     interval: options.Interval = None,
     as_json: options.Json = False,
-    scenario: options.ScenarioSource = None,
-    subchannels: options.Subchannels = None,
-    pairs: options.Pairs = None,
-    k: options.K = None,
-    bits: options.Bits = None,
-    algorithm: options.Algorithm = None,
-    policy: options.Policy = None,
-    rounds: options.Rounds = None,
-    seed: options.Seed = None,
-    gains: options.GainsFile = None,
-    interference: options.InterferenceFile = None,
 ) -> None:
     """Run emulated devices against a station, waiting for it if need be."""
-    chosen = scenario_from_flags(context)
+    chosen = scenario_of(settings)
     with Client(url, cell=cell, token=token, transport=PatientTransport()) as client:
         run_devices(client, chosen, slots, interval, as_json)
 
 
-def scenario_from_flags(context: typer.Context) -> Scenario:
-    flags = {name: context.params[name] for name in options.SCENARIO_FLAGS}
-    return Scenario.of(read_settings(context.params["scenario"], **flags))
+def scenario_of(flags: dict[str, Any]) -> Scenario:
+    source = flags.pop("scenario", None)
+    return Scenario.of(read_settings(source if source is None else str(source), **flags))
 
 
 class _Stderr(logging.Handler):

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from d2dcell.station.cell import Cell
 from d2dcell.station.errors import Refusal, Unavailable
 from d2dcell.store import Session, Store
+from d2dcell.store.cell import Cell
 
 from .metrics import Metrics
 

@@ -11,11 +11,11 @@ from rich.live import Live
 
 from d2dcell_protocol import CellConfig
 
+from ..fleet import Fleet
+from ..http.client import Client
+from ..http.errors import Refused
+from ..scenario import Scenario
 from . import display
-from .client import Client
-from .errors import Refused
-from .fleet import Fleet
-from .scenario import Scenario
 
 _log = logging.getLogger("d2dcell")
 

@@ -9,15 +9,15 @@ from weakref import WeakValueDictionary
 
 from cachetools import LRUCache
 
-from d2dcell.station import slots
-from d2dcell.station.cell import Cell, check_algorithm
 from d2dcell.station.errors import Unavailable
 from d2dcell.station.scheduling import Plan
 from d2dcell.store import Session
+from d2dcell.store.cell import Cell, check_algorithm
 from d2dcell_protocol import Allocation, Slot
 from d2dcell_protocol.fields import MAX_CELLS
 
 from .metrics import Metrics
+from .records import slots
 from .solvers import Solvers
 from .transactions import Transactions
 

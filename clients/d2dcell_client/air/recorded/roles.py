@@ -11,8 +11,8 @@ from d2dcell_protocol.files.cells import label
 from d2dcell_protocol.files.text import counted, quoted
 from d2dcell_protocol.units import Ints
 
-from ..scenario import Measured
-from .base import Dice, Stream
+from ..base import Dice, Stream
+from .tables import Measured
 from .trace import Trace
 
 _MAX_LINKS = 4_000_000

@@ -5,8 +5,8 @@ from typing import Any
 from rich.table import Table
 from rich.text import Text
 
-from .fleet import Fleet
-from .scenario import cell_settings
+from ..fleet import Fleet
+from ..scenario import cell_settings
 
 
 def record(fleet: Fleet) -> dict[str, Any]:

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from d2dcell.station import fairness
+from d2dcell.station.errors import Conflict, Invalid
+from d2dcell.station.scheduling import COMPETED, rate_of
+from d2dcell.store.cell import Cell
 from d2dcell_protocol import Allocation, Outcomes, Receipt, Refinement, Slot
 from d2dcell_protocol.errors import escape
 
-from . import fairness
-from .cell import Cell
-from .errors import Conflict, Invalid
 from .intake import check_cqi, check_form, check_length, each, receipt
-from .scheduling import COMPETED, rate_of
 
 
 def grant(cell: Cell, allocation: Allocation, now_s: float) -> tuple[Cell, Slot]:

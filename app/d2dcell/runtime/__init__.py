@@ -1,0 +1,1 @@
+"""A live station without its HTTP: commits, solver processes and metrics."""

@@ -1,0 +1,1 @@
+"""Airs from users' files: measured links, and the roles of their nodes."""

@@ -1,0 +1,1 @@
+"""The `devices` command, and what it shares with the other commands."""

@@ -1,0 +1,141 @@
+"""The flags that set a scenario, written once for every command that plays one."""
+
+import inspect
+import os
+import tomllib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+from typer import Option
+
+from d2dcell_protocol.files.text import quoted
+
+Command = Callable[..., None]
+
+
+class Flag(NamedTuple):
+    """A short way to write `--set SETTING=VALUE`."""
+
+    setting: str
+    kind: type
+    metavar: str
+    help: str
+    panel: str = "Scenario"
+
+
+FLAGS = {
+    "scenario": Flag("scenario", Path, "NAME", "paper (the default), isolated, or a TOML file."),
+    "subchannels": Flag("subchannels", int, "N", "Subchannels, and CUs; 10 by default."),
+    "pairs": Flag("pairs", int, "M", "D2D pairs; 30 by default."),
+    "k": Flag("k", int, "K", "Most pairs on a subchannel; 3 by default."),
+    "bits": Flag("bits", str, "Q", "Bits in a CQI: 1, 2 (the default), 4 or inf."),
+    "algorithm": Flag("algorithm", str, "NAME", "A name, or module:function; rpa by default."),
+    "policy": Flag("policy", str, "NAME", "max_rate (the default) or proportional_fair."),
+    "rounds": Flag("rounds", int, "1|2", "Rounds of feedback; 1 by default."),
+    "seed": Flag("seed", int, "SEED", "Fixes every draw; 0 by default."),
+    "gains": Flag("measured.file", Path, "FILE", "Link gains: a table or k7.", "Measurements"),
+    "interference": Flag(
+        "interference.file", Path, "FILE", "Interference samples.", "Measurements"
+    ),
+}
+_SET = Option(
+    "--set",
+    metavar="NAME=VALUE",
+    help="Any setting of a scenario file, such as cell.d2d_outage=0.05. Repeat it for more.",
+    rich_help_panel="Scenario",
+)
+
+
+def with_scenario_flags(sweeps: bool = False) -> Callable[[Command], Command]:
+    """Gives a command these flags in place of its argument `settings`, which gets their values.
+
+    For a command that `sweeps`, each flag takes a list. Any other also reads its variable.
+    """
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def run(assignments: list[str] | None = None, **given: Any) -> None:
+            settings = {}
+            for name, flag in FLAGS.items():
+                if (value := given.pop(name, None)) is not None:
+                    settings[flag.setting] = _listed(name, value) if sweeps else value
+            for name, value in map(_assignment, assignments or ()):
+                if name in settings:
+                    raise ValueError(f"{quoted(name)} is set twice: give it once")
+                settings[name] = value
+            command(**given, settings=settings)
+
+        options = {name: _option(name, sweeps) for name in FLAGS} | {
+            "assignments": Annotated[list[str] | None, _SET]
+        }
+        own = inspect.signature(command).parameters
+        parameters = [parameter for name, parameter in own.items() if name != "settings"] + [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for name, kind in options.items()
+        ]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
+def _option(name: str, sweeps: bool) -> object:
+    flag = FLAGS[name]
+    option = Option(
+        f"--{name.replace('_', '-')}",
+        envvar=None if sweeps else f"D2DCELL_{name.upper()}",
+        show_envvar=False,
+        help=flag.help,
+        metavar=f"{flag.metavar},..." if sweeps else flag.metavar,
+        rich_help_panel=flag.panel,
+    )
+    kind: Any = list[str] if sweeps else str if flag.kind is Path else flag.kind
+    return Annotated[kind | None, option]
+
+
+def _listed(name: str, texts: list[str]) -> list[Any]:
+    """A flag's values, whether it was repeated or has commas. A file's name may have them too."""
+    kind, items = FLAGS[name].kind, []
+    for text in texts:
+        items += [text] if kind is Path and os.path.isfile(text) else _split(f"--{name}", text)  # noqa: PTH113
+    return [_number(name, item) for item in items] if kind in (int, float) else items
+
+
+def _number(name: str, text: str) -> object:
+    kind = FLAGS[name].kind
+    try:
+        return kind(text)
+    except ValueError:
+        numbers = "whole numbers" if kind is int else "numbers"
+        raise ValueError(f"--{name} has {text!r:.40}: give {numbers}, as in 1,2,3") from None
+
+
+def _assignment(text: str) -> tuple[str, Any]:
+    """`NAME=VALUES`: what a scenario file would hold, with no need for brackets or quotes."""
+    name, equals, values = (part.strip() for part in text.partition("="))
+    if not (name and equals):
+        raise ValueError(f"--set has {quoted(text)}: write NAME=VALUE, as in cell.d2d_outage=0.05")
+    items = _toml(f"[{values}]")
+    if not (isinstance(items, list) and items):
+        items = [_toml(item) for item in _split(f"--set {quoted(name)}", values)]
+    return name, items[0] if len(items) == 1 else items
+
+
+def _split(flag: str, text: str) -> list[str]:
+    items = [item.strip() for item in text.split(",")]
+    if "" in items:
+        raise ValueError(f"{flag} has an empty value: write a list as a,b,c with no spaces")
+    return items
+
+
+def _toml(text: str) -> Any:
+    """A number, a truth value or a list if the text is one, in TOML's spelling or Python's."""
+    with suppress(tomllib.TOMLDecodeError, RecursionError):
+        return tomllib.loads(f"value = {text}")["value"]
+    with suppress(ValueError):
+        return float(text)  # `.5` and `5.`, which TOML lacks
+    return {"True": True, "False": False, "None": None}.get(text, text)

@@ -1,0 +1,1 @@
+"""The typed client: each route, its errors, and a transport that waits."""
