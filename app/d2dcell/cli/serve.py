@@ -1,16 +1,17 @@
 """`d2dcell serve`, and the flags that it shares with the testbed."""
 
 import logging
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from d2dcell.runtime.settings import Settings
+from d2dcell_client.air.recorded.interference import read_interference
 from d2dcell_client.cli import options
+from d2dcell_client.cli.flags import with_scenario_flags
+from d2dcell_client.scenario import Scenario
 from d2dcell_protocol import Samples
 from d2dcell_protocol.fields import MAX_COUNT, MAX_SAMPLES
-from d2dcell_protocol.files import read_samples
 
 _log = logging.getLogger("d2dcell")
 
@@ -43,7 +44,9 @@ SolveQueue = Annotated[
 ]
 
 
+@with_scenario_flags(table="interference")
 def serve(
+    settings: dict[str, Any],
     host: Host = Settings.host,
     port: Port = Settings.port,
     database: Database = Settings.database,
@@ -57,22 +60,14 @@ def serve(
     algorithm: Annotated[
         str | None, _setting("algorithm", "The default cell's: a name, or module:function.")
     ] = None,
-    interference: Annotated[
-        Path | None, _setting("interference", "Samples of I_BS in dBm, for the default cell.")
-    ] = None,
-    interference_column: Annotated[
-        str | None, _setting("interference-column", "The samples' column, in a table.")
-    ] = None,
 ) -> None:
     """Run the base station alone."""
     from d2dcell.api.server import run
 
     default_cell: dict[str, Any] = {"algorithm": algorithm} if algorithm else {}
-    if interference:
-        default_cell["bs_interference"] = _samples(interference, interference_column)
-    elif interference_column:
-        raise ValueError("--interference-column names a column of a file: give --interference too")
-    settings = Settings(
+    if settings:
+        default_cell["bs_interference"] = _samples(settings)
+    chosen = Settings(
         host=host,
         port=port,
         database=database or Settings.database,
@@ -86,15 +81,19 @@ def serve(
         algorithm=algorithm,
         default_cell=default_cell,
     )
-    run(settings, announce)
+    run(chosen, announce)
 
 
 def announce(url: str) -> None:
     _log.info("Dashboard: %s/   API: %s/docs   Ctrl-C stops it.", url, url)
 
 
-def _samples(file: Path, column: str | None) -> Samples:
-    samples_dbm = read_samples(file, column)
+def _samples(settings: dict[str, Any]) -> Samples:
+    if "interference.file" not in settings:
+        raise ValueError("the --interference-... flags describe a file: give --interference too")
+    table = Scenario.of(settings).interference
+    assert table is not None
+    samples_dbm = read_interference(table)
     if len(samples_dbm) > MAX_SAMPLES:
-        raise ValueError(f"{file} has {len(samples_dbm)} samples: keep at most {MAX_SAMPLES}")
+        raise ValueError(f"{table.file} has {len(samples_dbm)} samples: keep at most {MAX_SAMPLES}")
     return Samples(samples_dbm=samples_dbm.tolist())

@@ -5,7 +5,7 @@ import os
 import tomllib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -17,7 +17,7 @@ Command = Callable[..., None]
 
 
 class Flag(NamedTuple):
-    """A short way to write `--set SETTING=VALUE`."""
+    """A short way to write `--set SETTING=VALUE`. A `tuple` is one value, written as a,b,c."""
 
     setting: str
     kind: type
@@ -25,6 +25,10 @@ class Flag(NamedTuple):
     help: str
     panel: str = "Scenario"
 
+
+_measured = partial(Flag, panel="Measurements")
+_MISSING = "What stands for no reading, such as 127,255."
+_REAL = "Values that look like such marks, but were measured."
 
 FLAGS = {
     "scenario": Flag("scenario", Path, "NAME", "paper (the default), isolated, or a TOML file."),
@@ -36,10 +40,25 @@ FLAGS = {
     "policy": Flag("policy", str, "NAME", "max_rate (the default) or proportional_fair."),
     "rounds": Flag("rounds", int, "1|2", "Rounds of feedback; 1 by default."),
     "seed": Flag("seed", int, "SEED", "Fixes every draw; 0 by default."),
-    "gains": Flag("measured.file", Path, "FILE", "Link gains: a table or k7.", "Measurements"),
-    "interference": Flag(
-        "interference.file", Path, "FILE", "Interference samples.", "Measurements"
+    "gains": _measured("measured.file", Path, "FILE", "Link gains: a table or k7."),
+    "gains_column": _measured("measured.column", str, "COLUMN", "Their column: a name or number."),
+    "gains_unit": _measured("measured.unit", str, "UNIT", "dB, path_loss or linear."),
+    "gains_missing": _measured("measured.missing", tuple, "MARKS", _MISSING),
+    "gains_real": _measured("measured.real", tuple, "MARKS", _REAL),
+    "interference": _measured(
+        "interference.file", Path, "FILE", "Interference samples: text, .mat, .npy or .npz."
     ),
+    "interference_column": _measured(
+        "interference.column", str, "COLUMN", "Their column: a name, a number, or a range like 7-."
+    ),
+    "interference_unit": _measured(
+        "interference.unit", str, "UNIT", "dBm, dBW, mW, W, dBm/Hz or W/Hz."
+    ),
+    "interference_bandwidth": _measured(
+        "interference.bandwidth_hz", float, "HZ", "A subchannel's width, for a unit per Hz."
+    ),
+    "interference_missing": _measured("interference.missing", tuple, "MARKS", _MISSING),
+    "interference_real": _measured("interference.real", tuple, "MARKS", _REAL),
 }
 _SET = Option(
     "--set",
@@ -49,28 +68,31 @@ _SET = Option(
 )
 
 
-def with_scenario_flags(sweeps: bool = False) -> Callable[[Command], Command]:
+def with_scenario_flags(sweeps: bool = False, table: str = "") -> Callable[[Command], Command]:
     """Gives a command these flags in place of its argument `settings`, which gets their values.
 
     For a command that `sweeps`, each flag takes a list. Any other also reads its variable.
+    A command that takes only one `table` of a scenario gets just its flags, and no `--set`.
     """
+    flags = {name: flag for name, flag in FLAGS.items() if flag.setting.startswith(table)}
 
     def decorate(command: Command) -> Command:
         @wraps(command)
         def run(assignments: list[str] | None = None, **given: Any) -> None:
             settings = {}
-            for name, flag in FLAGS.items():
+            for name, flag in flags.items():
                 if (value := given.pop(name, None)) is not None:
-                    settings[flag.setting] = _listed(name, value) if sweeps else value
+                    listed = sweeps or flag.kind is tuple
+                    settings[flag.setting] = _listed(name, value) if listed else value
             for name, value in map(_assignment, assignments or ()):
                 if name in settings:
                     raise ValueError(f"{quoted(name)} is set twice: give it once")
                 settings[name] = value
             command(**given, settings=settings)
 
-        options = {name: _option(name, sweeps) for name in FLAGS} | {
-            "assignments": Annotated[list[str] | None, _SET]
-        }
+        options = {name: _option(name, sweeps) for name in flags}
+        if not table:
+            options["assignments"] = Annotated[list[str] | None, _SET]
         own = inspect.signature(command).parameters
         parameters = [parameter for name, parameter in own.items() if name != "settings"] + [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
@@ -86,22 +108,26 @@ def with_scenario_flags(sweeps: bool = False) -> Callable[[Command], Command]:
 def _option(name: str, sweeps: bool) -> object:
     flag = FLAGS[name]
     option = Option(
-        f"--{name.replace('_', '-')}",
+        _spelled(name),
         envvar=None if sweeps else f"D2DCELL_{name.upper()}",
         show_envvar=False,
         help=flag.help,
-        metavar=f"{flag.metavar},..." if sweeps else flag.metavar,
+        metavar=f"{flag.metavar},..." if sweeps and flag.kind is not tuple else flag.metavar,
         rich_help_panel=flag.panel,
     )
-    kind: Any = list[str] if sweeps else str if flag.kind is Path else flag.kind
-    return Annotated[kind | None, option]
+    kind: Any = str if flag.kind is Path else flag.kind
+    return Annotated[(list[str] if sweeps or kind is tuple else kind) | None, option]
+
+
+def _spelled(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def _listed(name: str, texts: list[str]) -> list[Any]:
     """A flag's values, whether it was repeated or has commas. A file's name may have them too."""
     kind, items = FLAGS[name].kind, []
     for text in texts:
-        items += [text] if kind is Path and os.path.isfile(text) else _split(f"--{name}", text)  # noqa: PTH113
+        items += [text] if kind is Path and os.path.isfile(text) else _split(_spelled(name), text)  # noqa: PTH113
     return [_number(name, item) for item in items] if kind in (int, float) else items
 
 
@@ -111,7 +137,9 @@ def _number(name: str, text: str) -> object:
         return kind(text)
     except ValueError:
         numbers = "whole numbers" if kind is int else "numbers"
-        raise ValueError(f"--{name} has {text!r:.40}: give {numbers}, as in 1,2,3") from None
+        raise ValueError(
+            f"{_spelled(name)} has {text!r:.40}: give {numbers}, as in 1,2,3"
+        ) from None
 
 
 def _assignment(text: str) -> tuple[str, Any]:

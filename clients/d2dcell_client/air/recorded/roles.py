@@ -34,15 +34,7 @@ class Roles:
 
 def cast(trace: Trace, asked: Measured, subchannels: int, pairs: int | None, dice: Dice) -> Roles:
     """The roles that the scenario names, and a drop's own choice for the rest."""
-    channels = list(range(len(trace.channels)))
-    if asked.channels:
-        channels = _find(trace, "channel", asked.channels)
-    if len(set(channels)) < len(channels):
-        raise FileError(trace.path, "[measured] lists a channel twice; list each once")
-    if len(channels) < subchannels:
-        cause = f"{counted(len(channels), 'channel')} cannot carry {subchannels} subchannels"
-        raise FileError(trace.path, f"{cause}; pass --subchannels {len(channels)}")
-
+    channels = _choose_channels(trace, asked.channels, subchannels)
     stations = _find(trace, "node", [] if asked.station is None else [asked.station])
     cus = _find(trace, "node", asked.cus)
     ends = _find(trace, "node", [node for pair in asked.pairs for node in pair])
@@ -57,19 +49,33 @@ def cast(trace: Trace, asked: Measured, subchannels: int, pairs: int | None, dic
     station = stations[0] if stations else _choose_station(trace, free)
     free = [node for node in free if node != station]
     cus = cus or _choose_cus(trace, free, station, subchannels)
-    ends = ends or _choose_pairs(trace, [node for node in free if node not in cus])
+    ends = ends or _choose_pairs(trace, [node for node in free if node not in cus], station)
 
     available = len(ends) // 2
+    if not available:
+        raise FileError(trace.path, _why_no_pair(trace, free, station))
     if available < (pairs or 1):
         cause = f"beside the station and the CUs there are nodes for {counted(available, 'pair')}"
-        mend = "ask for fewer --pairs or --subchannels, or name the nodes in [measured]"
+        mend = f"pass --pairs {available}, or name the nodes in [measured]"
         raise FileError(trace.path, f"{cause}; {mend}")
     count = pairs or (available if asked.pairs else min(available, _MOST_PAIRS_UNASKED))
     if subchannels * count**2 > _MAX_LINKS:
         cause = f"subchannels × pairs² is over {_MAX_LINKS:,}, the limit; ask for fewer --pairs"
         raise FileError(trace.path, cause)
     dtxs, drxs = np.reshape(ends[: 2 * count], (count, 2)).T
-    return Roles(station, np.resize(cus, subchannels), dtxs, drxs, np.array(channels[:subchannels]))
+    return Roles(station, np.resize(cus, subchannels), dtxs, drxs, np.array(channels))
+
+
+def _choose_channels(trace: Trace, asked: Sequence[str | int], count: int) -> list[int]:
+    if not trace.channels:  # Every gain is on the unknown channel, which serves them all.
+        return [0] * count
+    channels = _find(trace, "channel", asked) or list(range(len(trace.channels)))
+    if len(set(channels)) < len(channels):
+        raise FileError(trace.path, "[measured] lists a channel twice; list each once")
+    if len(channels) < count:
+        cause = f"{counted(len(channels), 'channel')} cannot carry {count} subchannels"
+        raise FileError(trace.path, f"{cause}; pass --subchannels {len(channels)}")
+    return channels[:count]
 
 
 def _find(trace: Trace, kind: str, wanted: Sequence[str | int]) -> list[int]:
@@ -98,19 +104,33 @@ def _choose_cus(trace: Trace, free: Sequence[int], station: int, count: int) -> 
     """The nodes named like CUs; else any `count` that have a link with the station."""
     if named := [node for node in sorted(free) if _CU_NAME.fullmatch(trace.nodes[node])]:
         return named
-    linked = trace.strength[:, station] + trace.strength[station] > 0
+    linked = trace.strength[:, station] > 0
     if heard := [node for node in free if linked[node]]:
         return heard[:count]
     cause = f"no free node has a link with the station, {quoted(trace.nodes[station])}"
     raise FileError(trace.path, f"{cause}; name the station and the cus in [measured]")
 
 
-def _choose_pairs(trace: Trace, free: Sequence[int]) -> list[int]:
-    """Each node in turn sends to the free node that hears it best: D2D links are short."""
+def _why_no_pair(trace: Trace, free: Sequence[int], station: int) -> str:
+    """`free` are the nodes before the CUs were chosen from them."""
+    cause = f"no link joins two free nodes, beside the station {quoted(trace.nodes[station])}"
+    if trace.strength[np.ix_(free, free)].any():
+        return f"{cause} and the CUs; name fewer cus, or the pairs, in [measured]"
+    return f"{cause}; a D2D pair needs gains between devices, so add those to the file"
+
+
+def _choose_pairs(trace: Trace, free: Sequence[int], station: int) -> list[int]:
+    """Each node in turn sends to the free node that hears it best: D2D links are short.
+
+    A link listed one way serves both ways. But a node that the file has only as a receiver, with
+    no link to the station, stays one: as a sender it would seem to cause no interference there.
+    """
     is_free = np.isin(np.arange(len(trace.nodes)), free)
     ends: list[int] = []
     for dtx in free:
         strength = trace.strength[dtx] * is_free
+        if not (trace.listed[dtx, station] or trace.listed[station, dtx]):
+            strength *= trace.listed[dtx]
         if is_free[dtx] and strength.any():
             ends += [dtx, int(strength.argmax())]
             is_free[ends[-2:]] = False

@@ -1,32 +1,113 @@
 """The tables of a scenario that name measured files."""
 
+import math
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, model_validator
 
-from d2dcell_protocol.fields import Decibels, Request
+from d2dcell_protocol.fields import Decibels, Request, wrong_field
+from d2dcell_protocol.files.cells import heading
+
+
+def _column(value: object) -> object:
+    """TOML gives a column's number as a number, and a flag as text."""
+    return str(value) if type(value) is int else value
+
+
+def _marks(value: object) -> object:
+    """One mark or several, each with one spelling: a number, or else the word in the file."""
+    return tuple(map(_mark, value if isinstance(value, list | tuple) else [value]))
+
+
+def _mark(value: object) -> object:
+    if type(value) in (str, int, float):
+        with suppress(ValueError):
+            if math.isfinite(number := float(str(value))):
+                return number
+        return str(value)
+    return value
+
+
+def _spelled_as(*units: str) -> BeforeValidator:
+    spellings = {heading(unit): unit for unit in units}
+    return BeforeValidator(lambda unit: spellings.get(heading(str(unit)), unit))
+
 
 File = Annotated[Path, Field(strict=False)]
+Column = Annotated[str, BeforeValidator(_column)]
+Marks = Annotated[tuple[float | str, ...], BeforeValidator(_marks)]
+PowerUnit = Literal["dBm", "dBW", "mW", "W", "dBm/Hz", "W/Hz"]
+GainUnit = Literal["dB", "path_loss", "linear"]
 
 
-class Interference(Request):
+class Recorded(Request):
+    """What the tables that name a file of measurements share."""
+
+    file: File = Field(description="The file; a relative path starts beside the scenario file")
+    missing: Marks | None = Field(
+        default=None, description="Numbers or words that stand for no reading, such as 127"
+    )
+    real: Marks | None = Field(
+        default=None, description="Values that look like a logger's marks, but were measured"
+    )
+
+    @model_validator(mode="after")
+    def _a_mark_means_one_thing(self) -> Self:
+        if set(self.missing or ()) & set(self.real or ()):
+            raise wrong_field("real", "a value is declared both missing and real: keep one")
+        return self
+
+
+class Interference(Recorded):
     """The `[interference]` table: measured samples, in place of the neighbour cells."""
 
-    file: File
-    column: str | None = None
-    at: Literal["both", "station", "devices"] = "both"
+    column: Column | None = Field(
+        default=None,
+        description="The samples' column: a name, a number from 1, or a range such as 7-9 or 7-",
+    )
+    unit: Annotated[PowerUnit, _spelled_as(*get_args(PowerUnit))] | None = Field(
+        default=None, description="The samples' unit; by default the one in the file, or dBm"
+    )
+    bandwidth_hz: float | None = Field(
+        default=None, gt=0, le=1e12, description="A subchannel's width, for a unit per Hz"
+    )
+    at: Literal["both", "station", "devices"] = Field(
+        default="both", description="Who hears the recording; the others hear the neighbour cells"
+    )
 
 
-class Measured(Request):
+class Measured(Recorded):
     """The `[measured]` table: link gains from a file, in place of the geometry."""
 
-    file: File
-    tx_power_dbm: Decibels = 0.0
-    # Tuples, because a world is a cache key; not strict, because TOML gives lists.
-    station: str | int | None = None
-    cus: tuple[str | int, ...] = Field(default=(), strict=False)
-    pairs: tuple[Annotated[tuple[str | int, str | int], Field(strict=False)], ...] = Field(
-        default=(), strict=False
+    column: Column | None = Field(
+        default=None, description="The gains' column: a name, or a number from 1"
     )
-    channels: tuple[str | int, ...] = Field(default=(), strict=False)
+    source_column: Column | None = Field(default=None, description="The senders' column")
+    destination_column: Column | None = Field(default=None, description="The receivers' column")
+    channel_column: Column | None = Field(
+        default=None, description="The channels' column; `none` lets each gain serve all channels"
+    )
+    time_column: Column | None = Field(
+        default=None, description="The times' column; `none` takes the rows' order"
+    )
+    unit: Annotated[GainUnit, _spelled_as(*get_args(GainUnit))] | None = Field(
+        default=None,
+        description="dB for gains or powers received, path_loss in dB, or linear power ratios; "
+        "by default what the heading says, or dB",
+    )
+    tx_power_dbm: Decibels = Field(
+        default=0.0, description="The power sent, if the file holds powers received in dBm"
+    )
+    station: str | int | None = Field(default=None, description="The base station's node")
+    # Tuples, because a world is a cache key; not strict, because TOML gives lists.
+    cus: tuple[str | int, ...] = Field(
+        default=(), strict=False, description="A CU's node per subchannel; a short list is repeated"
+    )
+    pairs: tuple[Annotated[tuple[str | int, str | int], Field(strict=False)], ...] = Field(
+        default=(), strict=False, description="Each pair's transmitter and receiver"
+    )
+    channels: tuple[str | int, ...] = Field(
+        default=(), strict=False, description="The file's channel for each subchannel"
+    )

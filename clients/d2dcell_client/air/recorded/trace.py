@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from d2dcell_protocol.files import FileError, Table, read_table
 from d2dcell_protocol.files.cells import NUMBER, plain
@@ -61,8 +62,8 @@ class Trace:
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """Sources, destinations, channels."""
-        return len(self.nodes), len(self.nodes), len(self.channels)
+        """Sources, destinations, and channels with one more for the unknown one."""
+        return len(self.nodes), len(self.nodes), len(self.channels) + 1
 
     def series(self, sources: Ints | int, destinations: Ints | int, channels: Ints) -> Series:
         """Links, broadcast together. One never measured is its reverse, or else has no gain."""
@@ -73,19 +74,33 @@ class Trace:
 
     @cached_property
     def strength(self) -> Floats:
-        """The mean gain from each node to each other in the first half; 0 if never measured."""
+        """The mean gain from each node to each other in the first half, by the rule of `series`."""
         _, start, count = np.unique(self.links, return_index=True, return_counts=True)
         known, _ = Series(self.gains, start, count).halves()
         early = np.arange(len(self.links)) < np.repeat(start + known.count, count)
-        ends, size = self.links[early] // len(self.channels), len(self.nodes)
-        totals = np.bincount(ends, self.gains[:-1][early], size * size)
-        means = (totals / np.maximum(np.bincount(ends, minlength=size * size), 1)).reshape(size, -1)
+        size, _, channels = self.shape
+        ends = self.links[early] // channels
+        totals = np.bincount(ends, self.gains[:-1][early], size * size).reshape(size, size)
+        counts = np.bincount(ends, minlength=size * size).reshape(size, size)
+        means = totals / np.maximum(counts, 1)
+        means = np.where(self.listed, means, means.T)
         np.fill_diagonal(means, 0)
         return means
 
+    @cached_property
+    def listed(self) -> NDArray[np.bool_]:
+        """Whether the file has the link from each node to each other, in that direction."""
+        size, _, channels = self.shape
+        return np.bincount(self.links // channels, minlength=size * size).reshape(size, size) > 0
+
     def places(self, sources: Ints | int, destinations: Ints | int, channels: Ints) -> Ints:
-        """The numbers by which `links` knows these links."""
-        return np.asarray(np.ravel_multi_index((sources, destinations, channels), self.shape))
+        """The numbers by which `links` knows these links.
+
+        Gains on an unknown channel serve every channel on which their link was not measured.
+        """
+        own = np.asarray(np.ravel_multi_index((sources, destinations, channels), self.shape))
+        unknown = own - channels + len(self.channels)
+        return np.where((self._runs(own)[1] == 0) & (self._runs(unknown)[1] > 0), unknown, own)
 
     def _runs(self, places: Ints) -> tuple[Ints, Ints]:
         start = np.searchsorted(self.links, places)
@@ -105,7 +120,7 @@ def read_trace(path: Path, tx_power_dbm: float = 0.0) -> Trace:
     table.refuse("gain_db", gains_db > 0, cause)
     rows = table.present(gains_db, "gain")
 
-    shape = len(nodes), len(nodes), len(channels)
+    shape = len(nodes), len(nodes), len(channels) + 1
     links = np.ravel_multi_index((sources, destinations, on_channel), shape)
     rows = rows[np.lexsort((_times(table)[rows], links[rows]))]
     return Trace(path, nodes, channels, links[rows], np.append(from_db(gains_db[rows]), 0.0))

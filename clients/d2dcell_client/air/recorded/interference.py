@@ -1,0 +1,14 @@
+"""The recording that a scenario's `[interference]` table names."""
+
+from d2dcell_protocol.files import FileError, read_samples
+from d2dcell_protocol.units import Floats
+
+from .tables import Interference
+
+
+def read_interference(table: Interference) -> Floats:
+    """The samples in dBm, in the file's order."""
+    samples_dbm = read_samples(table.file, table.column)
+    if len(samples_dbm) < 2:
+        raise FileError(table.file, "give at least two samples, to learn from and to score")
+    return samples_dbm
