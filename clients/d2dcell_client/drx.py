@@ -1,25 +1,31 @@
-"""The D2D receiver: the SINR it can rely on, and its reports (Section II-B)."""
+"""One pair's receiver, for a device of your own. The mathematics is in `receivers`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
 
-from d2dcell_protocol import CellInfo, Feedback, Lognormal, Refinement, Slot, to_db
+from d2dcell_protocol import CellInfo, Feedback, Refinement, Slot
 from d2dcell_protocol.fields import MAX_PAIRS
-from d2dcell_protocol.interference import empirical_quantile
 from d2dcell_protocol.units import Floats
 
-Law = Literal["samples", "lognormal"]
+from .receivers import (
+    Guess,
+    Law,
+    Reports,
+    closest_ranks,
+    likely_ranks,
+    quantile_mw,
+    refinement,
+    reliable_levels,
+)
 
 
 class Statistics(ABC):
     """All that a DRx knows of I_j^d, its inter-D2D and inter-cell interference."""
 
     def __init__(self) -> None:
-        # Runs on one drop share these objects, and so the work of each quantile.
         self.quantile_mw = lru_cache(maxsize=32)(self._quantile_mw)
 
     @abstractmethod
@@ -31,11 +37,7 @@ class Statistics(ABC):
         """Samples of I_j^d while these pairs send."""
 
     def _quantile_mw(self, partners: tuple[str, ...], outage: float, law: Law) -> float:
-        """F_j⁻¹(1 − ε_d) while these pairs send."""
-        samples = self.samples_mw(partners)
-        if law == "lognormal":
-            return Lognormal.fit(samples).quantile_mw(outage)
-        return empirical_quantile(samples, outage)
+        return quantile_mw(self.samples_mw(partners), outage, law)
 
 
 class Drx:
@@ -47,30 +49,26 @@ class Drx:
     def __init__(
         self, pair: str, config: CellInfo, statistics: Sequence[Statistics], law: Law = "samples"
     ) -> None:
-        self._pair = pair
-        self._config = config
-        self._statistics = statistics
-        self._law = law
-        self._worst_mw = self._assuming(_closest_partners)
-        self._hoped_mw = self._assuming(_likely_partners) if config.feedback_rounds == 2 else None
+        self._pair, self._config, self._statistics, self._law = pair, config, statistics, law
+        guesses = (closest_ranks, likely_ranks)[: config.feedback_rounds]
+        self._assumed_mw: dict[Guess, Floats] = {
+            guess: np.array(
+                [[self._under(known, self._guessed(known, guess))] for known in statistics]
+            )
+            for guess in guesses
+        }
 
-    def report(self, direct_gain: Floats, cu_gain: Floats) -> Feedback:
+    def report(
+        self, direct_gain: Floats, cu_gain: Floats, placement: list[int] | None = None
+    ) -> Feedback:
         """Round one, from the linear gains h_jj(i) and g_ji(i) on every subchannel.
 
-        With one round it assumes that the K − 1 closest transmitters interfere. With two it
-        assumes likelier ones, and adds the back-off that leads down to that same safe report.
+        Where the station places its CUs, give its `placement`, and on each subchannel the gain
+        from the CU that is there.
         """
-        safe = self._level(self._reliable_sinr(direct_gain, cu_gain, self._worst_mw))
-        levels, backoff = safe, None
-        if self._hoped_mw is not None:
-            levels = self._level(self._reliable_sinr(direct_gain, cu_gain, self._hoped_mw))
-            backoff = max((levels - safe).max().item(), 0)
-        pair, version = self._pair, self._config.config_version
-        if self._config.quantiser is None:
-            return Feedback(
-                pair=pair, config_version=version, sinr_db=levels.tolist(), backoff_db=backoff
-            )
-        return Feedback(pair=pair, config_version=version, cqi=levels.tolist(), backoff=backoff)
+        gains = np.reshape(direct_gain, (-1, 1)), np.reshape(cu_gain, (-1, 1))
+        reports = Reports.of(self._config, *gains, self._assumed_mw.__getitem__)
+        return reports.messages(self._config, (self._pair,), placement)[0]
 
     def refine(
         self, grant: Slot, subchannel: int, direct_gain: Floats, cu_gain: Floats
@@ -78,40 +76,14 @@ class Drx:
         """Round two: the granted subchannel again, now that the partners are known."""
         partners = tuple(p for p in grant.subchannels[subchannel].pairs if p != self._pair)
         known = self._statistics[subchannel % len(self._statistics)]
-        interference_mw = known.quantile_mw(partners, self._config.d2d_outage, self._law)
-        sinr = self._reliable_sinr(direct_gain, cu_gain, interference_mw)
-        level = self._level(sinr)[subchannel].item()
-        if self._config.quantiser is None:
-            return Refinement(pair=self._pair, slot=grant.slot, sinr_db=level)
-        return Refinement(pair=self._pair, slot=grant.slot, cqi=level)
+        interference_mw = np.array(self._under(known, partners))
+        levels = reliable_levels(self._config, direct_gain, cu_gain, interference_mw)
+        return refinement(self._config, self._pair, grant.slot, levels[subchannel].item())
 
-    def _assuming(self, partners: Callable[[Statistics, int], tuple[str, ...]]) -> Floats:
-        k, outage = self._config.max_pairs_per_subchannel, self._config.d2d_outage
-        return np.array(
-            [known.quantile_mw(partners(known, k), outage, self._law) for known in self._statistics]
-        )
+    def _guessed(self, known: Statistics, guess: Guess) -> tuple[str, ...]:
+        k = self._config.max_pairs_per_subchannel
+        others = known.closest(k - 1 if guess is closest_ranks else MAX_PAIRS)
+        return tuple(others[rank] for rank in guess(len(others), k))
 
-    def _reliable_sinr(
-        self, direct_gain: Floats, cu_gain: Floats, interference_mw: Floats | float
-    ) -> Floats:
-        """T_ij(ε_d) of (4)."""
-        config = self._config
-        unwanted_mw = config.cu_power_mw * cu_gain + interference_mw + config.noise_mw
-        return config.d2d_power_mw * direct_gain / unwanted_mw
-
-    def _level(self, sinr: Floats) -> np.ndarray:
-        """An SINR as it is sent: a CQI, or dB where feedback is unquantised."""
-        quantiser = self._config.quantiser
-        return to_db(sinr) if quantiser is None else quantiser.cqi(sinr)
-
-
-def _closest_partners(known: Statistics, k: int) -> tuple[str, ...]:
-    """The paper's worst case."""
-    return known.closest(k - 1)
-
-
-def _likely_partners(known: Statistics, k: int) -> tuple[str, ...]:
-    """K − 1 pairs spread over the nearest third, so a crowded DRx still ranks lower."""
-    others = known.closest(MAX_PAIRS)
-    stride = max(len(others) // (3 * k), 1)
-    return others[stride::stride][: k - 1]
+    def _under(self, known: Statistics, partners: tuple[str, ...]) -> float:
+        return known.quantile_mw(partners, self._config.d2d_outage, self._law)

@@ -1,51 +1,33 @@
-"""Many devices, slot after slot."""
+"""A drop's devices against a live station: their arrays become messages here, and back."""
 
 import logging
-from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, Protocol
+from itertools import compress
+
+import numpy as np
 
 from d2dcell_protocol import (
     CellInfo,
-    Feedback,
     Layout,
-    Lognormal,
     Measurements,
     NoInterference,
     Outcomes,
-    Receipt,
-    Refinement,
-    Samples,
+    PairPosition,
     Slot,
     Summary,
-    to_db,
 )
-from d2dcell_protocol.interference import InterferenceLaw
-from d2dcell_protocol.totals import Totals
+from d2dcell_protocol.totals import Result, Totals
+from d2dcell_protocol.units import Floats, Ints, Mask
 
-from .air.base import Air, Gains
-from .air.opening import open_air
-from .air.scoring import score
-from .drx import Drx
+from .air.base import Air
+from .air.propagation import Positions
+from .devices import Devices
+from .http.client import Client
 from .http.errors import Refused
+from .receivers import refinement
 from .scenario import Scenario
 
 _log = logging.getLogger("d2dcell")
-
-
-class Station(Protocol):
-    """What a fleet needs of a station: `Client` over HTTP, or the simulator's in process."""
-
-    def config(self) -> CellInfo: ...
-    def configure(self, /, **changes: Any) -> CellInfo: ...
-    def layout(self) -> Layout: ...
-    def put_layout(self, layout: Layout) -> None: ...
-    def delete_pair(self, pair: str) -> None: ...
-    def post_measurements(self, measurements: Measurements) -> Receipt: ...
-    def post_feedback(self, reports: Sequence[Feedback]) -> Receipt: ...
-    def grant(self) -> Slot: ...
-    def post_refinements(self, reports: Sequence[Refinement]) -> Slot: ...
-    def post_outcomes(self, outcomes: Outcomes) -> Receipt: ...
 
 
 class Fleet:
@@ -56,15 +38,15 @@ class Fleet:
 
     config: CellInfo
 
-    def __init__(self, station: Station, scenario: Scenario, drop: int = 0) -> None:
+    def __init__(self, station: Client, scenario: Scenario, drop: int = 0) -> None:
         self._station, self.scenario, self._drop = station, scenario, drop
-        self._air: Air
+        self._devices: Devices
         self.totals = Totals()
         self._join()
 
     @property
     def pairs(self) -> tuple[str, ...]:
-        return self._air.pairs
+        return self._devices.air.pairs
 
     def summary(self) -> Summary:
         return self.totals.summary(self.pairs)
@@ -75,7 +57,7 @@ class Fleet:
             self._follow(self._station.config())
             try:
                 if played := self._play(tick=self.totals.slots):
-                    self.totals = self.totals.plus(played)
+                    self.totals = self.totals.plus(Result.of(played))
                     return played
             except Refused:
                 if self._station.config() == self.config:
@@ -83,40 +65,45 @@ class Fleet:
             # The configuration changed in mid-slot: play the slot again under the new one.
 
     def _play(self, tick: int) -> Slot | None:
-        station, gains = self._station, self._air.gains(tick)
-        station.post_measurements(self._measurements(gains))
-        station.post_feedback(
-            [
-                drx.report(direct, from_cu)
-                for drx, direct, from_cu in zip(
-                    self._drxs, gains.dtx_to_drx.T, gains.cu_to_drx.T, strict=True
-                )
-            ]
+        station, devices, config = self._station, self._devices, self.config
+        cu_gain_db, d2d_gain_db = devices.measure(tick)
+        by_pair = dict(zip(self.pairs, d2d_gain_db.T.tolist(), strict=True))
+        receipt = station.post_measurements(
+            Measurements(cu_gain_db=cu_gain_db.tolist(), d2d_gain_db=by_pair)
         )
+        placement = receipt.placement.cus if receipt.placement else None
+        cus = None if placement is None else np.array(placement)
+        station.post_feedback(devices.report(tick, cus).messages(config, self.pairs, placement))
+
         grant = station.grant()
-        if grant.config_version != self.config.config_version:
+        if (grant.config_version, grant.placement) != (config.config_version, placement):
             return None
-        if self.config.feedback_rounds == 2 and (reports := self._refinements(grant, gains)):
-            grant = station.post_refinements(reports)
-        outcomes = score(self._air, tick, gains, self.config, grant)
+        subchannels, rates = self._granted(grant)
+        if config.feedback_rounds == 2 and (granted := self._names(subchannels >= 0)):
+            levels = zip(granted, devices.refine(tick, cus, subchannels).tolist(), strict=True)
+            grant = station.post_refinements(
+                [refinement(config, pair, grant.slot, level) for pair, level in levels]
+            )
+            subchannels, rates = self._granted(grant)
+
+        score = devices.send(tick, cus, subchannels, rates)
+        sent = zip(self._names(rates > 0), score.d2d_outage[rates > 0].tolist(), strict=True)
+        outcomes = Outcomes(
+            slot=grant.slot, d2d_outage=dict(sent), cu_outage=score.cu_outage.tolist()
+        )
         station.post_outcomes(outcomes)
         return grant.with_outcomes(outcomes)
 
-    def _measurements(self, gains: Gains) -> Measurements:
-        by_pair = zip(self.pairs, to_db(gains.dtx_to_station.T).tolist(), strict=True)
-        return Measurements(
-            cu_gain_db=to_db(gains.cu_to_station).tolist(), d2d_gain_db=dict(by_pair)
+    def _granted(self, grant: Slot) -> tuple[Ints, Floats]:
+        """Each of our pairs' subchannel and rate."""
+        granted = {a.pair: (a.subchannel, a.rate_bps_hz) for a in grant.assignments}
+        subchannels, rates = zip(
+            *(granted.get(pair, (-1, 0.0)) for pair in self.pairs), strict=True
         )
+        return np.array(subchannels), np.array(rates)
 
-    def _refinements(self, grant: Slot, gains: Gains) -> list[Refinement]:
-        granted = {a.pair: a.subchannel for a in grant.assignments}
-        return [
-            self._drxs[j].refine(
-                grant, granted[pair], gains.dtx_to_drx[:, j], gains.cu_to_drx[:, j]
-            )
-            for j, pair in enumerate(self.pairs)
-            if pair in granted
-        ]
+    def _names(self, chosen: Mask) -> list[str]:
+        return list(compress(self.pairs, chosen.tolist()))
 
     def _join(self) -> None:
         config = self._station.configure(**self.scenario.cell_changes())
@@ -134,15 +121,14 @@ class Fleet:
 
     def _enter(self, config: CellInfo) -> None:
         """Tunes the DRxs, and tells the station what it would measure of this air."""
-        air, law = open_air(self.scenario, config, self._drop), self.scenario.law
-        drxs = [Drx(pair, config, air.statistics(j), law) for j, pair in enumerate(air.pairs)]
-        measured = self._station_law(air)
+        devices = Devices(self.scenario, config, self._drop)
+        measured = devices.station_law()
         if config.bs_interference != measured:
             # The answer is not kept: had anything else changed, the next slot must notice.
             self._station.configure(bs_interference=measured)
             config = CellInfo.model_validate(dict(config) | {"bs_interference": measured})
-        self._replace_pairs(air)
-        self._air, self._drxs, self.config = air, drxs, config
+        self._replace_pairs(devices.air)
+        self._devices, self.config = devices, config
 
     def _replace_pairs(self, air: Air) -> None:
         """An earlier fleet's pairs go. Anybody else's stay, and keep their place on the map."""
@@ -152,13 +138,21 @@ class Fleet:
             with suppress(Refused):  # it has left already
                 self._station.delete_pair(pair)
         others = {pair: place for pair, place in earlier.pairs.items() if pair not in emulated}
-        placed = {"pairs": others | air.layout.pairs, "emulated": list(air.pairs)}
-        self._station.put_layout(air.layout.model_copy(update=placed))
+        self._station.put_layout(layout_of(air, self.totals.slots, others))
 
-    def _station_law(self, air: Air) -> InterferenceLaw:
-        samples_mw = air.at_station.samples_mw(0)
-        if not samples_mw.any():
-            return NoInterference()
-        if self.scenario.law == "lognormal":
-            return Lognormal.fit(samples_mw)
-        return Samples(samples_dbm=to_db(samples_mw).tolist())
+
+def layout_of(air: Air, slot: int, others: dict[str, PairPosition]) -> Layout:
+    """The map of an air in a slot, with other people's pairs."""
+
+    def points(places_m: Positions) -> list[list[float]]:
+        return [[round(place.real, 1), round(place.imag, 1)] for place in places_m.tolist()]
+
+    if (places := air.places(slot)) is None:
+        return Layout(pairs=others, emulated=list(air.pairs))
+    ends = zip(air.pairs, points(places.dtxs_m), points(places.drxs_m), strict=True)
+    return Layout(
+        radius_m=places.radius_m,
+        cus_m=points(places.cus_m),
+        pairs=others | {pair: PairPosition(dtx_m=dtx, drx_m=drx) for pair, dtx, drx in ends},
+        emulated=list(air.pairs),
+    )

@@ -20,7 +20,7 @@ from d2dcell_protocol.fields import (
 
 from .air.propagation import Geometry
 from .air.recorded.tables import Interference, Measured
-from .drx import Law
+from .receivers import Law
 from .settings import CELL_FIELDS, respelled
 
 

@@ -14,6 +14,15 @@ Reason = Literal[
     "no_feedback", "stale_feedback", "no_measurement", "zero_rate", "over_budget", "not_selected"
 ]
 
+_PLACEMENT = "The CU on each subchannel; null while CU i is on subchannel i"
+
+
+class Placement(Answer):
+    """Where the station has put its CUs."""
+
+    cus: list[int] | None = Field(description=_PLACEMENT)
+    id: str | None = Field(description="What a report gives as its `placement_id`")
+
 
 class Assignment(Answer):
     pair: str
@@ -58,6 +67,13 @@ class Allocation(Answer):
     assignments: list[Assignment]
     unassigned: list[Unassigned]
     subchannels: list[Subchannel]
+    placement: list[int] | None = Field(default=None, description=_PLACEMENT)
+    offsets_db: dict[str, float] | None = Field(
+        default=None, description="With `outer_loop`: what it took off each granted pair's SINR"
+    )
+    margins_db: list[float] | None = Field(
+        default=None, description="With `outer_loop`: what it took off each CU's gain, by CU"
+    )
 
 
 class Slot(Allocation):
@@ -95,6 +111,9 @@ class Receipt(Answer):
     ignored: list[Ignored] = Field(default_factory=list)
     revision: int
     config_version: int
+    placement: Placement | None = Field(
+        default=None, description="With `place_cus`, in the answer to measurements"
+    )
 
 
 class PairInfo(Answer):
@@ -111,13 +130,16 @@ class PairInfo(Answer):
     rates_bps_hz: list[float] | None = Field(default=None, description="C_ij")
     gain_db: list[float] | None = Field(default=None, description="g_bj(i)")
     average_rate_bps_hz: float | None = None
+    offset_db: float | None = Field(
+        default=None, description="What `outer_loop` takes off its SINR; below 0, it adds"
+    )
 
 
 class Snapshot(Answer):
     """A cell at one instant, so that its reports and its allocation belong together."""
 
     config: CellInfo = Field(description="Without `bs_interference`, which can be large")
-    cu_gain_db: list[float] | None
+    cu_gain_db: list[float] | None = Field(description="Of the CU on each subchannel")
     pairs: list[PairInfo]
     allocation: Slot | Allocation = Field(
         description="The latest grant if nothing was reported since, else the present allocation"

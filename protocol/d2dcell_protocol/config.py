@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
 
 from .fields import (
@@ -21,7 +22,7 @@ from .fields import (
 )
 from .interference import InterferenceLaw, NoInterference, Samples, quantile_rank
 from .quantiser import TABLE_I_DB, Quantiser
-from .units import from_db
+from .units import Floats, from_db
 
 Policy = Literal["max_rate", "proportional_fair"]
 
@@ -47,7 +48,7 @@ class CellFields(Request):
     cu_power_dbm: Decibels = Field(default=10.0, description="P_c")
     d2d_power_dbm: Decibels = Field(default=0.0, description="P_d")
     noise_dbm: Decibels = Field(default=-114.0, description="σ²")
-    cu_min_rate_bps_hz: _Rates = Field(default=1.0, description="R_min, or one per subchannel")
+    cu_min_rate_bps_hz: _Rates = Field(default=1.0, description="R_min, or one per CU")
     bs_interference: InterferenceLaw = Field(
         default=NoInterference(), description="The law of I_BS, from neighbour cells"
     )
@@ -59,6 +60,12 @@ class CellFields(Request):
     feedback_rounds: int = Field(default=1, ge=1, le=2)
     report_ttl_s: float | None = Field(
         default=None, gt=0, le=1e9, description="Older reports are stale; null keeps them for ever"
+    )
+    place_cus: bool = Field(
+        default=False, description="The station chooses each CU's subchannel, from all their gains"
+    )
+    outer_loop: bool = Field(
+        default=False, description="The station corrects rates and budgets from the outcomes"
     )
 
 
@@ -147,6 +154,11 @@ class CellConfig(CellFields):
     @cached_property
     def noise_mw(self) -> float:
         return float(from_db(self.noise_dbm))
+
+    @property
+    def cu_min_rates(self) -> Floats:
+        """R_min of each CU."""
+        return np.full(self.subchannels, self.cu_min_rate_bps_hz, float)
 
     @cached_property
     def bs_interference_mw(self) -> float:

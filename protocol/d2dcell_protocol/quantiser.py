@@ -25,6 +25,10 @@ class Quantiser:
         """δ of (5): the last threshold that a linear SINR reaches."""
         return self._thresholds.searchsorted(np.asarray(sinr, dtype=np.float64), "right") - 1
 
+    def sinr(self, cqi: ArrayLike) -> Floats:
+        """Ψ_δ, linear."""
+        return self._thresholds[np.asarray(cqi, dtype=np.intp)]
+
     def rate_bps_hz(self, cqi: ArrayLike) -> Floats:
         """C of (6): log2(1 + Ψ_δ)."""
         return self._rates[np.asarray(cqi, dtype=np.intp)]

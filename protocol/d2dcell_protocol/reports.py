@@ -1,5 +1,6 @@
 """What is sent to the station."""
 
+import hashlib
 from typing import Annotated, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
@@ -45,6 +46,16 @@ class Feedback(Request):
     config_version: Count | None = Field(
         default=None, description="The report is refused unless this is the cell's"
     )
+    placement_id: Name | None = Field(
+        default=None,
+        description="The `id` of the placement of the CUs that it was measured under; "
+        "left out while CU i is on subchannel i. The report is refused unless that is the cell's",
+    )
+
+
+def placement_id(cus: list[int] | None) -> str | None:
+    """A short name for a placement of the CUs. The fixed one has none."""
+    return None if cus is None else hashlib.blake2b(str(cus).encode(), digest_size=8).hexdigest()
 
 
 class Refinement(Request):
@@ -67,10 +78,25 @@ RefinementOrList = Annotated[
 ]
 
 
+def _row_or_rows(value: object) -> str:
+    return one_or_many(value[0] if isinstance(value, list) and value else None)
+
+
+_CuGains = Annotated[
+    Annotated[_PerSubchannelDb, Tag("<one>")]
+    | Annotated[list[_PerSubchannelDb], PER_SUBCHANNEL, Tag("<many>")],
+    Discriminator(_row_or_rows),
+]
+
+
 class Measurements(Request):
     """Gains that the base station measures. Either part alone is fine."""
 
-    cu_gain_db: _PerSubchannelDb | None = Field(default=None, description="h_bi")
+    cu_gain_db: _CuGains | None = Field(
+        default=None,
+        description="h_bi, of CU i on subchannel i. Or, for `place_cus`, a row for each CU with "
+        "its gain on every subchannel",
+    )
     d2d_gain_db: Annotated[dict[Name, _PerSubchannelDb], _BY_PAIR] = Field(
         default_factory=dict, description="g_bj(i), by pair"
     )
@@ -81,7 +107,9 @@ class Outcomes(Request):
 
     slot: Count
     d2d_outage: Annotated[dict[Name, bool], _BY_PAIR] = Field(default_factory=dict)
-    cu_outage: Annotated[list[bool], PER_SUBCHANNEL] | None = None
+    cu_outage: Annotated[list[bool], PER_SUBCHANNEL] | None = Field(
+        default=None, description="Of the CU on each subchannel"
+    )
 
 
 _Point = Annotated[

@@ -1,12 +1,16 @@
 """Running totals over slots, kept alike by the station and the devices."""
 
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
+import numpy as np
 from pydantic import Field
 
 from .answers import Slot
 from .fields import Answer
+from .units import Floats, Mask
 
 
 class Summary(Answer):
@@ -22,6 +26,50 @@ class Summary(Answer):
     feedback_bits_per_slot: float | None = Field(description="Null when unquantised")
     d2d_transmissions: int
     cu_transmissions: int
+    cu_served: float | None = Field(
+        default=None,
+        description="Share of all CUs' transmissions that reach R_min",
+    )
+
+
+class Verdicts(NamedTuple):
+    """Which transmissions are known to have failed, and which to have got through."""
+
+    failed: Mask
+    passed: Mask
+
+    @classmethod
+    def of(cls, outages: Sequence[bool | None]) -> "Verdicts":
+        return cls(
+            *(np.array([told is value for told in outages], bool) for value in (True, False))
+        )
+
+    def among(self, chosen: Mask) -> "Verdicts":
+        return Verdicts(self.failed & chosen, self.passed & chosen)
+
+
+class Result(NamedTuple):
+    """A slot and its outcomes so far, as arrays: by pair, and then by subchannel."""
+
+    pairs: Sequence[str]
+    rates: Floats
+    d2d: Verdicts  # of the pairs that sent
+    protected: Mask
+    cus: Verdicts
+    feedback_bits: int | None
+
+    @classmethod
+    def of(cls, slot: Slot) -> "Result":
+        pairs = [granted.pair for granted in slot.assignments]
+        rates = np.array([granted.rate_bps_hz for granted in slot.assignments])
+        return cls(
+            pairs,
+            rates,
+            Verdicts.of([slot.d2d_outage.get(pair) for pair in pairs]).among(rates > 0),
+            np.array([subchannel.cu_protected for subchannel in slot.subchannels]),
+            Verdicts.of(slot.cu_outage or [None] * len(slot.subchannels)),
+            slot.feedback_bits_total,
+        )
 
 
 @dataclass(frozen=True)
@@ -39,31 +87,37 @@ class Totals:
     unprotected: int = 0
     quantised_slots: int = 0
     feedback_bits: int = 0
+    cus_heard: int = 0  # transmissions of all CUs, where `cu_transmissions` are the protected ones'
+    cus_served: int = 0
     delivered_by_pair: Mapping[str, float] = field(default_factory=dict)
 
-    def plus(self, slot: Slot, sign: int = 1) -> "Totals":
+    def plus(self, slot: Result, sign: int = 1) -> "Totals":
         """These totals with a slot added, or with `sign=-1` taken back."""
-        sent = [a for a in slot.assignments if a.rate_bps_hz > 0 and a.pair in slot.d2d_outage]
-        delivered = [a for a in sent if not slot.d2d_outage[a.pair]]
-        by_pair = dict(self.delivered_by_pair)
-        for assignment in delivered:
-            name = assignment.pair
+        (through,) = slot.d2d.passed.nonzero()
+        delivered, by_pair = slot.rates[through].tolist(), dict(self.delivered_by_pair)
+        for j, rate in zip(through.tolist(), delivered, strict=True):
             # A pair that left and came back has less to take back than it once delivered.
-            by_pair[name] = max(by_pair.get(name, 0.0) + sign * assignment.rate_bps_hz, 0.0)
-        protected = [s.subchannel for s in slot.subchannels if s.cu_protected]
-        cu_outages = [slot.cu_outage[i] for i in protected] if slot.cu_outage else []
+            by_pair[slot.pairs[j]] = max(by_pair.get(slot.pairs[j], 0.0) + sign * rate, 0.0)
+
+        def count(mask: Mask) -> int:
+            return sign * int(np.count_nonzero(mask))
+
+        d2d_outages, served = count(slot.d2d.failed), count(slot.cus.passed)
+        cu_outages, cus_through = map(count, slot.cus.among(slot.protected))
         return Totals(
             slots=self.slots + sign,
-            granted=self.granted + sign * slot.sum_rate_bps_hz,
-            delivered=self.delivered + sign * sum(a.rate_bps_hz for a in delivered),
-            d2d_transmissions=self.d2d_transmissions + sign * len(sent),
-            d2d_outages=self.d2d_outages + sign * (len(sent) - len(delivered)),
-            cu_transmissions=self.cu_transmissions + sign * len(cu_outages),
-            cu_outages=self.cu_outages + sign * sum(cu_outages),
-            subchannels=self.subchannels + sign * len(slot.subchannels),
-            unprotected=self.unprotected + sign * (len(slot.subchannels) - len(protected)),
-            quantised_slots=self.quantised_slots + sign * (slot.feedback_bits_total is not None),
-            feedback_bits=self.feedback_bits + sign * (slot.feedback_bits_total or 0),
+            granted=self.granted + sign * math.fsum(slot.rates.tolist()),
+            delivered=self.delivered + sign * math.fsum(delivered),
+            d2d_transmissions=self.d2d_transmissions + sign * len(delivered) + d2d_outages,
+            d2d_outages=self.d2d_outages + d2d_outages,
+            cu_transmissions=self.cu_transmissions + cus_through + cu_outages,
+            cu_outages=self.cu_outages + cu_outages,
+            subchannels=self.subchannels + sign * len(slot.protected),
+            unprotected=self.unprotected + sign * len(slot.protected) - count(slot.protected),
+            quantised_slots=self.quantised_slots + sign * (slot.feedback_bits is not None),
+            feedback_bits=self.feedback_bits + sign * (slot.feedback_bits or 0),
+            cus_heard=self.cus_heard + served + count(slot.cus.failed),
+            cus_served=self.cus_served + served,
             delivered_by_pair=by_pair,
         )
 
@@ -82,10 +136,13 @@ class Totals:
             d2d_outage=_ratio(self.d2d_outages, self.d2d_transmissions),
             cu_outage=_ratio(self.cu_outages, self.cu_transmissions),
             cu_unprotected=_ratio(self.unprotected, self.subchannels),
-            jain_fairness=_ratio(sum(shares) ** 2, len(shares) * sum(x * x for x in shares)),
+            jain_fairness=_ratio(
+                math.fsum(shares) ** 2, len(shares) * math.fsum(x * x for x in shares)
+            ),
             feedback_bits_per_slot=_ratio(self.feedback_bits, self.quantised_slots),
             d2d_transmissions=self.d2d_transmissions,
             cu_transmissions=self.cu_transmissions,
+            cu_served=_ratio(self.cus_served, self.cus_heard),
         )
 
 

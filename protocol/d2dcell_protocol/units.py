@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 # Far beyond any radio, and small enough that no product of a power and a gain overflows.
 DB_LIMIT = 300.0

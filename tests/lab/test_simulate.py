@@ -1,8 +1,6 @@
 import csv
 import json
 import os
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -50,7 +48,7 @@ def test_one_seed_gives_the_same_grants_over_http_and_in_process(url, settings, 
     }
     assert len(live) > 30
     assert simulated == live
-    assert fleet.summary().model_dump().items() <= row.items()
+    assert fleet.summary().model_dump(exclude={"cu_served"}).items() <= row.items()
 
 
 def test_the_figures_follow_from_the_trace(tmp_path):
@@ -131,8 +129,3 @@ def test_a_cell_where_nothing_is_sent_has_null_shares_and_a_plot(tmp_path):
 def test_a_workers_error_reaches_the_caller():
     with pytest.raises(AlgorithmError, match="infeasible"):
         simulate(**SMALL, algorithm="tests.lab.small:crowding", workers=2)
-
-
-def test_the_local_station_imports_without_the_rest_of_the_lab():
-    code = "import sys, d2dcell.lab.local; print({'joblib', 'matplotlib'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

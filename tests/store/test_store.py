@@ -11,14 +11,13 @@ import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from d2dcell.lab.local import LocalStation
 from d2dcell.runtime.records import slots
+from d2dcell.runtime.records.configuration import configure, remove_pair
 from d2dcell.runtime.records.intake import take_feedback
 from d2dcell.station.errors import Conflict, NotFound
 from d2dcell.store import Store, tables
-from d2dcell.store.cell import configure, remove_pair
-from d2dcell_client import Fleet, Scenario
 from d2dcell_protocol import Allocation, Feedback
+from tests.runtime.cells import played
 
 
 def opened(database, history_slots=100):
@@ -41,14 +40,6 @@ def cell_of(store, name="default"):
 def report(store, pair, cqi=1):
     with store.writing("default") as session:
         session.cell, _ = take_feedback(session.cell, Feedback(pair=pair, cqi=[cqi] * 10), 0)
-
-
-def played():
-    """A cell in which every part is filled in, and its last slot."""
-    station = LocalStation()
-    fleet = Fleet(station, Scenario(pairs=6, rounds=2, policy="proportional_fair", samples=50))
-    slot = [fleet.step() for _ in range(3)][-1]
-    return station.cell, slot
 
 
 def test_a_cell_comes_back_whole(database):

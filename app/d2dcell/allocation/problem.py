@@ -4,6 +4,7 @@ import math
 import reprlib
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,6 +22,22 @@ class RefusalError(ValueError):
     """A built-in algorithm does not take a problem of this size."""
 
 
+class Last(NamedTuple):
+    """The slot before, by column."""
+
+    subchannel: Indices  # -1 for none
+    rate: Floats  # in bps/Hz; 0 if the pair was silent
+    outage: Mask
+
+
+class Positions(NamedTuple):
+    """Metres east and north of the station: a row of x and y for each device."""
+
+    cus: Floats  # by subchannel
+    dtxs: Floats  # by column
+    drxs: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Give each pair at most one subchannel, so that the sum rate is greatest.
@@ -31,6 +48,13 @@ class Problem:
         budgets: b_i of (9), in the weights' unit. A subchannel with b_i ≤ 0 is closed.
         k: K, the most pairs on one subchannel. Never above the number of pairs, if there are any.
         time_limit_s: How long the caller is willing to wait. An algorithm may ignore it.
+        pairs: The columns' names, in the order of their text: p1, p10, p11, ..., p2.
+            Like all below, it is None for a bare problem.
+        slot: The number of the slot being scheduled, from 1.
+        last: The slot before, as arrays by column: `subchannel` (-1 for none), `rate` in bps/Hz,
+            and `outage`. None in the first slot.
+        positions_m: Where known, rows of x and y about the station: `cus` by subchannel, and
+            `dtxs` and `drxs` by column. No built-in algorithm reads them.
     """
 
     rates: Floats
@@ -38,6 +62,10 @@ class Problem:
     budgets: Floats
     k: int
     time_limit_s: float = DEFAULT_TIME_LIMIT_S
+    pairs: tuple[str, ...] | None = None
+    slot: int | None = None
+    last: Last | None = None
+    positions_m: Positions | None = None
 
     @classmethod
     def of(
@@ -47,6 +75,7 @@ class Problem:
         budgets: ArrayLike,
         k: int,
         time_limit_s: float | None = None,
+        **context: Any,
     ) -> "Problem":
         """A checked copy of a caller's input; raises a ValueError that names the cause."""
         rates, weights = _matrix("rates", rates), _matrix("weights", weights)
@@ -64,7 +93,7 @@ class Problem:
         if not all(map(math.isfinite, budgets.tolist())):
             _refuse_any("budgets", budgets, ~np.isfinite(budgets), "finite")
         most_pairs = min(_pair_limit(k), max(rates.shape[1], 1))
-        return cls(rates, weights, budgets, most_pairs, _time_limit(time_limit_s))
+        return cls(rates, weights, budgets, most_pairs, _time_limit(time_limit_s), **context)
 
     @property
     def usable(self) -> Mask:

@@ -35,7 +35,11 @@ def solve(
         ValueError: The input is wrong; the message names the cause.
         AlgorithmError: The algorithm raised an exception or broke a constraint.
     """
-    problem = Problem.of(rates, weights, budgets, k, time_limit_s)
+    return answer_of(Problem.of(rates, weights, budgets, k, time_limit_s), algorithm)
+
+
+def answer_of(problem: Problem, algorithm: str | Function) -> Allocation:
+    """An algorithm's answer, checked."""
     if callable(algorithm):
         name, built_in = getattr(algorithm, "__name__", type(algorithm).__name__), False
     else:

@@ -15,9 +15,9 @@ import uvicorn
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from d2dcell.allocation import register
+from d2dcell.runtime.records.configuration import configure
 from d2dcell.runtime.settings import Settings
 from d2dcell.store import Store
-from d2dcell.store.cell import configure
 from d2dcell_protocol.fields import check_token
 
 from .app import create_app

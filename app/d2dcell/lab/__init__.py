@@ -9,7 +9,7 @@ __all__ = ["simulate"]
 
 
 def __getattr__(name: str) -> object:
-    """Imports `simulate` on first use, so that workers and `lab.local` stay light."""
+    """Imports `simulate` on first use, so that workers stay light."""
     if name != "simulate":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from .sweep import simulate

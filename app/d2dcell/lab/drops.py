@@ -8,10 +8,8 @@ from typing import Any
 
 from d2dcell import __version__
 from d2dcell.allocation import register
-from d2dcell_client.fleet import Fleet
-from d2dcell_protocol import Slot
+from d2dcell.engine import drop as engine
 
-from .local import LocalStation
 from .runs import Run, digests
 
 TRACE_COLUMNS = ("slot", "pair", "subchannel", "rate_bps_hz", "outage", "reason")
@@ -57,23 +55,28 @@ def _play(run: Run, drop: int, traced: bool) -> Played:
             f"a worker's copy of the {' or '.join(run.sha256)} file is not the one that the sweep "
             "started with: make them the same, and leave them so while it runs"
         )
-    fleet, lines = Fleet(LocalStation(), run.scenario, drop), []
+    cell, lines = engine.Drop(run.scenario, drop), []
     for _ in range(run.slots):
-        slot = fleet.step()
+        slot = cell.step(cell.decide())
         if traced:
-            lines.append(json.dumps(_trace(slot, fleet.pairs)))
-    tally = {field.name: getattr(fleet.totals, field.name) for field in fields(fleet.totals)}
+            lines.append(json.dumps(_trace(slot, cell.totals.slots)))
+    tally = {field.name: getattr(cell.totals, field.name) for field in fields(cell.totals)}
     del tally["delivered_by_pair"]
-    tally["jain_fairness"] = fleet.summary().jain_fairness
+    tally["jain_fairness"] = cell.summary().jain_fairness
     return Played(
         run.work, drop, tally, zlib.compress("\n".join(lines).encode()) if traced else None
     )
 
 
-def _trace(slot: Slot, pairs: Sequence[str]) -> list[tuple[object, ...]]:
-    fates: dict[str, tuple[object, ...]] = {
-        left.pair: (None, 0.0, None, left.reason) for left in slot.unassigned
-    }
-    for got in slot.assignments:
-        fates[got.pair] = got.subchannel, got.rate_bps_hz, slot.d2d_outage.get(got.pair), None
-    return [(slot.slot, pair, *fates[pair]) for pair in pairs]
+def _trace(slot: engine.Played, number: int) -> list[tuple[object, ...]]:
+    result = slot.result
+    columns = slot.subchannels.tolist(), result.rates.tolist(), result.d2d.failed.tolist()
+    rows = [
+        (number, pair, i, rate, failed if rate else None, None)
+        if i >= 0
+        else (number, pair, None, 0.0, None, reason)
+        for pair, i, rate, failed, reason in zip(
+            result.pairs, *columns, slot.plan.reasons(), strict=True
+        )
+    ]
+    return sorted(rows, key=lambda row: int(str(row[1])[1:]))

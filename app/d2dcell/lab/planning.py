@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from d2dcell.allocation import solve
+from d2dcell.engine.drop import Drop
 from d2dcell_client.air.opening import open_air
-from d2dcell_client.fleet import Fleet
 from d2dcell_client.scenario import Scenario
 from d2dcell_client.settings import read_settings
 
-from .local import LocalStation
 from .runs import MAIN_SETTINGS, Run
 
 DEFAULT_DROPS = 20
@@ -114,7 +113,7 @@ def _rehearse(runs: Sequence[Run]) -> None:
         open_air(run.scenario, run.config)
         # One emulated pair shows whether there are enough samples, at a fraction of the cost.
         lone = run.scenario.model_copy(update={"pairs": 1})
-        Fleet(LocalStation(), run.scenario if run.scenario.measured else lone)
+        Drop(run.scenario if run.scenario.measured else lone)
     if sizes := [run.pairs for run in runs if run.config.algorithm == "exhaustive"]:
         nothing = np.zeros((1, max(sizes)))
         solve(nothing, nothing, [0.0], 1, "exhaustive")

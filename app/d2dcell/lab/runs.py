@@ -58,6 +58,9 @@ class Run:
         played = scenario.model_dump(mode="json", exclude_none=True, exclude={"params"})
         played |= cell_settings(config)
         played["cell"] = config.model_dump(exclude=_OWN_CELL_FIELDS, exclude_none=True)
+        for option in "place_cus", "outer_loop":
+            if not played["cell"][option]:
+                del played["cell"][option]
         played["slots"] = slots
         if not scenario.measured:  # where, left open, it may differ from drop to drop
             played["pairs"] = pairs

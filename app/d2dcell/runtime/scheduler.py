@@ -10,14 +10,15 @@ from weakref import WeakValueDictionary
 from cachetools import LRUCache
 
 from d2dcell.station.errors import Unavailable
-from d2dcell.station.scheduling import Plan
 from d2dcell.store import Session
-from d2dcell.store.cell import Cell, check_algorithm
+from d2dcell.store.cell import Cell
 from d2dcell_protocol import Allocation, Slot
 from d2dcell_protocol.fields import MAX_CELLS
 
 from .metrics import Metrics
 from .records import slots
+from .records.allocations import Agenda
+from .records.configuration import check_algorithm
 from .solvers import Solvers
 from .transactions import Transactions
 
@@ -100,9 +101,11 @@ class Scheduler:
                 await self._news.wait()
 
     async def _solve(self, question: Question) -> Allocation:
-        plan = await asyncio.to_thread(Plan, question.cell, question.stale)
-        result, solve_ms = await self._solvers.solve(plan.problem, question.algorithm)
-        return plan.allocation(result, question.algorithm, solve_ms)
+        agenda = await asyncio.to_thread(Agenda, question.cell, question.stale)
+        problem = agenda.problem
+        arrays = problem.rates, problem.weights, problem.budgets, problem.k
+        result, solve_ms = await self._solvers.solve(arrays, question.algorithm)
+        return agenda.allocation(result, question.algorithm, solve_ms)
 
     async def _try_to_grant(self, name: str, key: str | None) -> Slot | None:
         def replay(session: Session) -> Slot | None:
@@ -134,4 +137,4 @@ def _overtaken(solved: Cell, now: Cell) -> bool:
     if (now.uid, now.config_version) != (solved.uid, solved.config_version):
         return True
     averages_moved = now.config.policy == "proportional_fair" and now.last_slot != solved.last_slot
-    return averages_moved or now.config != solved.config
+    return averages_moved or (now.config, now.placement) != (solved.config, solved.placement)

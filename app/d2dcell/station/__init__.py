@@ -1,1 +1,1 @@
-"""A cell's rules, as pure functions from one `Cell` to the next. State lives elsewhere."""
+"""A cell's rules, as pure functions of arrays. The live station and the engine both call these."""

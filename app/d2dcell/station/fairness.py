@@ -1,6 +1,7 @@
-"""Proportional fairness: each pair's rate counts in inverse proportion to its average."""
+"""Proportional fairness: each pair's rate counts in inverse proportion to its average.
 
-from collections.abc import Mapping, Sequence
+A newcomer's average is NaN. It counts as typical, so it neither takes over nor waits.
+"""
 
 import numpy as np
 
@@ -10,39 +11,27 @@ from d2dcell_protocol.units import Floats
 _LEAST_AVERAGE_BPS_HZ = 1e-3
 
 
-def priorities(averages: Mapping[str, float], pairs: Sequence[str]) -> Floats:
-    """1 / R̄_j. A newcomer counts as typical, so it neither takes over nor waits."""
-    typical = _typical(averages, pairs, otherwise=1.0)
-    known: Floats = np.array([averages.get(pair, typical) for pair in pairs])
-    return 1 / np.maximum(known, _LEAST_AVERAGE_BPS_HZ)
+def priorities(averages: Floats) -> Floats:
+    """1 / R̄_j."""
+    return 1 / np.maximum(_with_newcomers(averages, np.ones(1)), _LEAST_AVERAGE_BPS_HZ)
 
 
-def advance(
-    averages: Mapping[str, float], served: Mapping[str, float], window: int
-) -> dict[str, float]:
-    """R̄_j += (r_j − R̄_j) / window, for the pairs that competed for a slot.
-
-    The others' averages stand still, so a pair earns no credit by being away.
-    """
-    typical = _typical(averages, list(served), sum(served.values()) / max(len(served), 1))
-    advanced = dict(averages)
-    for pair, rate in served.items():
-        average = averages.get(pair, typical)
-        advanced[pair] = average + (rate - average) / window
-    return advanced
+def advance(averages: Floats, rates: Floats, window: int) -> Floats:
+    """R̄_j += (r_j − R̄_j) / window, for the pairs that competed for a slot."""
+    averages = _with_newcomers(averages, rates)
+    return averages + (rates - averages) / window
 
 
-def correct(
-    averages: Mapping[str, float], changes: Mapping[str, float], window: int, slots_ago: int
-) -> dict[str, float]:
+def correct(averages: Floats, changes: Floats, window: int, slots_ago: int) -> Floats:
     """The averages had an earlier slot's rates been higher by `changes`."""
-    weight = (1 - 1 / window) ** slots_ago / window
-    return {
-        pair: max(average + weight * changes.get(pair, 0.0), 0.0)
-        for pair, average in averages.items()
-    }
+    corrected: Floats = np.maximum(averages + (1 - 1 / window) ** slots_ago / window * changes, 0.0)
+    return corrected
 
 
-def _typical(averages: Mapping[str, float], pairs: Sequence[str], otherwise: float) -> float:
-    known = [averages[pair] for pair in pairs if pair in averages]
-    return sum(known) / len(known) if known else otherwise
+def _with_newcomers(averages: Floats, otherwise: Floats) -> Floats:
+    """If all are new, they start from the mean of `otherwise`."""
+    is_new = np.isnan(averages)
+    if not is_new.any():
+        return averages
+    known = (otherwise if is_new.all() else averages[~is_new]).tolist()
+    return np.where(is_new, sum(known) / len(known), averages)

@@ -1,138 +1,87 @@
-"""From a cell's reports to problem P, and from its solution to an allocation."""
+"""From what a station has heard to problem P, and from its solution to rates."""
 
-from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-import d2dcell.allocation as solver
-from d2dcell.store.cell import Cell
-from d2dcell_protocol import Allocation, CellConfig, Feedback, from_db
+from d2dcell.allocation import Problem
+from d2dcell_protocol import CellConfig, from_db
 from d2dcell_protocol.answers import Reason
-from d2dcell_protocol.units import Floats, rate_bps_hz
+from d2dcell_protocol.units import Floats, Ints, rate_bps_hz
 
+from .budgets import budgets_mw, on_subchannels
 from .fairness import priorities
+from .memory import Memory
 
 # Why a pair in the problem got nothing, by how far it came on its best subchannel.
 COMPETED: tuple[Reason, ...] = ("zero_rate", "over_budget", "not_selected")
 
 
-def budgets_mw(config: CellConfig, cu_gain_db: Sequence[float]) -> Floats:
-    """b_i of (9): the D2D interference that each CU can bear and keep its guarantee."""
-    least_sinr = np.exp2(config.cu_min_rate_bps_hz) - 1
-    bearable_mw: Floats = config.cu_power_mw * from_db(cu_gain_db) / least_sinr
-    return bearable_mw - config.noise_mw - config.bs_interference_mw
+class Heard(NamedTuple):
+    """A slot's reports and measurements. Matrices are shaped (subchannels, pairs).
+
+    Pairs come in the order of their names, so that ties do not depend on who reported first.
+    A level is a CQI, or an SINR in dB where feedback is unquantised.
+    """
+
+    levels: np.ndarray
+    backoffs: np.ndarray | None
+    d2d_gain_db: Floats
+    cu_gain_db: Floats | None  # one for each CU, or a row for each
+    cus: Ints | None  # the CU on each subchannel; None is CU i on subchannel i
 
 
-def reported_rates(config: CellConfig, reports: Sequence[Feedback]) -> Floats:
-    """C_ij of (6), shaped (subchannels, pairs)."""
-    levels = np.array([report.cqi or report.sinr_db for report in reports])
-    return rate_of(config, levels.reshape(len(reports), config.subchannels).T)
+def rates_of(config: CellConfig, levels: np.ndarray, offsets_db: Floats | None) -> Floats:
+    """C of (6): the rate that levels stand for, less the outer loop's offsets if it is on."""
+    quantiser = config.quantiser
+    if offsets_db is None:
+        return quantiser.rate_bps_hz(levels) if quantiser else rate_bps_hz(from_db(levels))
+    sinr = quantiser.sinr(levels) if quantiser else from_db(levels)
+    return rate_bps_hz(sinr / from_db(offsets_db))
 
 
-def rate_of(config: CellConfig, levels: np.ndarray) -> Floats:
-    """The rate that CQIs stand for, or SINRs in dB where feedback is unquantised."""
-    if config.quantiser is None:
-        return rate_bps_hz(from_db(levels))
-    return config.quantiser.rate_bps_hz(levels)
+def feedback_bits(config: CellConfig, reports: int, single_levels: int) -> int | None:
+    """q bits for each subchannel of a report, and for each back-off or refinement."""
+    bits = config.feedback_bits
+    return bits and bits * (reports * config.subchannels + single_levels)
 
 
 class Plan:
-    """Problem P for a cell's present reports, and the way back from its columns to pairs."""
+    """Problem P for what was heard, and what its solution means for each pair."""
 
-    def __init__(self, cell: Cell, stale: frozenset[str]) -> None:
-        config, self._cell = cell.config, cell
-        # By name, so that ties do not depend on the order in which reports arrived.
-        self._absent = {pair: _why_absent(cell, pair, stale) for pair in sorted(cell.pairs)}
-        self._pairs = [pair for pair, reason in self._absent.items() if reason is None]
-        self._reports = [cell.reports[pair].feedback for pair in self._pairs]
-        self._fresh = [r.feedback for pair, r in cell.reports.items() if pair not in stale]
-        self._rates = reported_rates(config, self._reports)
-
-        self.profits = self._rates
+    def __init__(self, config: CellConfig, heard: Heard, memory: Memory) -> None:
+        self._config, self.heard, self.memory = config, heard, memory
+        self._rates = self._profits = self.rates_of(heard.levels)
         if config.policy == "proportional_fair":
-            self.profits = self._rates * priorities(cell.averages, self._pairs)
-        gains = from_db([cell.gains_db[pair] for pair in self._pairs])
-        self.weights_mw = config.d2d_power_mw * gains.reshape(-1, config.subchannels).T
-        self.budgets_mw = np.zeros(config.subchannels)  # closed while the CUs' gains are unknown
-        if cell.cu_gain_db is not None:
-            self.budgets_mw = budgets_mw(config, cell.cu_gain_db)
+            self._profits = self._rates * priorities(memory.averages)
+        self.weights_mw = config.d2d_power_mw * from_db(heard.d2d_gain_db)
+        if heard.cu_gain_db is None:
+            self.budgets_mw = np.zeros(config.subchannels)  # closed until the CUs' gains are known
+        else:
+            gain_db, margins_db, min_rates = (
+                on_subchannels(by_cu, heard.cus)
+                for by_cu in (heard.cu_gain_db, memory.margins_db, config.cu_min_rates)
+            )
+            self.budgets_mw = budgets_mw(config, gain_db - margins_db, min_rates)
 
-    @property
-    def problem(self) -> tuple[Floats, Floats, Floats, int]:
-        k = self._cell.config.max_pairs_per_subchannel
-        return self.profits, self.weights_mw, self.budgets_mw, k
+    def problem(self, **context: Any) -> Problem:
+        k = self._config.max_pairs_per_subchannel
+        return Problem.of(self._profits, self.weights_mw, self.budgets_mw, k, **context)
 
-    def allocation(self, result: solver.Allocation, algorithm: str, solve_ms: float) -> Allocation:
-        cell, config = self._cell, self._cell.config
-        chosen = [(j, i) for j, i in enumerate(result.assignment.tolist()) if i >= 0]
-        safe_levels = np.array([_safe_level(self._reports[j], i) for j, i in chosen])
-        rates = rate_of(config, safe_levels).tolist()
-        weighted = config.policy == "proportional_fair"
-        return Allocation.model_validate(
-            {
-                "cell": cell.name,
-                "revision": cell.revision,
-                "config_version": cell.config_version,
-                "algorithm": algorithm,
-                "policy": config.policy,
-                "solve_ms": solve_ms,
-                "feedback_bits_total": self._feedback_bits(),
-                "sum_rate_bps_hz": sum(rates),
-                "upper_bound_bps_hz": None if weighted else result.upper_bound,
-                "objective": result.sum_rate,
-                "objective_bound": result.upper_bound,
-                "proved_optimal": result.proved_optimal,
-                "assignments": [
-                    {"pair": self._pairs[j], "subchannel": i, "rate_bps_hz": rate}
-                    for (j, i), rate in zip(chosen, rates, strict=True)
-                ],
-                "unassigned": self._unassigned({self._pairs[j] for j, _ in chosen}),
-                "subchannels": self._subchannels(chosen),
-            }
-        )
+    def rates_of(self, levels: np.ndarray) -> Floats:
+        offsets_db = self.memory.offsets_db if self._config.outer_loop else None
+        return rates_of(self._config, levels, offsets_db)
 
-    def _feedback_bits(self) -> int | None:
-        bits, subchannels = self._cell.config.feedback_bits, self._cell.config.subchannels
-        if bits is None:
-            return None
-        return bits * sum(subchannels + (report.backoff is not None) for report in self._fresh)
+    def safe_rates(self, subchannels: Ints) -> Floats:
+        """Each pair's report less its back-off, which holds whoever its partners are."""
+        levels = self.heard.levels[subchannels, np.arange(len(subchannels))]
+        if self.heard.backoffs is not None:
+            levels = levels - self.heard.backoffs
+            levels = np.maximum(levels, 0) if self._config.quantiser else levels
+        return self.rates_of(levels) * (subchannels >= 0)
 
-    def _unassigned(self, assigned: set[str]) -> list[dict[str, object]]:
+    def reasons(self) -> list[Reason]:
+        """Why each pair would get nothing."""
         useful = self._rates > 0
         fits = useful & (self.weights_mw <= self.budgets_mw[:, None])
-        stages = np.max(useful.astype(int) + fits, axis=0)
-        reasons = dict(self._absent)
-        for pair, stage in zip(self._pairs, stages.tolist(), strict=True):
-            reasons[pair] = COMPETED[stage]
-        return [{"pair": p, "reason": reason} for p, reason in reasons.items() if p not in assigned]
-
-    def _subchannels(self, chosen: list[tuple[int, int]]) -> list[dict[str, object]]:
-        members: list[list[int]] = [[] for _ in self.budgets_mw]
-        for j, i in chosen:
-            members[i].append(j)
-        return [
-            {
-                "subchannel": i,
-                "pairs": [self._pairs[j] for j in members[i]],
-                "budget_mw": None if self._cell.cu_gain_db is None else budget,
-                "interference_mw": sum(self.weights_mw.item(i, j) for j in members[i]),
-                "cu_protected": budget > 0,
-            }
-            for i, budget in enumerate(self.budgets_mw.tolist())
-        ]
-
-
-def _why_absent(cell: Cell, pair: str, stale: frozenset[str]) -> Reason | None:
-    if pair not in cell.reports:
-        return "no_feedback"
-    if pair in stale:
-        return "stale_feedback"
-    return None if pair in cell.gains_db else "no_measurement"
-
-
-def _safe_level(report: Feedback, subchannel: int) -> float:
-    """The report less its back-off, which holds whoever the partners turn out to be."""
-    if report.sinr_db is not None:
-        return report.sinr_db[subchannel] - (report.backoff_db or 0.0)
-    assert report.cqi is not None
-    return max(report.cqi[subchannel] - (report.backoff or 0), 0)
+        return [COMPETED[stage] for stage in np.max(useful.astype(int) + fits, axis=0).tolist()]

@@ -14,7 +14,16 @@ from . import tables
 _COUNTERS = ("config_version", "revision", "inputs_revision", "last_slot")
 _PARTS: dict[str, TypeAdapter[Any]] = {
     name: TypeAdapter(get_type_hints(Cell)[name])
-    for name in ("config", "cu_gain_db", "averages", "totals", "layout")
+    for name in (
+        "config",
+        "cu_gain_db",
+        "placement",
+        "averages",
+        "offsets_db",
+        "margins_db",
+        "totals",
+        "layout",
+    )
 }
 _REPORT, _GAINS = TypeAdapter(Report), TypeAdapter(list[float])
 

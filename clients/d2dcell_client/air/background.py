@@ -38,21 +38,18 @@ class NeighbourCells:
                 f"emulate: keep K within {MAX_NEIGHBOUR_PAIRS}, or set geometry.neighbour_pairs"
             )
         self._powers_mw = np.array([radio.cu_power_mw] + [radio.d2d_power_mw] * load)
-        self._centres_m = _centres_m(geometry)
 
     def samples_mw(self, receiver: int) -> Floats:
         samples: Floats = self._samples_mw[receiver]
         return samples
 
-    def draw_mw(self, slot: int, subchannels: Ints) -> Floats:
+    def draw_mw(self, slot: int, subchannels: Ints, receivers: Ints) -> Floats:
         geometry, layers = self._geometry, len(self._powers_mw)
-        rng = self._dice.stream(Stream.NEIGHBOUR_POSITIONS, slot)
-        senders_m = self._centres_m + in_disc(
-            rng, geometry.radius_m, layers, self._radio.subchannels, geometry.neighbours
-        )
-        gains = self._loss.gain(senders_m[:, subchannels] - self._receivers_m[:, None])
-        gains *= geometry.fading(self._dice.stream(self._purpose, slot), *gains.shape)
-        received: Floats = self._powers_mw @ gains.sum(axis=2)
+        senders_m = _senders_m(geometry, self._dice, slot, layers, self._radio.subchannels)
+        gains = self._loss.gain(senders_m[:, subchannels] - self._receivers_m[receivers, None])
+        shape = layers, len(self._receivers_m), geometry.neighbours, 3
+        gains *= geometry.fading_of(self._dice.normal(self._purpose, slot, shape)[:, receivers])
+        received: Floats = np.einsum("l,lrn->r", self._powers_mw, gains)
         return received
 
     @cached_property
@@ -70,6 +67,7 @@ class NeighbourCells:
         return [totals[place] for place in self._receivers_m.tolist()]
 
 
+@lru_cache(maxsize=16)
 def _centres_m(geometry: Geometry) -> Positions:
     distance_m = geometry.neighbour_distance_m
     if distance_m is None:
@@ -77,6 +75,16 @@ def _centres_m(geometry: Geometry) -> Positions:
     turns = np.linspace(0, 1, geometry.neighbours, endpoint=False)
     centres_m: Positions = distance_m * np.exp(2j * np.pi * turns)
     return centres_m
+
+
+@lru_cache(maxsize=2)
+def _senders_m(
+    geometry: Geometry, dice: Dice, slot: int, layers: int, subchannels: int
+) -> Positions:
+    """A slot's transmitters, which the station and the DRxs both hear."""
+    rng = dice.stream(Stream.NEIGHBOUR_POSITIONS, slot)
+    offsets_m = in_disc(rng, geometry.radius_m, layers, subchannels, geometry.neighbours)
+    return _centres_m(geometry) + offsets_m
 
 
 @lru_cache(maxsize=16)
@@ -99,5 +107,7 @@ class Recording:
     def samples_mw(self, receiver: int) -> Floats:
         return self._known_mw
 
-    def draw_mw(self, slot: int, subchannels: Ints) -> Floats:
-        return self._dice.stream(self._purpose, slot).choice(self._unseen_mw, len(subchannels))
+    def draw_mw(self, slot: int, subchannels: Ints, receivers: Ints) -> Floats:
+        count = receivers.max(initial=-1) + 1
+        drawn: Floats = self._dice.stream(self._purpose, slot).choice(self._unseen_mw, count)
+        return drawn[receivers]

@@ -1,17 +1,17 @@
 """What an air is: the world between the antennas, which neither end can see whole."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
 
-from d2dcell_protocol import Layout
 from d2dcell_protocol.units import Floats, Ints
 
-from ..drx import Statistics
+from ..receivers import Knowledge
+from .propagation import Positions
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,16 @@ class Gains:
     cu_to_drx: Floats  # g_ji(i)
 
 
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Where everybody is, about the station."""
+
+    radius_m: float | None
+    cus_m: Positions
+    dtxs_m: Positions
+    drxs_m: Positions
+
+
 class Stream(IntEnum):
     """The independent random streams of a drop. Renumbering one changes every seed's figures."""
 
@@ -46,6 +56,7 @@ class Stream(IntEnum):
     NEIGHBOUR_SAMPLES = 6
     AT_STATION = 7
     AT_DRX = 8
+    OTHER_SUBCHANNELS = 9
 
 
 @dataclass(frozen=True)
@@ -63,6 +74,11 @@ class Dice:
         key = (self.drop, purpose, *index)
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
 
+    @lru_cache(maxsize=8)  # noqa: B019
+    def normal(self, purpose: Stream, slot: int, shape: tuple[int, ...]) -> Floats:
+        """A slot's standard normal draws, which runs that are played side by side share."""
+        return self.stream(purpose, slot).standard_normal(shape)
+
 
 class Background(Protocol):
     """Interference from outside the cell at a set of receivers: I_j, or I_BS."""
@@ -70,26 +86,51 @@ class Background(Protocol):
     def samples_mw(self, receiver: int) -> Floats:
         """What a receiver has measured beforehand. All receivers have equally many."""
 
-    def draw_mw(self, slot: int, subchannels: Ints) -> Floats:
-        """What each receiver gets in a slot, listening on the given subchannel."""
+    def draw_mw(self, slot: int, subchannels: Ints, receivers: Ints) -> Floats:
+        """What these receivers get in a slot, each listening on its subchannel."""
 
 
 class Air(ABC):
     """One drop. Every method gives the same answer whenever it is asked."""
 
     pairs: tuple[str, ...]
-    layout: Layout
     at_station: Background  # a receiver per subchannel, all with the same statistics
     at_drx: Background  # a receiver per pair
+    delay_slots = 0  # from measuring a slot's gains to sending on its grant
+
+    def places(self, slot: int) -> Places | None:
+        """The positions, where there are any: the same object until somebody moves."""
+        return None
 
     @abstractmethod
-    def gains(self, slot: int) -> Gains:
-        """The gains that the station and the DRxs measure in a slot."""
+    def gains(self, slot: int, cus: Ints | None = None) -> Gains:
+        """A slot's gains, with CU `cus[i]` on subchannel i, or by default CU i."""
 
     @abstractmethod
-    def statistics(self, pair: int) -> Sequence[Statistics]:
-        """What a DRx knows of its interference: one per subchannel, or one for them all."""
+    def cu_gains(self, slot: int) -> Floats:
+        """Every CU's gain to the station on every subchannel, shaped (CUs, subchannels)."""
 
     @abstractmethod
-    def inter_d2d_mw(self, slot: int, subchannels: Ints) -> Floats:
-        """Σ I_jk at each DRx, given each pair's subchannel, or -1 where it is silent."""
+    def knowledge(self, slot: int) -> Knowledge:
+        """What the DRxs know of their interference: the same object until they renew it."""
+
+    @abstractmethod
+    def inter_d2d_mw(self, slot: int, subchannels: Ints, receivers: Ints, partners: Ints) -> Floats:
+        """Σ I_jk at these DRxs, each on its subchannel, from its row of partners; -1 is nobody."""
+
+
+def pair_names(count: int) -> tuple[str, ...]:
+    return tuple(f"p{number}" for number in range(1, count + 1))
+
+
+def partners_of(subchannels: Ints) -> tuple[Ints, Ints]:
+    """The pairs that have a subchannel, and for each a row of the others on it, padded with -1."""
+    (pairs,) = (subchannels >= 0).nonzero()
+    on = subchannels[pairs]
+    order = on.argsort(kind="stable")
+    counts = np.bincount(on, minlength=1)
+    sizes, firsts = counts[on, None], (counts.cumsum() - counts)[on, None]
+    # Each subchannel's pairs stand in a ring, and a pair's partners are those that follow it.
+    steps = np.arange(1, counts.max())
+    ring = firsts + (order.argsort()[:, None] - firsts + steps) % sizes
+    return pairs, np.where(steps < sizes, pairs[order][ring], -1)

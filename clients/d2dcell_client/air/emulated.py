@@ -1,20 +1,20 @@
 """The air of Section IV: a drop fixes positions, and all else is drawn afresh each slot."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from d2dcell_protocol import Layout, PairPosition
 from d2dcell_protocol.units import Floats, Ints
 
-from ..drx import Statistics
+from ..receivers import Knowledge
 from .background import NeighbourCells
-from .base import Air, Background, Dice, Gains, Radio, Stream
+from .base import Air, Background, Dice, Gains, Places, Radio, Stream, pair_names
 from .propagation import Geometry, in_disc
 
 
-class EmulatedAir(Air):
+class EmulatedAir(Air, Knowledge):
     """`at_station` and `at_drx`, where given, stand in for the neighbour cells there."""
 
     def __init__(
@@ -27,73 +27,105 @@ class EmulatedAir(Air):
         at_station: Background | None = None,
         at_drx: Background | None = None,
     ) -> None:
+        super().__init__(pairs)
         self._geometry, self._radio, self._dice = geometry, radio, dice
-        self.pairs = tuple(f"p{number}" for number in range(1, pairs + 1))
-        self.index = {name: index for index, name in enumerate(self.pairs)}
+        self.pairs = pair_names(pairs)
 
         cus_m = in_disc(dice.stream(Stream.CU_POSITIONS), geometry.radius_m, radio.subchannels)
         radii_m = np.array([geometry.radius_m, geometry.pair_radius_m])
-        drx_m, link_m = in_disc(dice.stream(Stream.PAIR_POSITIONS), radii_m, pairs, 2).T
-        self._drx_m, self._dtx_m = drx_m, drx_m + link_m
-        self.layout = Layout(
-            radius_m=geometry.radius_m,
-            cus_m=[_point(cu) for cu in cus_m],
-            pairs={
-                name: PairPosition(dtx_m=_point(dtx), drx_m=_point(drx))
-                for name, dtx, drx in zip(self.pairs, self._dtx_m, drx_m, strict=True)
-            },
-        )
+        drxs_m, links_m = in_disc(dice.stream(Stream.PAIR_POSITIONS), radii_m, pairs, 2).T
+        self._places = Places(geometry.radius_m, cus_m, drxs_m + links_m, drxs_m)
 
         to_drx, to_station = geometry.to_drx, geometry.to_station
         self._path = Gains(
             cu_to_station=to_station.gain(cus_m),
-            dtx_to_station=to_station.gain(self._dtx_m),
-            dtx_to_drx=to_drx.gain(link_m),
-            cu_to_drx=to_drx.gain(cus_m[:, None] - drx_m),
+            dtx_to_station=to_station.gain(self._places.dtxs_m),
+            dtx_to_drx=to_drx.gain(links_m),
+            cu_to_drx=to_drx.gain(cus_m[:, None] - drxs_m),
         )
         self.at_station = at_station or NeighbourCells(
             geometry, radio, dice, Stream.AT_STATION, np.zeros_like(cus_m), to_station, samples
         )
         self.at_drx = at_drx or NeighbourCells(
-            geometry, radio, dice, Stream.AT_DRX, drx_m, to_drx, samples
+            geometry, radio, dice, Stream.AT_DRX, drxs_m, to_drx, samples
         )
-        self._statistics = [[_DrxStatistics(self, pair)] for pair in range(pairs)]
+        # Runs that play this air side by side share each slot's draws.
+        self._gains = lru_cache(maxsize=1)(self._draw_gains)
+        self._cu_gains = lru_cache(maxsize=1)(self._draw_cu_gains)
 
-    def gains(self, slot: int) -> Gains:
-        rng, subchannels = self._dice.stream(Stream.GAINS, slot), self._radio.subchannels
-        cu_fading = self._geometry.fading(rng, subchannels)
-        fading = self._geometry.fading(rng, len(self.pairs), subchannels, 3).T
-        return Gains(
-            cu_to_station=self._path.cu_to_station * cu_fading,
+    def places(self, slot: int) -> Places:
+        return self._places
+
+    def gains(self, slot: int, cus: Ints | None = None) -> Gains:
+        gains, from_cu_fading = self._gains(slot)
+        if cus is None:
+            return gains
+        # Every link fades alike and on its own, so the subchannel's draw serves whoever is on it.
+        return replace(
+            gains,
+            cu_to_station=self.cu_gains(slot)[cus, np.arange(len(cus))],
+            cu_to_drx=self._path.cu_to_drx[cus] * from_cu_fading,
+        )
+
+    def cu_gains(self, slot: int) -> Floats:
+        return self._cu_gains(slot)
+
+    def inter_d2d_mw(self, slot: int, subchannels: Ints, receivers: Ints, partners: Ints) -> Floats:
+        """A link's fading is indexed by its receiver and its rank there, nearest first."""
+        shape = partners.shape[1], len(self.pairs), 3
+        normal = self._dice.normal(Stream.PARTNER_FADING, slot, shape)[:, receivers]
+        fading = self._geometry.fading_of(normal).T
+        received: Floats = (self._nearest_first_mw(receivers, partners) * fading).sum(axis=1)
+        return received
+
+    def knowledge(self, slot: int) -> Knowledge:
+        return self
+
+    def ranked(self, ranks: range) -> Ints:
+        everyone, ranked = np.arange(len(self.pairs)), []
+        for receiver in everyone:  # one at a time, since all at once is M² distances
+            order = np.argsort(-self._mean_mw(np.array(receiver), everyone), kind="stable")
+            ranked.append(order[order != receiver][ranks])
+        return np.array([ranked])
+
+    def samples_mw(self, subchannels: Ints, receivers: Ints, partners: Ints) -> Iterator[Floats]:
+        fading = self._partner_fading[: partners.shape[1]]
+        means_mw = self._nearest_first_mw(receivers, partners)
+        for receiver, mean_mw in zip(receivers.tolist(), means_mw, strict=True):
+            # einsum, because BLAS would make the sums depend on its number of threads.
+            yield self.at_drx.samples_mw(receiver) + np.einsum("k,ks->s", mean_mw, fading)
+
+    def _draw_gains(self, slot: int) -> tuple[Gains, Floats]:
+        subchannels, pairs = self._radio.subchannels, len(self.pairs)
+        rng = self._dice.stream(Stream.GAINS, slot)
+        drawn = self._geometry.fading(rng, subchannels * (1 + 3 * pairs))
+        fading = drawn[subchannels:].reshape(pairs, subchannels, 3).T
+        gains = Gains(
+            cu_to_station=self._path.cu_to_station * drawn[:subchannels],
             dtx_to_station=self._path.dtx_to_station * fading[0],
             dtx_to_drx=self._path.dtx_to_drx * fading[1],
             cu_to_drx=self._path.cu_to_drx * fading[2],
         )
+        return gains, fading[2]
 
-    def statistics(self, pair: int) -> Sequence[Statistics]:
-        return self._statistics[pair]
+    def _draw_cu_gains(self, slot: int) -> Floats:
+        rng, count = self._dice.stream(Stream.OTHER_SUBCHANNELS, slot), self._radio.subchannels
+        gains = self._path.cu_to_station[:, None] * self._geometry.fading(rng, count, count)
+        np.fill_diagonal(gains, self.gains(slot).cu_to_station)
+        return gains
 
-    def inter_d2d_mw(self, slot: int, subchannels: Ints) -> Floats:
-        """A link's fading is indexed by its receiver and its rank there, nearest first."""
-        received = np.zeros(len(self.pairs))
-        sending = np.flatnonzero(subchannels >= 0)
-        together = subchannels[sending, None] == subchannels[sending]
-        np.fill_diagonal(together, False)
-        if ranks := int(together.sum(axis=1).max(initial=0)):
-            means = together * self.mean_mw(sending[:, None], sending)
-            nearest_first = -np.sort(-means)[:, :ranks]
-            rng = self._dice.stream(Stream.PARTNER_FADING, slot)
-            fading = self._geometry.fading(rng, ranks, len(self.pairs))[:, sending]
-            received[sending] = (nearest_first * fading.T).sum(axis=1)
-        return received
-
-    def mean_mw(self, receivers: Ints | int, senders: Ints) -> Floats:
+    def _mean_mw(self, receivers: Ints, senders: Ints) -> Floats:
         """The power that DTxs deliver to DRxs before shadowing and fading."""
-        offsets_m = self._dtx_m[senders] - self._drx_m[receivers]
+        offsets_m = self._places.dtxs_m[senders] - self._places.drxs_m[receivers]
         return self._radio.d2d_power_mw * self._geometry.to_drx.gain(offsets_m)
 
+    def _nearest_first_mw(self, receivers: Ints, partners: Ints) -> Floats:
+        means_mw = self._mean_mw(receivers[:, None], partners) * (partners >= 0)
+        means_mw.sort()
+        return means_mw[:, ::-1]
+
     @cached_property
-    def partner_fading(self) -> Floats:
+    def _partner_fading(self) -> Floats:
         """Samples of fading for each rank of partner, shaped (K − 1, samples).
 
         Because samples go by rank, no partners give a higher quantile than the closest do.
@@ -101,26 +133,3 @@ class EmulatedAir(Air):
         ranks = min(self._radio.max_pairs_per_subchannel, len(self.pairs)) - 1
         rng = self._dice.stream(Stream.PARTNER_SAMPLES)
         return self._geometry.fading(rng, ranks, len(self.at_drx.samples_mw(0)))
-
-
-class _DrxStatistics(Statistics):
-    def __init__(self, air: EmulatedAir, pair: int) -> None:
-        super().__init__()
-        self._air, self._pair = air, pair
-
-    def closest(self, count: int) -> tuple[str, ...]:
-        others = np.delete(np.arange(len(self._air.pairs)), self._pair)
-        order = np.argsort(-self._air.mean_mw(self._pair, others), kind="stable")
-        return tuple(self._air.pairs[other] for other in others[order[:count]])
-
-    def samples_mw(self, partners: Sequence[str]) -> Floats:
-        air = self._air
-        senders = np.array([air.index[p] for p in partners if p in air.index], dtype=np.intp)
-        nearest_first = -np.sort(-air.mean_mw(self._pair, senders))
-        # einsum, because BLAS would make the sums depend on its number of threads.
-        inter_d2d: Floats = np.einsum("k,ks->s", nearest_first, air.partner_fading[: len(senders)])
-        return air.at_drx.samples_mw(self._pair) + inter_d2d
-
-
-def _point(position_m: complex) -> list[float]:
-    return [round(float(position_m.real), 1), round(float(position_m.imag), 1)]

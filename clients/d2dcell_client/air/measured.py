@@ -1,19 +1,19 @@
 """An air of measured gains: DRxs learn from each link's first half, and live through its second."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from d2dcell_protocol import Layout
 from d2dcell_protocol.files.text import counted, warn
 from d2dcell_protocol.units import Floats, Ints
 
-from ..drx import Statistics
-from .base import Air, Background, Dice, Gains, Radio, Stream
+from ..receivers import Knowledge
+from .base import Air, Background, Dice, Gains, Radio, Stream, pair_names
 from .recorded.roles import Roles, cast
 from .recorded.tables import Measured
-from .recorded.trace import Trace
+from .recorded.trace import Series, Trace
 
 
 def open_measured(
@@ -36,7 +36,7 @@ def open_measured(
     return MeasuredAir(trace, roles, radio, dice, samples, at_station or quiet, at_drx or quiet)
 
 
-class MeasuredAir(Air):
+class MeasuredAir(Air, Knowledge):
     """Slots replay the second half in order, so links that changed together still do."""
 
     def __init__(
@@ -49,39 +49,59 @@ class MeasuredAir(Air):
         at_station: Background,
         at_drx: Background,
     ) -> None:
+        super().__init__(len(roles.dtxs))
         self._radio, self._dice, self._samples = radio, dice, samples
+        self._trace, self._roles = trace, roles
         self.at_station, self.at_drx = at_station, at_drx
-        self.pairs = tuple(f"p{number}" for number in range(1, len(roles.dtxs) + 1))
-        self.index = {name: index for index, name in enumerate(self.pairs)}
-        self.layout = Layout()  # A trace has no positions.
+        self.pairs = pair_names(len(roles.dtxs))
 
         *own, between = (trace.series(*links).halves() for links in _links(roles))
         self._own = [later for _, later in own]
-        self.known, self._between = between
-        self._statistics = [
-            [_DrxStatistics(self, subchannel, pair) for subchannel in range(radio.subchannels)]
-            for pair in range(len(self.pairs))
-        ]
+        self._known, self._between = between
 
-    def gains(self, slot: int) -> Gains:
-        return Gains(*(series.at(slot) for series in self._own))
+    def gains(self, slot: int, cus: Ints | None = None) -> Gains:
+        own = self._own
+        if cus is not None:
+            placed = _links(replace(self._roles, cus=self._roles.cus[cus]))
+            own = [self._later(*placed[0]), *own[1:3], self._later(*placed[3])]
+        return Gains(*(series.at(slot) for series in own))
 
-    def statistics(self, pair: int) -> Sequence[Statistics]:
-        return self._statistics[pair]
+    def cu_gains(self, slot: int) -> Floats:
+        roles = self._roles
+        return self._later(roles.cus[:, None], roles.station, roles.channels).at(slot)
 
-    def inter_d2d_mw(self, slot: int, subchannels: Ints) -> Floats:
-        together = (subchannels[:, None] == subchannels) & (subchannels >= 0)
-        np.fill_diagonal(together, False)
-        gains = self._between.at(slot)[subchannels, np.arange(len(self.pairs))]
-        received: Floats = self._radio.d2d_power_mw * (gains * together).sum(axis=1)
+    def inter_d2d_mw(self, slot: int, subchannels: Ints, receivers: Ints, partners: Ints) -> Floats:
+        links, between = (subchannels[:, None], receivers[:, None], partners), self._between
+        gains = Series(between.values, between.start[links], between.count[links]).at(slot)
+        received: Floats = self._radio.d2d_power_mw * (gains * (partners >= 0)).sum(axis=1)
         return received
 
-    def samples_mw(self, links: Sequence[Floats]) -> Floats:
-        """Samples of I_j^d: the background, plus a draw from each link's known gains."""
-        total = self._background_mw.copy()
-        for gains, draws in zip(links, self._draws, strict=False):
-            total += self._radio.d2d_power_mw * gains[(draws * len(gains)).astype(np.intp)]
-        return total
+    def knowledge(self, slot: int) -> Knowledge:
+        return self
+
+    def ranked(self, ranks: range) -> Ints:
+        weakness = -self._mean_gains
+        weakness[:, range(len(self.pairs)), range(len(self.pairs))] = np.inf
+        return weakness.argsort(kind="stable")[..., ranks]
+
+    def samples_mw(self, subchannels: Ints, receivers: Ints, partners: Ints) -> Iterator[Floats]:
+        """The background, plus a draw from each partner's known gains, the strongest first."""
+        for i, j, row in zip(subchannels.tolist(), receivers.tolist(), partners, strict=True):
+            senders = sorted(row[row >= 0].tolist(), key=lambda k: (-self._mean_gains[i, j, k], k))
+            total = self._background_mw.copy()
+            for sender, draws in zip(senders, self._draws, strict=False):
+                gains = self._known.of(i, j, sender)
+                total += self._radio.d2d_power_mw * gains[(draws * len(gains)).astype(np.intp)]
+            yield total
+
+    def _later(self, sources: Ints | int, destinations: Ints | int, channels: Ints) -> Series:
+        return self._trace.series(sources, destinations, channels).halves()[1]
+
+    @cached_property
+    def _mean_gains(self) -> Floats:
+        """Of each g_jk(i), as far as it is known."""
+        shape = self._known.start.shape
+        return np.reshape([self._known.of(*link).mean() for link in np.ndindex(shape)], shape)
 
     @cached_property
     def _background_mw(self) -> Floats:
@@ -97,26 +117,6 @@ class MeasuredAir(Air):
         return self._dice.stream(Stream.PARTNER_SAMPLES).random((ranks, len(self._background_mw)))
 
 
-class _DrxStatistics(Statistics):
-    def __init__(self, air: MeasuredAir, subchannel: int, pair: int) -> None:
-        super().__init__()
-        self._air, self._subchannel, self._pair = air, subchannel, pair
-
-    def closest(self, count: int) -> tuple[str, ...]:
-        others = [name for name, index in self._air.index.items() if index != self._pair]
-        return tuple(self._strongest_first(others)[:count])
-
-    def samples_mw(self, partners: Sequence[str]) -> Floats:
-        ours = self._strongest_first([name for name in partners if name in self._air.index])
-        return self._air.samples_mw([self._known_gains(name) for name in ours])
-
-    def _strongest_first(self, partners: Sequence[str]) -> list[str]:
-        return sorted(partners, key=lambda name: -self._known_gains(name).mean())
-
-    def _known_gains(self, partner: str) -> Floats:
-        return self._air.known.of(self._subchannel, self._pair, self._air.index[partner])
-
-
 class _Quiet:
     """No interference from outside the cell."""
 
@@ -126,7 +126,7 @@ class _Quiet:
     def samples_mw(self, receiver: int) -> Floats:
         return np.zeros(self._samples)
 
-    def draw_mw(self, slot: int, subchannels: Ints) -> Floats:
+    def draw_mw(self, slot: int, subchannels: Ints, receivers: Ints) -> Floats:
         return np.zeros(len(subchannels))
 
 

@@ -1,5 +1,6 @@
 """Positions, path loss, shadowing and fading (Section IV). A position is x + iy, in metres."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,11 +8,12 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from d2dcell_protocol.fields import Request
-from d2dcell_protocol.units import Floats, from_db
+from d2dcell_protocol.units import Floats
 
 Positions = NDArray[np.complex128]
 
 MAX_NEIGHBOUR_PAIRS = 100
+_NEPERS_PER_DB, _LN_2 = math.log(10) / 10, math.log(2)
 _NEAREST_M = 1.0  # path loss is unbounded at zero distance
 
 
@@ -26,7 +28,7 @@ class PathLoss:
         return self.gain_at(offset_m.real**2 + offset_m.imag**2)
 
     def gain_at(self, squared_m2: Floats) -> Floats:
-        gain_at_1m = float(from_db(3 * self.slope_db - self.intercept_db))
+        gain_at_1m = 10 ** ((3 * self.slope_db - self.intercept_db) / 10)
         gain: Floats = gain_at_1m / np.maximum(squared_m2, _NEAREST_M**2) ** (self.slope_db / 20)
         return gain
 
@@ -59,9 +61,13 @@ class Geometry(Request):
 
         One call to the generator draws both, so a longer first axis only adds rows.
         """
-        normal = rng.standard_normal((*shape, 3))
-        rayleigh = (normal[..., 0] ** 2 + normal[..., 1] ** 2) / 2
-        return rayleigh * from_db(self.shadowing_db * normal[..., 2])
+        return self.fading_of(rng.standard_normal((*shape, 3)))
+
+    def fading_of(self, normal: Floats) -> Floats:
+        """The same, from three standard normal draws along the last axis."""
+        gains: Floats = np.exp(_NEPERS_PER_DB * self.shadowing_db * normal[..., 2] - _LN_2)
+        gains *= normal[..., 0] ** 2 + normal[..., 1] ** 2
+        return gains
 
 
 def in_disc(rng: np.random.Generator, radius_m: float | Floats, *shape: int) -> Positions:

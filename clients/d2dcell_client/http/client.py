@@ -19,6 +19,7 @@ from d2dcell_protocol import (
     Measurements,
     Outcomes,
     PairInfo,
+    Placement,
     Receipt,
     Refinement,
     Slot,
@@ -93,6 +94,11 @@ class _Routes:
     @route
     def post_measurements(self, measurements: Measurements) -> Call[Receipt]:
         return self._on_cell(Receipt, "POST", "/measurements", measurements)
+
+    @route
+    def placement(self) -> Call[Placement]:
+        """The CU on each subchannel."""
+        return self._on_cell(Placement, "GET", "/placement")
 
     @route
     def pairs(self) -> Call[list[PairInfo]]:

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 from fastapi import Body, Request, Response
 from pydantic import Field
 
+from d2dcell.runtime.records.configuration import configure
 from d2dcell.runtime.records.views import cell_info
 from d2dcell.store import Session
-from d2dcell.store.cell import configure
 from d2dcell_protocol import CellConfig, CellInfo
 from d2dcell_protocol.config import CellFields
 

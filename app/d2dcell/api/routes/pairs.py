@@ -7,10 +7,10 @@ from typing import Annotated
 from fastapi import Body, Request
 
 from d2dcell.runtime.records import intake
-from d2dcell.runtime.records.views import pair_infos
+from d2dcell.runtime.records.configuration import remove_pair
+from d2dcell.runtime.records.views import pair_infos, placement_of
 from d2dcell.store import Session
-from d2dcell.store.cell import remove_pair
-from d2dcell_protocol import Layout, Measurements, PairInfo, Receipt
+from d2dcell_protocol import Layout, Measurements, PairInfo, Placement, Receipt
 from d2dcell_protocol.reports import FeedbackOrList
 
 from ..access import Audience, check_speaks_for, open_to
@@ -58,6 +58,13 @@ async def post_measurements(
         return receipt
 
     return await services(request).transactions.write(cell, change)
+
+
+@routes.get("/placement", responses=declare(404))
+@open_to(Audience.DEVICES)
+async def get_placement(request: Request, cell: CellName = "default") -> Placement:
+    """The CU on each subchannel. With `place_cus` it follows the CUs' latest gains."""
+    return placement_of(await services(request).transactions.cell(cell))
 
 
 @routes.get("/pairs", responses=declare(404))

@@ -7,10 +7,11 @@ import numpy as np
 from fastapi import Body, Query, Request, Response
 
 from d2dcell.allocation import algorithms
-from d2dcell.runtime.records.views import cell_info, pair_infos, solution
+from d2dcell.runtime.records.configuration import check_algorithm
+from d2dcell.runtime.records.views import cell_info, cu_gains_db, pair_infos, solution
 from d2dcell.runtime.scheduler import Question
 from d2dcell.store import Session
-from d2dcell.store.cell import Cell, check_algorithm
+from d2dcell.store.cell import Cell
 from d2dcell_protocol import AlgorithmInfo, Allocation, BareProblem, Slot, Snapshot, Solution
 
 from ..problems import BODY_ERRORS, declare
@@ -64,7 +65,7 @@ async def get_snapshot(request: Request, cell: CellName = "default") -> Snapshot
         allocation = grant
     return Snapshot(
         config=cell_info(held),
-        cu_gain_db=held.cu_gain_db,
+        cu_gain_db=cu_gains_db(held),
         pairs=await asyncio.to_thread(pair_infos, held, question.stale),
         allocation=allocation,
     )

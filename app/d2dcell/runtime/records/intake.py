@@ -9,6 +9,10 @@ from d2dcell.store.cell import Cell, Report
 from d2dcell_protocol import CellConfig, Feedback, Ignored, Measurements, Receipt, Refinement
 from d2dcell_protocol.errors import escape
 from d2dcell_protocol.fields import MAX_PAIRS
+from d2dcell_protocol.reports import placement_id
+
+from .configuration import placed
+from .views import placement_of
 
 R = TypeVar("R", Feedback, Refinement)
 
@@ -24,9 +28,15 @@ def take_feedback(
     cell: Cell, reports: Feedback | Sequence[Feedback], now_s: float
 ) -> tuple[Cell, Receipt]:
     held, ignored, news = dict(cell.reports), [], False
-    located = each(reports)
+    located, present = each(reports), placement_id(cell.placement)
     for at, report in located:
         _check_feedback(cell, report, at)
+        if report.placement_id != present:
+            raise Conflict.at(
+                f"{at}/placement_id",
+                "the CUs are placed otherwise: GET /placement, measure the CU that is on each "
+                "subchannel, and report with that placement's id",
+            )
         before = held[report.pair].feedback if report.pair in held else None
         if before and before.slot and report.slot is not None and report.slot < before.slot:
             reason = (
@@ -45,6 +55,9 @@ def take_feedback(
 def take_measurements(cell: Cell, measured: Measurements) -> tuple[Cell, Receipt]:
     if measured.cu_gain_db is not None:
         check_length(measured.cu_gain_db, cell.config.subchannels, "/cu_gain_db")
+        for cu, row in enumerate(measured.cu_gain_db):
+            if isinstance(row, list):
+                check_length(row, cell.config.subchannels, f"/cu_gain_db/{cu}")
     for pair, gain_db in measured.d2d_gain_db.items():
         check_length(gain_db, cell.config.subchannels, f"/d2d_gain_db/{escape(pair)}")
     cu_gain_db = measured.cu_gain_db or cell.cu_gain_db
@@ -52,7 +65,11 @@ def take_measurements(cell: Cell, measured: Measurements) -> tuple[Cell, Receipt
     _check_room(cell.reports, gains_db)
     if (cu_gain_db, gains_db) != (cell.cu_gain_db, cell.gains_db):
         cell = cell.revised(cu_gain_db=cu_gain_db, gains_db=gains_db)
-    return cell, receipt(cell, len(measured.d2d_gain_db) + (measured.cu_gain_db is not None))
+        cell = placed(cell) if measured.cu_gain_db else cell
+    taken = receipt(cell, len(measured.d2d_gain_db) + (measured.cu_gain_db is not None))
+    if cell.config.place_cus:
+        taken = taken.model_copy(update={"placement": placement_of(cell)})
+    return cell, taken
 
 
 def receipt(cell: Cell, accepted: int, ignored: Sequence[Ignored] = ()) -> Receipt:

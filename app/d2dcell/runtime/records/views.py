@@ -1,9 +1,16 @@
 """Cells and results, as the station shows them."""
 
+import numpy as np
+
 from d2dcell.allocation import Allocation
-from d2dcell.station.scheduling import reported_rates
+from d2dcell.station.budgets import on_subchannels
+from d2dcell.station.scheduling import rates_of
 from d2dcell.store.cell import Cell
-from d2dcell_protocol import CellInfo, PairInfo, Solution
+from d2dcell_protocol import CellInfo, PairInfo, Placement, Solution
+from d2dcell_protocol.reports import placement_id
+
+from .allocations import levels_of
+from .memories import recall
 
 
 def cell_info(cell: Cell) -> CellInfo:
@@ -16,8 +23,21 @@ def cell_info(cell: Cell) -> CellInfo:
     )
 
 
+def placement_of(cell: Cell) -> Placement:
+    return Placement(cus=cell.placement, id=placement_id(cell.placement))
+
+
+def cu_gains_db(cell: Cell) -> list[float] | None:
+    """Of the CU on each subchannel."""
+    cus = None if cell.placement is None else np.array(cell.placement)
+    return on_subchannels(np.array(cell.cu_gain_db), cus).tolist() if cell.cu_gain_db else None
+
+
 def pair_infos(cell: Cell, stale: frozenset[str]) -> list[PairInfo]:
-    rates = reported_rates(cell.config, [report.feedback for report in cell.reports.values()])
+    config, looping = cell.config, cell.config.outer_loop
+    levels = levels_of(config, [report.feedback for report in cell.reports.values()])
+    offsets_db = recall(cell, list(cell.reports)).offsets_db if looping else None
+    rates = rates_of(config, levels, offsets_db)
     reported = {
         pair: dict(report.feedback, reported_at_s=report.received_at_s, rates_bps_hz=row)
         for (pair, report), row in zip(cell.reports.items(), rates.T.tolist(), strict=True)
@@ -28,6 +48,7 @@ def pair_infos(cell: Cell, stale: frozenset[str]) -> list[PairInfo]:
             stale=pair in stale,
             gain_db=cell.gains_db.get(pair),
             average_rate_bps_hz=cell.averages.get(pair),
+            offset_db=cell.offsets_db.get(pair, 0.0) if looping else None,
         )
         for pair in sorted(cell.pairs)
     ]

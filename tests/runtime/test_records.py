@@ -1,49 +1,12 @@
-import math
-
 import pytest
 
-from d2dcell import solve
 from d2dcell.runtime.records import slots
+from d2dcell.runtime.records.configuration import configure, remove_pair
 from d2dcell.runtime.records.intake import take_feedback, take_measurements
-from d2dcell.station import fairness
 from d2dcell.station.errors import Conflict, Invalid
-from d2dcell.station.scheduling import Plan, budgets_mw
-from d2dcell.store.cell import Cell, configure, remove_pair
-from d2dcell_protocol import CellConfig, Feedback, Lognormal, Measurements, Outcomes, Refinement
-
-LOW, MIDDLE, HIGH = (math.log2(1 + 10 ** (db / 10)) for db in (4, 12, 20))
-
-
-def cell_with(cqis, backoff=None, **config):
-    """One subchannel with room in its budget for everybody."""
-    cell = configure(Cell("c"), {"subchannels": 1, **config})
-    gains = Measurements(cu_gain_db=[-80], d2d_gain_db={pair: [-120] for pair in cqis})
-    reports = [Feedback(pair=pair, cqi=[cqi], backoff=backoff) for pair, cqi in cqis.items()]
-    return take_feedback(take_measurements(cell, gains)[0], reports, 0)[0]
-
-
-def allocate(cell, now_s=0):
-    plan = Plan(cell, cell.stale_pairs(now_s))
-    return plan.allocation(solve(*plan.problem), "rpa", 0)
-
-
-def grant(cell):
-    return slots.grant(cell, allocate(cell), 0)
-
-
-def rates(allocation):
-    return {a.pair: pytest.approx(a.rate_bps_hz) for a in allocation.assignments}
-
-
-def test_the_budget_is_equation_nine():
-    config = CellConfig(
-        subchannels=2,
-        noise_dbm=-110,
-        cu_min_rate_bps_hz=[1, 2],
-        bs_interference=Lognormal(mean_dbm=-100, std_db=0),
-    )
-    expected = [1e-9 / 1 - 1e-11 - 1e-10, 1e-9 / 3 - 1e-11 - 1e-10]
-    assert budgets_mw(config, [-100, -100]) == pytest.approx(expected, rel=1e-12, abs=0)
+from d2dcell.store.cell import Cell
+from d2dcell_protocol import Feedback, Measurements, Outcomes, Refinement
+from tests.runtime.cells import HIGH, LOW, MIDDLE, allocate, cell_with, grant, rates
 
 
 def test_each_unassigned_pair_has_its_reason():
@@ -167,11 +130,12 @@ def test_proportional_fairness_shares_time_equally_whatever_the_rates():
     assert slot.objective == pytest.approx(slot.objective_bound)
 
 
-def test_a_newcomer_starts_as_typical_and_an_absent_pair_stands_still():
-    averages = {"a": 2.0, "b": 4.0, "away": 9.0}
-    assert fairness.priorities(averages, ["a", "b", "new"]) == pytest.approx([1 / 2, 1 / 4, 1 / 3])
-    advanced = fairness.advance(averages, {"a": 12, "b": 0, "new": 0}, window=10)
-    assert advanced == pytest.approx({"a": 3, "b": 3.6, "new": 2.7, "away": 9})
+def test_an_absent_pairs_average_stands_still():
+    cell, _ = grant(cell_with({"a": 3, "b": 1}, report_ttl_s=5, max_pairs_per_subchannel=1))
+    cell, _ = take_feedback(cell, Feedback(pair="b", cqi=[1]), 10)
+    later, _ = slots.grant(cell, allocate(cell, now_s=10), 10)
+    assert later.averages["a"] == cell.averages["a"]
+    assert later.averages["b"] == pytest.approx(0.99 * cell.averages["b"] + 0.01 * LOW)
 
 
 def test_the_average_follows_the_refined_rate():

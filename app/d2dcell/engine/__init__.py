@@ -1,0 +1,1 @@
+"""One drop in process: observe, decide, step."""

@@ -1,0 +1,39 @@
+"""What a `Problem` tells a scheduler beside its numbers. No scheduler can change any of it."""
+
+from functools import lru_cache
+from typing import TypeVar
+
+import numpy as np
+
+from d2dcell.allocation.problem import Last, Positions
+from d2dcell_client.air.base import Air, Places
+from d2dcell_protocol.units import Floats, Ints, Mask
+
+Array = TypeVar("Array", bound=np.ndarray)
+
+
+def last_of(subchannels: Ints, rates: Floats, outage: Mask) -> Last:
+    return Last(_frozen(subchannels), _frozen(rates), _frozen(outage))
+
+
+class Locator:
+    """An air's positions in a slot, with its pairs in the given order."""
+
+    def __init__(self, air: Air, order: Ints) -> None:
+        self._air, self._order = air, order
+        self._positions = lru_cache(maxsize=1)(self._convert)
+
+    def __call__(self, slot: int, cus: Ints | None) -> Positions | None:
+        if (places := self._air.places(slot)) is None:
+            return None
+        positions = self._positions(places)
+        return positions if cus is None else positions._replace(cus=positions.cus[cus])
+
+    def _convert(self, places: Places) -> Positions:
+        points = places.cus_m, places.dtxs_m[self._order], places.drxs_m[self._order]
+        return Positions(*(_frozen(np.column_stack([z.real, z.imag])) for z in points))
+
+
+def _frozen(array: Array) -> Array:
+    array.setflags(write=False)
+    return array

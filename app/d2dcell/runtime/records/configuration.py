@@ -1,0 +1,71 @@
+"""How a cell's configuration and membership change."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import ValidationError
+
+from d2dcell.allocation import algorithms
+from d2dcell.station.budgets import place
+from d2dcell.station.errors import Invalid, NotFound
+from d2dcell.store.cell import Cell
+from d2dcell_protocol.errors import field_errors
+
+T = TypeVar("T")
+
+
+def configure(cell: Cell, changes: Mapping[str, Any]) -> Cell:
+    """Reports go when a CQI's meaning changes, since their outage promise no longer holds."""
+    try:
+        config = cell.config.changed(changes)
+    except ValidationError as error:
+        raise Invalid.of(field_errors(error.errors(), dict(changes))) from None
+    if "algorithm" in changes:
+        check_algorithm(config.algorithm, "/algorithm")
+    if config == cell.config:
+        return cell
+    before, cell = cell.config, cell.revised(config=config)
+    if config.cqi_meaning() != before.cqi_meaning():
+        cell = replace(cell, reports={}, offsets_db={}, config_version=cell.config_version + 1)
+    if config.subchannels != before.subchannels:
+        cell = replace(cell, cu_gain_db=None, gains_db={}, margins_db=None)
+    if not config.outer_loop:
+        cell = replace(cell, offsets_db={}, margins_db=None)
+    return _forget_the_departed(placed(cell))
+
+
+def placed(cell: Cell) -> Cell:
+    """The cell with its CUs where their gains and its configuration put them."""
+    cus = None if cell.cu_gain_db is None else place(cell.config, np.array(cell.cu_gain_db))
+    return replace(cell, placement=None if cus is None else cus.tolist())
+
+
+def check_algorithm(name: str, pointer: str) -> None:
+    """A request can only name an algorithm: nothing is ever imported on its word."""
+    if name not in algorithms():
+        raise Invalid.at(
+            pointer,
+            f"{name!a} is not registered here: choose from {', '.join(algorithms())}, "
+            "or start the station with --algorithm module:function",
+        )
+
+
+def remove_pair(cell: Cell, pair: str) -> Cell:
+    if pair not in cell.pairs:
+        raise NotFound(f"cell {cell.name} has no pair {pair}: GET /pairs lists those it has")
+    return _forget_the_departed(
+        cell.revised(reports=_without(cell.reports, pair), gains_db=_without(cell.gains_db, pair))
+    )
+
+
+def _without(by_pair: Mapping[str, T], pair: str) -> dict[str, T]:
+    return {name: value for name, value in by_pair.items() if name != pair}
+
+
+def _forget_the_departed(cell: Cell) -> Cell:
+    pairs = cell.pairs
+    averages = {pair: average for pair, average in cell.averages.items() if pair in pairs}
+    offsets_db = {pair: offset for pair, offset in cell.offsets_db.items() if pair in pairs}
+    return replace(cell, averages=averages, offsets_db=offsets_db, totals=cell.totals.among(pairs))
