@@ -93,7 +93,7 @@ def test_a_failed_transaction_leaves_nothing_in_the_database_or_the_cache(databa
 
 
 def test_totals_outlive_the_history(database):
-    allocation = played()[1].model_copy(update={"sum_rate_bps_hz": 2.0})
+    allocation = played()[1]
     fields = {k: v for k, v in allocation if k not in {"slot", "granted_at_s"}}
     with opened(database, history_slots=3) as store:
         for _ in range(10):
@@ -102,7 +102,9 @@ def test_totals_outlive_the_history(database):
                 session.history.append(slot, None)
         with store.reading("default") as session:
             assert [slot.slot for slot in session.history.after(0, 100)] == [8, 9, 10]
-            assert (session.cell.totals.slots, session.cell.totals.granted) == (10, 20)
+            assert (session.cell.totals.slots, session.cell.totals.granted) == pytest.approx(
+                (10, 10 * allocation.sum_rate_bps_hz)
+            )
             with pytest.raises(NotFound, match="3 slots kept"):
                 session.history.get(7)
 

@@ -4,7 +4,6 @@ from collections.abc import Hashable
 from functools import lru_cache
 
 from d2dcell_protocol import CellConfig, from_db
-from d2dcell_protocol.files import read_samples
 from d2dcell_protocol.files.text import edition
 from d2dcell_protocol.units import Floats
 
@@ -13,8 +12,10 @@ from .background import Recording
 from .base import Air, Dice, Radio, Stream
 from .emulated import EmulatedAir
 from .measured import open_measured
+from .recorded.interference import read_interference
+from .recorded.links import read_links
 from .recorded.tables import Interference, Measured
-from .recorded.trace import Trace, read_trace
+from .recorded.trace import Trace
 
 DEFAULT_PAIRS = 30
 
@@ -52,12 +53,9 @@ def _open(world: World, radio: Radio, drop: int, editions: Hashable) -> Air:
 
 @lru_cache(maxsize=1)
 def _powers_mw(recorded: Interference, editions: Hashable) -> Floats:
-    samples_dbm = read_samples(recorded.file, recorded.column)
-    if len(samples_dbm) < 2:
-        raise ValueError(f"{recorded.file}: give at least two samples, to learn from and to score")
-    return from_db(samples_dbm)
+    return from_db(read_interference(recorded))
 
 
 @lru_cache(maxsize=1)
 def _trace(measured: Measured, editions: Hashable) -> Trace:
-    return read_trace(measured.file, measured.tx_power_dbm)
+    return read_links(measured)
