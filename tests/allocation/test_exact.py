@@ -1,5 +1,10 @@
 """`exact` and `exhaustive`."""
 
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -31,6 +36,34 @@ def test_exact_agrees_with_exhaustive_where_sums_only_just_miss_a_budget():
         result = solve(*problem, "exact")
         assert result.sum_rate == pytest.approx(solve(*problem, "exhaustive").sum_rate, rel=1e-9)
         assert result.proved_optimal
+
+
+INTERRUPTED = """
+import os, signal, threading, highspy
+from benchmarks import yardstick
+from d2dcell.allocation import solve
+
+def run(solver, run=highspy.Highs.run):
+    if solver.getLp().integrality_:
+        threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
+    return run(solver)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
+highspy.Highs.run = run
+try:
+    solve(*yardstick.cell(0, 100, 1000, 8, quantised=False), "exact", time_limit_s=3600)
+except KeyboardInterrupt:
+    print("stopped")
+"""
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")
+def test_ctrl_c_reaches_the_caller_of_exact_and_ends_the_search():
+    command, root = [sys.executable, "-c", INTERRUPTED], Path(yardstick.__file__).parents[1]
+    result = subprocess.run(
+        command, cwd=root, capture_output=True, text=True, timeout=60, check=False
+    )
+    assert (result.returncode, result.stdout, result.stderr) == (0, "stopped\n", "")
 
 
 def test_exhaustive_matches_scipy_at_its_largest_size():

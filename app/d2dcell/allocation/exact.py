@@ -1,6 +1,7 @@
 """The optimum, by integer programming."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 
 import highspy
@@ -65,7 +66,7 @@ class _IntegerProgram:
         is_chosen = start[self._pairs] == self._subchannels
         solver.setSolution(len(self._columns), self._columns, is_chosen.astype(float))
         solver.setOptionValue("time_limit", seconds)
-        solver.run()
+        _run_interruptibly(solver)
         if (solution := solver.getSolution()).value_valid:
             is_chosen = np.array(solution.col_value) > 0.5
         found = self._scaled.nobody()
@@ -82,3 +83,20 @@ class _IntegerProgram:
         cover = pairs[: np.searchsorted(loads[pairs].cumsum(), CAPACITY, "right") + 1]
         columns = self._columns[(self._subchannels == subchannel) & np.isin(self._pairs, cover)]
         self._solver.addRow(-np.inf, len(columns) - 1, len(columns), columns, np.ones(len(columns)))
+
+
+def _run_interruptibly(solver: highspy.Highs) -> None:
+    """Run HiGHS in a thread of its own: Python cannot raise KeyboardInterrupt inside it."""
+    thread = ThreadPoolExecutor(1, "d2dcell-exact")
+    try:
+        running = thread.submit(solver.run)
+        while not wait([running], timeout=0.1).done:  # on Windows, Ctrl-C cannot end a wait
+            pass
+        running.result()
+    except BaseException:
+        # HiGHS looks at its time limit far more often than it calls an interrupt callback.
+        solver.setOptionValue("time_limit", 0.0)
+        raise
+    finally:
+        thread.submit(solver.resetGlobalScheduler, False)  # as highspy does, lest Windows deadlock
+        thread.shutdown(wait=False)
