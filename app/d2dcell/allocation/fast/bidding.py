@@ -70,7 +70,7 @@ def bid(
             entry.pair, entry.profit, entry.load = j, profits[i, j], weights[i, j] / budgets[i]
     count = weights.shape[1]
     groups = np.empty((3, count + 1 + MOST_CLOSE**2), GROUP)
-    per_pair, latest, best = np.empty(count), np.empty(count, np.intp), np.full(count, UNASSIGNED)
+    per_pair, latest, best = np.zeros(count), np.full(count, UNASSIGNED), np.full(count, UNASSIGNED)
     best_profit = 0.0
     for attempt in range(MOST_ATTEMPTS):
         if bound - best_profit <= bound * GAP_PER_ATTEMPT * attempt:
@@ -151,7 +151,7 @@ def _choose(entries: Records, k: int, load_price: float, groups: Records) -> int
     room, seats, changes = _drop_and_add(entries, k)
     joining, leaving, close = groups[0], groups[1], groups[2]
     _set(leaving[0], 0, 0, 0.0, 0.0)  # the group of nobody
-    joiners, leavers = 0, 1
+    joiners, leavers = int(0), int(1)  # noqa: UP018, RUF046 (or `_swap` compiles for literals too)
     for place, entry in enumerate(entries):
         entry.margin = MOST_MARGIN
         _set(joining[joiners], place, place, entry.gain, entry.load)

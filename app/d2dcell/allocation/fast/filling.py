@@ -1,10 +1,12 @@
-"""The last stage of `fast`: use any room that the shortlists could not."""
+"""The last stage of each search in `fast`: use the room that is left."""
 
 import numpy as np
 
 from d2dcell.allocation.fast.compiler import compiled
 from d2dcell.allocation.problem import UNASSIGNED, Floats, Indices
 from d2dcell.allocation.scaled import CAPACITY
+
+MOST_PASSES = 6
 
 
 @compiled
@@ -29,3 +31,57 @@ def fill(rates: Floats, weights: Floats, budgets: Floats, k: int, assignment: In
             assignment[j] = best
             room[best] -= weights[best, j] / budgets[best]
             seats[best] -= 1
+
+
+@compiled
+def exchange(rates: Floats, weights: Floats, budgets: Floats, k: int, assignment: Indices) -> None:
+    """Drop the pairs that do not fit, then let each pair in turn make its best move.
+
+    It may take a free seat, or that of another pair, which gets its old one if it can use it.
+    """
+    load, seats = np.zeros(len(budgets)), np.zeros(len(budgets))
+    earned = np.zeros(len(assignment))
+
+    def fits(subchannel: int, weight: float) -> bool:
+        return bool(load[subchannel] + weight / budgets[subchannel] <= CAPACITY)
+
+    def move(pair: int, new: int) -> None:
+        old = assignment[pair]
+        if old != UNASSIGNED:
+            load[old] -= weights[old, pair] / budgets[old]
+            seats[old] -= 1
+        assignment[pair], earned[pair] = new, 0.0
+        if new != UNASSIGNED:
+            load[new] += weights[new, pair] / budgets[new]
+            seats[new] += 1
+            earned[pair] = rates[new, pair]
+
+    for j, i in enumerate(assignment):
+        assignment[j] = UNASSIGNED
+        if i != UNASSIGNED and seats[i] < k and fits(i, weights[i, j]):
+            move(j, i)
+    for _ in range(MOST_PASSES):
+        moves = 0
+        for j, here in enumerate(assignment):
+            # A move's value is j's new rate, less what the pair that it ousts loses.
+            best, there, ousted, refuge = earned[j] * (1 + 1e-9), here, UNASSIGNED, UNASSIGNED
+            for i, budget in enumerate(budgets):
+                if (rates[i, j] > best) & (seats[i] < k) & (budget > 0) & fits(i, weights[i, j]):
+                    best, there = rates[i, j], i
+            for other, i in enumerate(assignment):
+                if (i == UNASSIGNED) | (i == here) or rates[i, j] == 0:
+                    continue
+                value, back = rates[i, j] - earned[other], UNASSIGNED
+                if here != UNASSIGNED:
+                    extra = weights[here, other] - weights[here, j]
+                    if (rates[here, other] > 0) & fits(here, extra):
+                        value, back = value + rates[here, other], here
+                if (value > best) & fits(i, weights[i, j] - weights[i, other]):
+                    best, there, ousted, refuge = value, i, other, back
+            if there != here:
+                moves += 1
+                move(j, there)
+                if ousted != UNASSIGNED:
+                    move(ousted, refuge)
+        if not moves:
+            break
