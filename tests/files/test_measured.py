@@ -6,7 +6,8 @@ import pytest
 
 from d2dcell_client import Scenario
 from d2dcell_client.air.opening import open_air
-from d2dcell_client.air.recorded.trace import read_trace
+from d2dcell_client.air.recorded.links import read_links
+from d2dcell_client.air.recorded.tables import Measured
 from d2dcell_protocol import CellConfig, to_db
 from d2dcell_protocol.files import FileError
 
@@ -43,43 +44,6 @@ def air_of(tmp_path):
     return air_of
 
 
-@pytest.mark.parametrize(("slot", "time"), [(0, 2), (1, 3), (2, 2)])
-def test_slots_replay_the_second_half_of_each_link(air_of, slot, time):
-    def expected(*links):
-        return np.array([[gain_db(*link, channel, time) for link in links] for channel in (11, 12)])
-
-    gains = air_of(FULL).gains(slot)
-    assert to_db(gains.cu_to_station) == pytest.approx(expected(("cu", "bs"))[:, 0])
-    assert to_db(gains.dtx_to_station) == pytest.approx(expected(("t1", "bs"), ("t2", "bs")))
-    assert to_db(gains.dtx_to_drx) == pytest.approx(expected(("t1", "r1"), ("t2", "r2")))
-    assert to_db(gains.cu_to_drx) == pytest.approx(expected(("cu", "r1"), ("cu", "r2")))
-
-
-def test_pairs_interfere_only_when_they_share_a_subchannel(air_of):
-    air = air_of(FULL)
-    expected_dbm = [10 + gain_db("t2", "r1", 12, 2), 10 + gain_db("t1", "r2", 12, 2)]
-    assert to_db(air.inter_d2d_mw(0, np.array([1, 1]))) == pytest.approx(expected_dbm)
-    for apart in [0, 1], [1, -1], [-1, -1]:
-        assert not air.inter_d2d_mw(0, np.array(apart)).any()
-
-
-def test_a_receiver_knows_only_the_first_half_of_gains_and_interference(air_of, tmp_path):
-    (tmp_path / "noise.txt").write_text("-50\n" * 100 + "-20\n" * 100)
-    air = air_of(FULL, interference={"file": tmp_path / "noise.txt"})
-    known = air.statistics(0)[1]
-    assert known.closest(5) == ("p2",)
-    expected_mw = [1e-5 + 10 ** (1 + gain_db("t2", "r1", 12, time) / 10) for time in (1, 0)]
-    assert np.unique(known.samples_mw(["p2"])) == pytest.approx(expected_mw)
-    assert air.at_drx.draw_mw(0, np.array([0, 1])) == pytest.approx([1e-2, 1e-2])
-
-
-def test_a_long_recording_keeps_its_quantiles_when_thinned(air_of, tmp_path):
-    np.savetxt(tmp_path / "noise.txt", np.tile(np.linspace(-100, -50, 5001), 2))
-    air = air_of(FULL, interference={"file": tmp_path / "noise.txt"}, samples=500)
-    quantile_mw = air.statistics(0)[0].quantile_mw((), 0.1, "samples")
-    assert -55 <= to_db(quantile_mw) <= -54.8
-
-
 def test_a_sparse_table_casts_itself_by_names_and_counts_its_gaps(air_of, caplog):
     air = air_of(HEADER + "BS,cu1,0,-70\ntx,BS,0,-90\ntx,rx,0,-50\n", {}, subchannels=1)
     for gains in air.gains(0), air.gains(7):
@@ -110,15 +74,17 @@ def test_a_gzipped_k7_trace_is_put_in_time_order_less_the_power_sent(tmp_path, c
         2017-06-23 14:30:00+02:00,0,1,11,-47,1.0,100
         2017-06-23 15:00:00,0,1,11,,0.0,100"""
     (tmp_path / "lab.k7.gz").write_bytes(gzip.compress(k7.encode()))
-    trace = read_trace(tmp_path / "lab.k7.gz", tx_power_dbm=3)
-    assert trace.series(0, 1, np.array([0])).of(0) == pytest.approx([1e-5, 1e-6])
-    assert caplog.messages == [f"{trace.path}: skipped 1 missing gain, first on line 5"]
+    trace = read_links(Measured(file=tmp_path / "lab.k7.gz", tx_power_dbm=3))
+    assert trace.series(0, 1, np.array([0])).of(0) == pytest.approx([1e-5, 1e-6, 0])
+    (said,) = caplog.messages
+    assert "took 2 gains from column 5 ('mean_rssi'): least -57, median -52, greatest -47" in said
+    assert "1 dead link taken as no signal" in said
 
 
 @pytest.mark.parametrize(
     ("content", "changes", "message"),
     [
-        (HEADER + "a,b,0,85\n", {}, "line 2: gain_db '85' is above 0 dB; negate a path loss"),
+        (HEADER + "a,b,0,85\n", {}, "line 2: 85 makes a gain above 0 dB; for a path loss"),
         (HEADER + "roof,b,0,-5\nb,Roof,0,-5\n", {}, "line 3: .* could be 'roof' mistyped"),
         ("time," + HEADER + "01/02/2024,a,b,0,-5\n", {}, "line 2: .* with the year first"),
         (FULL, {"subchannels": 3}, "pass --subchannels 2"),

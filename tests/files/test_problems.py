@@ -11,9 +11,9 @@ import scipy.io
 import scipy.sparse
 
 from d2dcell.allocation import solve
-from d2dcell.files import mat, npz
 from d2dcell.files.problems import read_problems
 from d2dcell_protocol.files import FileError
+from d2dcell_protocol.files.arrays import mat, npy
 
 FIELDS = {
     "rates": [[4, 1.5, 0], [2, 5, 3]],
@@ -155,7 +155,7 @@ def test_a_pickle_is_never_run(read, tmp_path):
 def test_packed_arrays_are_bounded_when_unpacked(read, monkeypatch):
     zeros = np.zeros((2, 10_000))
     for module, name, content in [
-        (npz, "p.npz", as_npz(np.savez_compressed, rates=zeros)),
+        (npy, "p.npz", as_npz(np.savez_compressed, rates=zeros)),
         (mat, "p.mat", as_mat(FIELDS | {"rates": zeros}, do_compression=True)),
     ]:
         monkeypatch.setattr(module, "MAX_BYTES", 100_000)
@@ -192,13 +192,12 @@ def test_a_mat_file_cut_short_anywhere_is_refused(read):
 
 @pytest.mark.parametrize("version", ["6.1_SOL2", "6.5.1_GLNX86", "7.4_GLNX86"])
 @pytest.mark.parametrize("name", ["testmatrix", "testsparse", "testminus"])
-def test_files_that_matlab_wrote_read_as_scipy_reads_them(monkeypatch, name, version):
+def test_files_that_matlab_wrote_read_as_scipy_reads_them(name, version):
     path = Path(scipy.io.matlab.__file__).parent / "tests" / "data" / f"{name}_{version}.mat"
     if not path.exists():
         pytest.skip("needs SciPy's own test files")
-    monkeypatch.setattr(mat, "wanted_arrays", lambda *_: {"rates": name})
     expected = scipy.sparse.csc_array(scipy.io.loadmat(path)[name].astype(float)).toarray()
-    assert np.array_equal(mat.read_mat(path, path.read_bytes())["rates"], expected)
+    assert np.array_equal(mat.read_mat(path, path.read_bytes(), lambda _: {0: name})[0], expected)
 
 
 def test_or_library_problems_reach_their_published_optima(shared):

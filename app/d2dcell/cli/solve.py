@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 def solve(
     file: Annotated[
-        Path, Argument(help="JSON, JSON Lines, .npz, .mat, a CSV table or OR-Library text.")
+        Path,
+        Argument(help="JSON, JSON Lines, .npz or .mat (also stacked), CSV or OR-Library text."),
     ],
     algorithm: Annotated[
         str | None, Option(help="A name, or module:function; by default the file's, or rpa.")
@@ -29,6 +30,10 @@ def solve(
         float | None, Option(metavar="S", help="Seconds that exact may take on each problem.")
     ] = None,
     json: Json = False,
+    column: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=COLUMN", help="A table's column, by heading or number: rate=3."),
+    ] = None,
 ) -> None:
     """Solve the assignment problems in a file."""
     from d2dcell.allocation import algorithms, register
@@ -39,7 +44,7 @@ def solve(
         raise ValueError(f"--time-limit is {time_limit:g}: give seconds, above 0")
     if algorithm is not None:
         register(algorithm)
-    problems = read_problems(file, k)
+    problems = read_problems(file, k, dict(map(_column, column or ())))
     for stored in problems:
         # Only the flag may name code to run: a file can come from anyone.
         if algorithm is None and stored.algorithm not in (None, *algorithms()):
@@ -51,13 +56,24 @@ def solve(
         try:
             solution = _solution(stored, algorithm or stored.algorithm or "rpa", time_limit)
         except ValueError as error:
-            raise FileError(file, str(error), stored.line) from None
+            which = f"problem {number}: " if len(problems) > 1 else ""
+            raise FileError(file, f"{which}{error}", stored.line) from None
         if json:
             _say_order(file, "subchannels", stored.subchannels)
             _say_order(file, "pairs", stored.pairs)
             print(solution.model_dump_json(), flush=True)
         else:
             _show(stored, solution, f"Problem {number}: " if len(problems) > 1 else "")
+
+
+def _column(text: str) -> tuple[str, str]:
+    from d2dcell.files.rate_table import COLUMNS
+
+    name, _, column = (part.strip() for part in text.partition("="))
+    if name not in COLUMNS or not column:
+        mend = f"write NAME=COLUMN, as in rate=3, for any of {', '.join(COLUMNS)}"
+        raise ValueError(f"--column has {text!r:.60}: {mend}")
+    return name, column
 
 
 def _solution(stored: "StoredProblem", algorithm: str, time_limit_s: float | None) -> "Solution":

@@ -1,7 +1,8 @@
 """Generalised assignment problems as in OR-Library's gap1 to gap12.
 
-The number of problems comes first. Each has `bins items`, the profits, the weights and the
-capacities. Bins are subchannels, items are pairs, and there is no limit K.
+The number of problems comes first, unless there is one. Each has `bins items`, the profits, the
+weights and the capacities. Bins are subchannels, items are pairs, and there is no limit K.
+Other files in this format, such as gapa, hold costs, and nothing in them says so.
 """
 
 import re
@@ -11,7 +12,8 @@ import numpy as np
 
 from d2dcell.files.stored import StoredProblem, problem_of
 from d2dcell_protocol.files import FileError, Table
-from d2dcell_protocol.files.table import MAX_LINES
+from d2dcell_protocol.files.grid import MAX_LINES
+from d2dcell_protocol.files.text import warn
 
 _LAYOUT = "the number of problems, then for each `bins items`, profits, weights and capacities"
 
@@ -37,7 +39,7 @@ def parse_orlib(path: Path, text: str, k: int | None) -> list[StoredProblem]:
         return int(count)
 
     problems = []
-    for _ in range(take_count()):
+    for _ in range(1 if _is_one_bare_problem(numbers) else take_count()):
         bins = take_count()
         line = table.lines[position - 1]
         items = take_count()
@@ -46,7 +48,20 @@ def parse_orlib(path: Path, text: str, k: int | None) -> list[StoredProblem]:
         problems.append(StoredProblem(problem_of(path, fields, k, line), line))
     if position < len(numbers):
         raise table.error(position, f"numbers go on after the last problem; keep only {_LAYOUT}")
+    mend = "if it holds costs, as gapa to gape do, this is not their least sum"
+    warn(path, f"the first matrix of a problem is taken for profits, and maximised; {mend}")
     return problems
+
+
+def _is_one_bare_problem(numbers: np.ndarray) -> bool:
+    """Whether they fit `bins items ...` with no count before them, and do not fit with one."""
+    count, position = numbers[0], 1.0
+    while count > 0 and position + 1 < len(numbers):
+        bins, items = numbers[int(position) : int(position) + 2]
+        count, position = count - 1, position + 2 + abs(bins * (2 * items + 1))
+    if count == 0 and position == len(numbers):
+        return False
+    return len(numbers) > 2 and bool(len(numbers) == 2 + numbers[0] * (2 * numbers[1] + 1))
 
 
 def _words(path: Path, text: str) -> Table:

@@ -1,33 +1,54 @@
 """Problems from a file of any of the formats, told apart by content."""
 
 import re
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 from d2dcell.files.json_problems import parse_json
-from d2dcell.files.mat import read_mat
-from d2dcell.files.npz import read_npz
 from d2dcell.files.orlib import parse_orlib
 from d2dcell.files.rate_table import parse_rate_table
-from d2dcell.files.stored import StoredProblem, problem_of
+from d2dcell.files.stacks import Stack, is_stack, unstack
+from d2dcell.files.stored import StoredProblem, problem_of, wanted_arrays
 from d2dcell_protocol.files import FileError
-from d2dcell_protocol.files.text import decode, read_bytes
+from d2dcell_protocol.files.arrays import read_arrays
+from d2dcell_protocol.files.text import decode, read_bytes, suffix, warn
 
 
-def read_problems(path: Path, k: int | None = None) -> list[StoredProblem]:
-    """Every problem in a file, checked. `k` overrides the file's own."""
+def read_problems(
+    path: Path, k: int | None = None, columns: Mapping[str, str] | None = None
+) -> list[StoredProblem] | Stack:
+    """Every problem in a file. `k` overrides the file's own, and `columns` a table's usual ones.
+
+    A list has been checked, and a stack checks each problem as it comes.
+    """
+    problems = Stack.open(path, k)
+    if problems is None:
+        return _read_whole(path, k, columns or {})
+    _ignore(path, columns)
+    return problems
+
+
+def _read_whole(path: Path, k: int | None, columns: Mapping[str, str]) -> list[StoredProblem]:
     data = read_bytes(path)
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     if data.startswith(b"\x93NUMPY"):
         cause = "a .npy file holds one array; save rates, weights, budgets and k with numpy.savez"
         raise FileError(path, cause)
-    if suffix == ".npz" or (data.startswith(b"PK\x03\x04") and b".npy" in data[:100]):
-        return [StoredProblem(problem_of(path, read_npz(path, data), k))]
-    if suffix == ".mat" or re.match(rb"MATLAB [0-9.]+ MAT-file", data):
-        return [StoredProblem(problem_of(path, read_mat(path, data), k))]
+    if (arrays := read_arrays(path, data, partial(wanted_arrays, path))) is not None:
+        _ignore(path, columns)
+        if is_stack({name: array.shape for name, array in arrays.items()}):
+            return unstack(path, arrays, k)
+        return [StoredProblem(problem_of(path, arrays, k))]
 
     text = decode(path, data)
-    if suffix in (".json", ".jsonl") or re.match(r"\s*(\[\s*)?\{", text):
+    if suffix(path) in (".json", ".jsonl") or re.match(r"\s*(\[\s*)?\{", text):
+        _ignore(path, columns)
         return parse_json(path, text, k)
-    if suffix not in (".csv", ".tsv") and re.match(r"\s*[0-9]+\s+[0-9]", text):
+    if not columns and suffix(path) not in (".csv", ".tsv") and re.match(r"\s*\d+\s+\d", text):
         return parse_orlib(path, text, k)
-    return [parse_rate_table(path, text, k)]
+    return [parse_rate_table(path, text, k, columns)]
+
+
+def _ignore(path: Path, columns: Mapping[str, str] | None) -> None:
+    if columns:
+        warn(path, "--column has no effect: it is not a table")

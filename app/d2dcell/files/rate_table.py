@@ -1,16 +1,19 @@
 """A problem as a table with a row per subchannel and pair."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from d2dcell.files.stored import StoredProblem, check_size, problem_of
-from d2dcell_protocol.files import Table
-from d2dcell_protocol.files.table import parse_table, split_lines
+from d2dcell.files.stored import StoredProblem, problem_of
+from d2dcell_protocol.files import FileError, Table
+from d2dcell_protocol.files.arrays.limits import check_size
+from d2dcell_protocol.files.levels import stated_unit
+from d2dcell_protocol.files.table import Wanted, parse_table
 from d2dcell_protocol.files.text import counted, quoted, warn
 
-_COLUMNS = {
+COLUMNS = {
     "subchannel": ("channel",),
     "pair": (),
     "rate": ("rates", "rate_bps_hz"),
@@ -20,9 +23,13 @@ _COLUMNS = {
 }
 
 
-def parse_rate_table(path: Path, text: str, k: int | None) -> StoredProblem:
+def parse_rate_table(
+    path: Path, text: str, k: int | None, chosen: Mapping[str, str]
+) -> StoredProblem:
     """The problem in `text`, which was read from `path`."""
-    table = parse_table(path, split_lines(path, text), _COLUMNS, optional=["k"])
+    flags = {name: f"--column {name}=COLUMN" for name in COLUMNS}
+    table = parse_table(path, text, Wanted(COLUMNS, ["k"], {}, chosen, flags))
+    _check_units(table)
     subchannels, (rows,) = table.labels("subchannel")
     pairs, (columns,) = table.labels("pair")
     shape = len(subchannels), len(pairs)
@@ -48,6 +55,14 @@ def parse_rate_table(path: Path, text: str, k: int | None) -> StoredProblem:
     if absent := problem.rates.size - len(rows):
         warn(path, f"no row for {counted(absent, 'combination')} of subchannel and pair: rate 0")
     return StoredProblem(problem, subchannels=subchannels, pairs=pairs)
+
+
+def _check_units(table: Table) -> None:
+    units = {stated_unit(table.headings[name]) for name in ("weight", "budget")} - {None}
+    in_decibels = any("db" in table.headings[name].lower() for name in ("weight", "budget"))
+    if in_decibels or len(units) > 1:
+        names = " and ".join(table.sources[name] for name in ("weight", "budget"))
+        raise FileError(table.path, f"{names} need one linear unit; convert them, to mW say")
 
 
 def _one_each(

@@ -1,6 +1,5 @@
 """A problem as a file holds it, and the checks that every format shares."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,10 +9,9 @@ import numpy as np
 
 from d2dcell.allocation import Problem
 from d2dcell_protocol.files import FileError
+from d2dcell_protocol.files.arrays.limits import check_size
 
 ARRAYS = ("rates", "weights", "budgets")
-MAX_ENTRIES = 8_000_000
-"""Subchannels × pairs. A small file can describe a huge matrix, so the size limit is not enough."""
 
 
 @dataclass(frozen=True)
@@ -31,13 +29,6 @@ class StoredProblem:
     algorithm: str | None = None
     subchannels: Sequence[str] | None = None
     pairs: Sequence[str] | None = None
-
-
-def check_size(path: Path, shape: Sequence[int]) -> None:
-    """Refuse a matrix beyond `MAX_ENTRIES`, before it is made."""
-    if math.prod(max(length, 1) for length in shape) > MAX_ENTRIES:
-        size = " × ".join(map(str, shape))
-        raise FileError(path, f"{size} is over {MAX_ENTRIES:,} entries, the limit; split it up")
 
 
 def wanted_arrays(path: Path, names: Iterable[str]) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -30,7 +30,7 @@ def open_measured(
     roles = cast(trace, asked, radio.subchannels, pairs, dice)
     if dice.drop == 0:
         if asked.station is None or not asked.cus or not asked.pairs:
-            _warn_once(trace, f"the first drop has {_describe(trace, roles)}")
+            warn(trace.path, f"the first drop has {_describe(trace, roles)}")
         _count_gaps(trace, roles)
     quiet = _Quiet(samples)
     return MeasuredAir(trace, roles, radio, dice, samples, at_station or quiet, at_drx or quiet)
@@ -152,7 +152,7 @@ def _count_gaps(trace: Trace, roles: Roles) -> None:
     mirrored = int(np.isin(back, trace.links).sum())
     for count, remedy in (mirrored, "the reverse link"), (len(back) - mirrored, "no signal"):
         if count:
-            _warn_once(trace, f"taking {remedy} for {counted(count, 'unmeasured link')}")
+            warn(trace.path, f"taking {remedy} for {counted(count, 'unmeasured link')}")
 
 
 def _describe(trace: Trace, roles: Roles) -> str:
@@ -162,9 +162,3 @@ def _describe(trace: Trace, roles: Roles) -> str:
         f"{name[tx]}>{name[rx]}" for tx, rx in zip(roles.dtxs, roles.drxs, strict=True)
     )
     return f"station {name[roles.station]}; CUs {cus}; pairs {pairs}. [measured] can name others"
-
-
-@lru_cache(maxsize=16)
-def _warn_once(trace: Trace, remark: str) -> None:
-    """A sweep opens the same drop many times."""
-    warn(trace.path, remark)

@@ -1,11 +1,18 @@
 """What a table's cell may say: a number, however it is spelled, or that it has none."""
 
+import math
 import re
 import unicodedata
 
 MISSING = frozenset({"", "-", "--", "n/a", "#n/a", "na", "nan", "null", "none"})
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[+-]?[0-9]+)?")
-MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+MINUS_INFINITY = frozenset({"-inf", "-infinity", "-\N{INFINITY}", "-1.#inf", "-1.#j"})
+UNNAMED = frozenset({"", "-", "n/a", "#n/a"})
+
+_SHEET_ERROR = r"#(?:n/a|[a-z/0]+[!?])"
+_DAMAGED = re.compile(rf"[-(][0-9]|[0-9.]+-$|-?inf(inity)?$|{_SHEET_ERROR}$")
+_COMMENT = re.compile(rf"\s*(?!{_SHEET_ERROR}(?:[,;\t]|\s*$))(#|%|!|//)", re.IGNORECASE)
 
 # Only these are folded: full Unicode normalisation would read 10² as 102.
 _TYPOGRAPHY = str.maketrans(
@@ -17,6 +24,38 @@ _TYPOGRAPHY = str.maketrans(
 def plain(cell: str) -> str:
     """A cell in the spelling that `NUMBER` and `MISSING` know."""
     return (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip().lower()
+
+
+def is_number(cell: str) -> bool:
+    """With a decimal point or comma, but not a comma that only ends it."""
+    text = plain(cell)
+    return bool(NUMBER.fullmatch(text)) and not text.endswith(",")
+
+
+def number_in(cell: str) -> float:
+    """A first look at a cell: its number, or NaN if it has none."""
+    return float(plain(cell).replace(",", ".")) if is_number(cell) else math.nan
+
+
+def is_value(cell: str) -> bool:
+    """A number, a word for a missing one, or what is left of a damaged one."""
+    text = plain(cell)
+    return bool(text and (text in MISSING or NUMBER.fullmatch(text) or _DAMAGED.match(text)))
+
+
+def is_word(cell: str) -> bool:
+    """Text that starts with a letter, unlike a number, a date or a time."""
+    return bool(re.match(r"[\W_]*[^\W\d_]", cell)) and not is_value(cell)
+
+
+def is_comment(line: str) -> bool:
+    """A spreadsheet's errors, such as `#N/A` and `#NUM!`, start with `#` too."""
+    return bool(_COMMENT.match(line))
+
+
+def without_unit(name: str) -> str:
+    """`Time (UTC)` is `Time`."""
+    return re.split(r"[(\[]", name, maxsplit=1)[0]
 
 
 def heading(cell: str) -> str:

@@ -1,48 +1,57 @@
-"""The one reader of tables.
+"""The one reader of tables: the wanted columns, their labels and their numbers.
 
-The header is found by the names of the columns that are wanted, and the header shows the
-separator, so nothing is guessed from the data. What could be read in two ways is refused.
+What could be read in two ways is refused.
 """
 
-import csv
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from d2dcell_protocol.files import choice
 from d2dcell_protocol.files.cells import (
     MAYBE_THOUSANDS,
+    MINUS_INFINITY,
     MISSING,
     NUMBER,
-    heading,
+    UNNAMED,
     label,
     loose,
     plain,
 )
+from d2dcell_protocol.files.grid import Grid, find_grid
+from d2dcell_protocol.files.levels import Column, Marks, among, declaring
 from d2dcell_protocol.files.text import FileError, counted, quoted, read_text, warn
-
-MAX_LINES = 2_000_000
-MAX_LINE_LENGTH = 100_000
-MAX_TITLE_LINES = 100
 
 Columns = Mapping[str, Sequence[str]]
 """Each wanted column's name, and the other names it may go by."""
 
 
-class MissingColumnError(FileError):
-    """No line near the top of a file names all the columns that are needed."""
-
-
 @dataclass(frozen=True)
 class Table:
-    """The wanted columns of a file, as text, and the line on which each row starts."""
+    """The wanted columns of a file, as text, and the line on which each row starts.
+
+    Attributes:
+        headings: Each column's heading in the file, or "" if it has none.
+        sources: Each column's number and heading, in words.
+    """
 
     path: Path
     cells: Mapping[str, Sequence[str]]
     lines: Sequence[int]
+    headings: Mapping[str, str] = field(default_factory=dict)
+    sources: Mapping[str, str] = field(default_factory=dict)
+    separator: str = ","
+
+    def only(self, rows: NDArray[np.bool_]) -> "Table":
+        """The table of some of the rows."""
+        kept = rows.tolist()
+        cells = {column: list(compress(cells, kept)) for column, cells in self.cells.items()}
+        return replace(self, cells=cells, lines=list(compress(self.lines, kept)))
 
     def error(self, row: int, cause: str) -> FileError:
         """An error that points at a row's line."""
@@ -84,7 +93,7 @@ class Table:
         spellings: dict[str, str] = {}
         for column in columns:
             for cell in dict.fromkeys(self.cells[column]):
-                if plain(cell) in ("", "-", "n/a", "#n/a"):
+                if plain(cell) in UNNAMED:
                     raise self.cell_error(column, cell, "is missing; fill it in or delete the row")
                 labels[cell] = name = label(cell)
                 if (other := spellings.setdefault(loose(name), name)) != name:
@@ -102,162 +111,159 @@ class Table:
 
         The columns are read together because they must agree on the decimal mark.
         """
-        spellings = {
-            (column, cell): plain(cell)
-            for column in columns
-            for cell in dict.fromkeys(self.cells[column])
-        }
-        values: dict[str, float] = {}
-        for (column, cell), text in spellings.items():
-            if text in MISSING:
-                values[cell] = math.nan
-            elif NUMBER.fullmatch(text):
-                values[cell] = float(text.replace(",", "."))
-            else:
-                mend = "write one like -98.5, with no unit or thousands separator"
-                raise self.cell_error(column, cell, f"is not a number; {mend}")
+        spellings = self._spellings(columns)
+        values = {at[1]: self._number(*at, text) for at, text in spellings.items()}
+        for column, cell in spellings:
             if abs(values[cell]) >= limit:
                 mend = "check its unit, and write n/a for a missing value"
                 raise self.cell_error(column, cell, f"is out of range; {mend}")
-        self._check_decimal_mark(spellings, thousands_possible=limit > 1000)
+        self._check_decimal_mark(spellings)
+        if limit > 1000:
+            self._check_thousands(spellings)
         return [np.array([values[cell] for cell in self.cells[column]]) for column in columns]
 
-    def _check_decimal_mark(
-        self, spellings: Mapping[tuple[str, str], str], thousands_possible: bool
-    ) -> None:
-        commas = [place for place, text in spellings.items() if "," in text]
-        if not commas:
-            return
+    def levels(self, column: str, missing: Marks, flag: str) -> Column:
+        """A column of measurements, which may be `-inf`, with NaN for those declared `missing`.
+
+        Advice names `flag` with `missing` after it.
+        """
+        words = {plain(mark) for mark in missing if isinstance(mark, str)}
+        spellings = {
+            at: text for at, text in self._spellings([column]).items() if text not in words
+        }
+        values = dict.fromkeys(self.cells[column], math.nan)
         for (_, cell), text in spellings.items():
-            if "." in text:
-                cause = f"has a comma but {quoted(cell)} has a point; use one decimal mark"
-                raise self.cell_error(*commas[0], f"{cause} and no thousands separator")
-        if thousands_possible and all(MAYBE_THOUSANDS.fullmatch(spellings[at]) for at in commas):
+            mend = ""
+            if not any(map(str.isdigit, text)) or text.startswith("#"):
+                mend = (
+                    f"if it means no reading, pass {declaring(flag, 'missing', [*missing, cell])}"
+                )
+            infinite = text in MINUS_INFINITY
+            values[cell] = -math.inf if infinite else self._number(column, cell, text, mend)
+        self._check_decimal_mark(spellings)
+        found = np.array([values[cell] for cell in self.cells[column]])
+        found[among(found, missing)] = math.nan
+        return Column(self.path, self.sources.get(column, column), found, self.lines)
+
+    def _spellings(self, columns: Sequence[str]) -> dict[tuple[str, str], str]:
+        return {(at, cell): plain(cell) for at in columns for cell in dict.fromkeys(self.cells[at])}
+
+    def _number(self, column: str, cell: str, text: str, mend: str = "") -> float:
+        if text in MISSING:
+            return math.nan
+        if NUMBER.fullmatch(text):
+            return float(text.replace(",", "."))
+        mend = mend or "write one like -98.5, with no unit or thousands separator"
+        raise self.cell_error(column, cell, f"is not a number; {mend}")
+
+    def _check_decimal_mark(self, spellings: Mapping[tuple[str, str], str]) -> None:
+        comma, point = (next((at for at, t in spellings.items() if m in t), None) for m in ",.")
+        if comma and point:
+            cause = f"has a comma but {quoted(point[1])} has a point; use one decimal mark"
+            raise self.cell_error(*comma, f"{cause} and no thousands separator")
+
+    def _check_thousands(self, spellings: Mapping[tuple[str, str], str]) -> None:
+        marked = {at: text for at, text in spellings.items() if "," in text or "." in text}
+        if not marked or not all(map(MAYBE_THOUSANDS.fullmatch, marked.values())):
+            return
+        (column, cell), text = next(iter(marked.items()))
+        if "," in text:
             cause = "could be a decimal or thousands; use decimal points, and no thousands commas"
-            raise self.cell_error(*commas[0], cause)
+            raise self.cell_error(column, cell, cause)
+        if self.separator in ";\t":  # As spreadsheets write where a point marks thousands.
+            readings = f"is read as {float(text):g}, not {text.replace('.', '')}"
+            mend = "if the points mark thousands, remove them"
+            warn(self.path, f"{column} {quoted(cell)} {readings}; {mend}")
 
 
-def read_table(path: Path, columns: Columns, optional: Collection[str] = ()) -> Table:
-    """Read the named `columns` of a table, of which those in `optional` may be absent."""
-    return parse_table(path, split_lines(path, read_text(path)), columns, optional)
-
-
-def split_lines(path: Path, text: str) -> list[str]:
-    """The lines of a table, within the limits."""
-    if not text.strip():
-        raise FileError(path, "it is empty; save it again")
-    if text.count("\n") > MAX_LINES:
-        raise FileError(path, f"it has over {MAX_LINES:,} lines, the limit; keep the part you need")
-    lines = text.split("\n")
-    longest = max(lines, key=len)
-    if len(longest) > MAX_LINE_LENGTH:
-        cause = f"over {MAX_LINE_LENGTH:,} characters, the limit; put each row on its own line"
-        raise FileError(path, cause, lines.index(longest) + 1)
-    return lines
-
-
-def parse_table(
-    path: Path, lines: Sequence[str], columns: Columns, optional: Collection[str] = ()
+def read_table(
+    path: Path,
+    columns: Columns,
+    optional: Collection[str] = (),
+    *,
+    rarer: Columns | None = None,
+    chosen: Mapping[str, str] | None = None,
+    flags: Mapping[str, str] | None = None,
 ) -> Table:
-    """The table in `lines`, which were read from `path`."""
-    start, separator, header = _find_header(path, lines, columns, optional)
-    places = _places(header, columns)
-    for column, found in places.items():
-        if len(found) > 1:
-            names = " and ".join(quoted(header[place]) for place in found[:2])
-            raise FileError(path, f"{names} could both be {column}; rename one", start + 1)
-    skip_title(path, lines[:start])
+    """Read the named `columns` of a table, of which those in `optional` may be absent.
 
+    Args:
+        rarer: More names of a column, which count only if the table has none of its usual ones.
+        chosen: The user's choice of a column, by its heading or its number from 1.
+        flags: How a user chooses each column, for advice.
+    """
+    wanted = Wanted(columns, optional, rarer or {}, chosen or {}, flags or {})
+    return parse_table(path, read_text(path), wanted)
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The arguments of `read_table`."""
+
+    columns: Columns
+    optional: Collection[str]
+    rarer: Columns
+    chosen: Mapping[str, str]
+    flags: Mapping[str, str]
+
+    def lacking(self, headings: Sequence[str]) -> int:
+        """How many of the columns that need a heading have none."""
+        return sum(
+            not self._places(column, headings, 0)
+            for column in self.columns
+            if self._is_needed(column) and not choice.is_numbered(self.chosen.get(column, ""))
+        )
+
+    def place(self, column: str, grid: Grid) -> int | None:
+        """Where a column stands, or None if it is absent and may be."""
+        headings = grid.headings
+        found = self._places(column, headings, len(headings) or len(grid.columns))
+        if column not in self.chosen:
+            width = len(headings)
+            taken = {
+                at for text in self.chosen.values() for at in choice.chosen(text, headings, width)
+            }
+            found = [at for at in found if at not in taken]
+        if len(found) == 1:
+            return found[0]
+        if not self._is_needed(column) and not (found and (column in self.flags or not self.flags)):
+            return None
+        if found and not choice.is_numbered(self.chosen.get(column, "")):
+            names = " and ".join(quoted(headings[at]) for at in found[:2])
+            cause = f"{names} could both be {column}"
+        elif column in self.chosen:
+            cause = f"{quoted(self.chosen[column])} is not one of its columns"
+        else:
+            cause = (
+                f"no column is named {' or '.join(map(quoted, (column, *self.columns[column])))}"
+            )
+        mend = f"Choose with {self.flags[column]}" if column in self.flags else "Rename one"
+        listing = choice.listed(headings, grid.columns)
+        raise FileError(grid.path, f"{cause}; {listing}. {mend}", grid.top + 1)
+
+    def _is_needed(self, column: str) -> bool:
+        return column in self.chosen or column not in self.optional
+
+    def _places(self, column: str, headings: Sequence[str], width: int) -> list[int]:
+        if column in self.chosen:
+            return choice.chosen(self.chosen[column], headings, width)
+        return choice.named(headings, (column, *self.columns[column]), self.rarer.get(column, ()))
+
+
+def parse_table(path: Path, text: str, wanted: Wanted) -> Table:
+    """The table in `text`, which was read from `path`."""
+    grid = find_grid(path, text, wanted.lacking)
+    places = {name: at for name in wanted.columns if (at := wanted.place(name, grid)) is not None}
+    for name, at in places.items():
+        if (other := next(other for other in places if places[other] == at)) != name:
+            raise FileError(path, f"column {at + 1} is both {other} and {name}; choose another")
     cells: dict[str, list[str]] = {column: [] for column in places}
-    targets = [(cells[column].append, place) for column, (place,) in places.items()]
-    named = max(place for place, name in enumerate(header) if name.strip()) + 1
-    starts: list[int] = []
-    width = 0
-    for line, row in _rows(path, lines, start + 1, separator):
-        width = width or max(len(row), named)
-        # A row out of step is how an unquoted decimal comma or a lost cell shows.
-        if len(row) != width or (width > named and "".join(row[named:]).strip()):
-            cause = f"{counted(len(row), 'field')} under {counted(named, 'heading')}"
-            mend = "give every row the same fields, and quote any that holds the separator"
-            raise FileError(path, f"{cause}; {mend}", line)
-        starts.append(line)
-        for append, place in targets:
-            append(row[place].strip())
-    if not starts:
-        raise FileError(path, "there are no rows below the header; save it again", start + 1)
-    return Table(path, cells, starts)
-
-
-def skip_title(path: Path, lines: Sequence[str]) -> None:
-    """Count aloud the lines above a table, but for comments, `sep=` and a k7 trace's JSON."""
-    title = [
-        line for line in lines if line.strip(" \t,;") and not line.startswith(("#", "sep=", "{"))
-    ]
-    if title:
-        warn(path, f"skipped {counted(len(title), 'line')} above the data: {quoted(title[0])}")
-
-
-def fields(line: str, separator: str) -> list[str]:
-    """One line's fields. A space as the separator stands for any run of blanks."""
-    if separator == " ":
-        line = " ".join(line.removeprefix("#").split())
-    return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-
-
-def _places(header: Sequence[str], columns: Columns) -> dict[str, list[int]]:
-    """Where in `header` each of the columns that it has stands."""
-    headings = [heading(name) for name in header]
-    places = {}
-    for column, aliases in columns.items():
-        names = {heading(name) for name in (column, *aliases)} - {""}
-        if found := [place for place, name in enumerate(headings) if name in names]:
-            places[column] = found
-    return places
-
-
-def _find_header(
-    path: Path, lines: Sequence[str], columns: Columns, optional: Collection[str]
-) -> tuple[int, str, list[str]]:
-    """The header's index in `lines`, its separator and its fields."""
-    required = [column for column in columns if column not in optional]
-
-    def merit(candidate: tuple[int, str, list[str]]) -> tuple[int, bool, int]:
-        # A title may mention a column too, but as words in a sentence, or alone.
-        _, separator, header = candidate
-        found = _places(header, columns).keys() & required
-        return len(found), separator != " ", sum(bool(heading(name)) for name in header)
-
-    # The semicolon comes first so that it wins a header of one column: commas are then decimal.
-    candidates = [
-        (index, separator, fields(line, separator))
-        for index, line in enumerate(lines[: MAX_TITLE_LINES + 1])
-        for separator in ";\t, "
-        if separator == ";" or separator in line
-    ]
-    index, separator, header = max(candidates, key=merit)
-    found = _places(header, columns)
-    for column in required:
-        if column not in found:
-            names = " or ".join(map(quoted, (column, *columns[column])))
-            cause = f"no column is named {names} in {quoted(lines[index])}"
-            mend = f"the header needs {', '.join(required)}"
-            raise MissingColumnError(path, f"{cause}; {mend}", index + 1)
-    return index, separator, header
-
-
-def _rows(
-    path: Path, lines: Sequence[str], start: int, separator: str
-) -> Iterator[tuple[int, list[str]]]:
-    """Each row from `lines[start]` on that is not empty, with the number of its first line."""
-    # csv needs the line ends, or it would join "1" and "2" across a quoted line break.
-    body = (f"{' '.join(line.split()) if separator == ' ' else line}\n" for line in lines[start:])
-    reader = csv.reader(body, delimiter=separator, skipinitialspace=True, strict=True)
-    line = start + 1
-    try:
-        for row in reader:
-            if "".join(row).strip():
-                yield line, row
-            line = start + reader.line_num + 1
-    except csv.Error:
-        cause = 'a quotation mark is out of place; close it, or double it ("") inside a field'
-        raise FileError(path, cause, line) from None
+    targets = [(cells[column].append, at) for column, at in places.items()]
+    lines: list[int] = []
+    for line, row in grid.rows():
+        lines.append(line)
+        for append, at in targets:
+            append(row[at].strip())
+    headings = {name: grid.headings[at] if grid.headings else "" for name, at in places.items()}
+    sources = {name: choice.described([at], grid.headings) for name, at in places.items()}
+    return Table(path, cells, lines, headings, sources, grid.separator)

@@ -6,6 +6,7 @@ import io
 import logging
 import zlib
 from collections.abc import Hashable
+from functools import lru_cache
 from pathlib import Path
 
 MAX_BYTES = 64 * 2**20
@@ -31,12 +32,22 @@ class FileError(ValueError):
 
     def __str__(self) -> str:
         place = self.path if self.line is None else f"{self.path}, line {self.line}"
-        return f"{place}: {self.cause}"
+        return shown(f"{place}: {self.cause}")
 
 
 def warn(path: Path, remark: str) -> None:
-    """Say aloud what was skipped or assumed in reading a file."""
-    logging.getLogger("d2dcell").warning("%s: %s", path, remark)
+    """Say aloud what was skipped or assumed in reading a file, once until the file changes."""
+    _warn_once(Path(path), edition(Path(path)), remark)
+
+
+@lru_cache(maxsize=1024)
+def _warn_once(path: Path, edition: Hashable, remark: str) -> None:
+    logging.getLogger("d2dcell").warning("%s", shown(f"{path}: {remark}"))
+
+
+def shown(text: str) -> str:
+    """Text with every character escaped that a terminal would act on."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 def counted(number: int, noun: str) -> str:
@@ -54,6 +65,11 @@ def too_large(path: Path) -> FileError:
     return FileError(
         path, f"it holds more than {MAX_BYTES // 2**20} MiB, the limit; keep the part you need"
     )
+
+
+def suffix(path: Path) -> str:
+    """The suffix of a file's name, in lower case and without `.gz`."""
+    return Path(Path(path).name.lower().removesuffix(".gz")).suffix
 
 
 def edition(path: Path) -> Hashable:

@@ -39,7 +39,7 @@ File = Annotated[Path, Field(strict=False)]
 Column = Annotated[str, BeforeValidator(_column)]
 Marks = Annotated[tuple[float | str, ...], BeforeValidator(_marks)]
 PowerUnit = Literal["dBm", "dBW", "mW", "W", "dBm/Hz", "W/Hz"]
-GainUnit = Literal["dB", "path_loss", "linear"]
+GainUnit = Literal["dB", "path_loss", "linear", "dBm", "dBW", "mW", "W"]
 
 
 class Recorded(Request):
@@ -94,11 +94,11 @@ class Measured(Recorded):
     )
     unit: Annotated[GainUnit, _spelled_as(*get_args(GainUnit))] | None = Field(
         default=None,
-        description="dB for gains or powers received, path_loss in dB, or linear power ratios; "
-        "by default what the heading says, or dB",
+        description="Gains in dB, path_loss in dB, linear ratios of power, or the unit of powers "
+        "received; by default what the heading says, or dB",
     )
     tx_power_dbm: Decibels = Field(
-        default=0.0, description="The power sent, if the file holds powers received in dBm"
+        default=0.0, description="The power sent, if the file holds powers received"
     )
     station: str | int | None = Field(default=None, description="The base station's node")
     # Tuples, because a world is a cache key; not strict, because TOML gives lists.

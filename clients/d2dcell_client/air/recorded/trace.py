@@ -1,27 +1,13 @@
-"""Measured link gains: a table of source, destination, channel and dB, or a k7 trace."""
+"""Measured link gains, by link and in the order of time."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from d2dcell_protocol.files import FileError, Table, read_table
-from d2dcell_protocol.files.cells import NUMBER, plain
-from d2dcell_protocol.units import DB_LIMIT, Floats, Ints, from_db
-
-MAX_NODES = 2_000
-
-# A k7 trace is such a table, under one line of JSON that the gains do not depend on.
-_COLUMNS = {
-    "source": ("src", "tx", "from", "transmitter"),
-    "destination": ("dst", "dest", "rx", "to", "receiver"),
-    "channel": ("subchannel",),
-    "gain_db": ("gain", "db", "mean_rssi", "rssi", "rssi_dbm"),
-    "time": ("datetime", "timestamp", "time_s", "time_ms", "slot"),
-}
+from d2dcell_protocol.units import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -105,44 +91,3 @@ class Trace:
     def _runs(self, places: Ints) -> tuple[Ints, Ints]:
         start = np.searchsorted(self.links, places)
         return start, np.searchsorted(self.links, places, side="right") - start
-
-
-def read_trace(path: Path, tx_power_dbm: float = 0.0) -> Trace:
-    """Read a trace. Where it holds received powers, `tx_power_dbm` was sent."""
-    table = read_table(path, _COLUMNS, optional=["time"])
-    nodes, (sources, destinations) = table.labels("source", "destination")
-    channels, (on_channel,) = table.labels("channel")
-    if len(nodes) > MAX_NODES:
-        raise FileError(path, f"it has over {MAX_NODES:,} nodes, the limit; keep those you need")
-
-    gains_db = table.numbers("gain_db", limit=DB_LIMIT)[0] - tx_power_dbm
-    cause = "is above 0 dB; negate a path loss, or set tx_power_dbm for a received power"
-    table.refuse("gain_db", gains_db > 0, cause)
-    rows = table.present(gains_db, "gain")
-
-    shape = len(nodes), len(nodes), len(channels) + 1
-    links = np.ravel_multi_index((sources, destinations, on_channel), shape)
-    rows = rows[np.lexsort((_times(table)[rows], links[rows]))]
-    return Trace(path, nodes, channels, links[rows], np.append(from_db(gains_db[rows]), 0.0))
-
-
-def _times(table: Table) -> Floats:
-    """Only the order of the times matters. Without them, it is the order of the rows."""
-    if "time" not in table.cells:
-        return np.zeros(len(table.lines))
-    cells = table.cells["time"]
-    if NUMBER.fullmatch(plain(cells[0])):
-        (times,) = table.numbers("time")
-        table.refuse("time", np.isnan(times), "is missing; fill it in or delete the row")
-        return times
-    seconds = {cell: _seconds(table, cell) for cell in dict.fromkeys(cells)}
-    return np.array([seconds[cell] for cell in cells])
-
-
-def _seconds(table: Table, cell: str) -> float:
-    try:
-        moment = datetime.fromisoformat(cell.replace("/", "-"))
-    except ValueError:
-        mend = "write 2017-06-23 12:26:48 or a number, or drop the column to keep the rows' order"
-        raise table.cell_error("time", cell, f"is not a date with the year first; {mend}") from None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -11,9 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from d2dcell.files.stored import check_size, wanted_arrays
-from d2dcell_protocol.files import FileError
-from d2dcell_protocol.files.text import MAX_BYTES, too_large
+from d2dcell_protocol.files.arrays.limits import Wanted, check_size
+from d2dcell_protocol.files.text import MAX_BYTES, FileError, too_large
 
 _HEADER_BYTES = 128
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
@@ -26,18 +25,17 @@ _Element = tuple[int, memoryview]
 """A data type's code, and the bytes."""
 
 
-def read_mat(path: Path, data: bytes) -> dict[str, np.ndarray]:
-    """The problem's matrices in `data`, which was read from `path`."""
+def read_mat(path: Path, data: bytes, wanted: Wanted = None) -> dict[str, np.ndarray]:
+    """The `wanted` matrices in `data`, which was read from `path`."""
     order = _BYTE_ORDERS.get(data[_HEADER_BYTES - 4 : _HEADER_BYTES])
     if order is None:
         cause = "it is not a MAT-file of version 5 to 7 (7.3 is HDF5, and Octave's default is text)"
         raise FileError(path, f"{cause}; save it with save('-v7', ...)")
     try:
         variables = _variables(path, memoryview(data)[_HEADER_BYTES:], order)
-        return {
-            field: _matrix(path, name, variables[name], order)
-            for field, name in wanted_arrays(path, variables).items()
-        }
+        dense = {name: name for name, content in variables.items() if _is_dense(content, order)}
+        names = wanted(variables) if wanted else dense
+        return {key: _matrix(path, name, variables[name], order) for key, name in names.items()}
     except FileError:
         raise
     except (ValueError, TypeError, LookupError, StopIteration, struct.error, zlib.error):
@@ -77,6 +75,16 @@ def _elements(data: memoryview, order: str) -> Iterator[_Element]:
         if start + size > min(position, len(data)):
             raise ValueError("an element runs past its end")
         yield kind, data[start : start + size]
+
+
+def _is_dense(content: memoryview, order: str) -> bool:
+    """Of real numbers, and not the nameless array in which MATLAB keeps its objects."""
+    parts = _elements(content, order)
+    flags = _flags(next(parts), order)
+    if flags & _COMPLEX_OR_LOGICAL or flags & 0xFF not in _DENSE_CLASSES:
+        return False
+    next(parts)
+    return bool(next(parts)[1])
 
 
 def _matrix(path: Path, name: str, content: memoryview, order: str) -> np.ndarray:

@@ -1,0 +1,60 @@
+"""A table's column of times, however it spells them."""
+
+import re
+from datetime import UTC, datetime
+
+import numpy as np
+
+from d2dcell_protocol.files import Table
+from d2dcell_protocol.files.cells import is_number
+from d2dcell_protocol.units import Floats
+
+TIME_NAMES = ("datetime", "timestamp", "time_s", "time_ms", "slot")
+RARER_TIME_NAMES = (
+    *("t", "ts", "utc", "epoch", "seconds", "frame", "asn", "step", "timestep", "snapshot"),
+    *(
+        f"{before}{name}{after}"
+        for before in ("", "utc", "local", "unix", "epoch", "sim", "elapsed", "gps", "rx")
+        for name in ("time", "timestamp", "datetime")
+        for after in ("", "utc", "local", "s", "sec", "seconds", "ms", "us", "ns")
+    ),
+)
+_CLOCK = re.compile(r"[0-9]{1,2}:[0-9]{2}.*")
+_YEAR_FIRST = re.compile(r"^([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})(?:[ T_]+|$)")
+
+
+def seconds(table: Table, mend: str) -> Floats:
+    """The `time` of each row. Dates become seconds, and numbers stay as they are.
+
+    A time of day is taken with the row's `date`, if the table has one, which may also stand alone.
+    `mend` says how to do without the times.
+    """
+    column = "time" if "time" in table.cells else "date"
+    cells = table.cells[column]
+    if is_number(cells[0]):
+        (times,) = table.numbers(column)
+        table.refuse(column, np.isnan(times), "is missing; fill it in or delete the row")
+        return times
+    if _CLOCK.fullmatch(cells[0]):
+        dates = table.cells.get("date") if column == "time" else None
+        cells = [
+            f"{d} {c}" for d, c in zip(dates or ["1970-01-01"] * len(cells), cells, strict=True)
+        ]
+    found = {}
+    for cell in dict.fromkeys(cells):
+        try:
+            found[cell] = _moment(cell)
+        except ValueError:
+            cause = f"{column} {cell!r:.60} is not a date with the year first"
+            mend = f"write 2017-06-23 12:26:48 or a number, or {mend}"
+            raise table.error(cells.index(cell), f"{cause}; {mend}") from None
+    return np.array([found[cell] for cell in cells])
+
+
+def _moment(cell: str) -> float:
+    text = cell.removesuffix("UTC").strip()
+    if date := _YEAR_FIRST.match(text):
+        clock = re.sub(r"^(?=[0-9]:)", "0", text[date.end() :])
+        text = "{}-{:0>2}-{:0>2} {}".format(*date.groups(), clock).strip()
+    moment = datetime.fromisoformat(text)
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
