@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from d2dcell_protocol.files import FileError, grid, read_table, read_text, text
+from d2dcell_protocol.files import FileError, read_table, read_text, survey, text
 
 COLUMNS = {"name": (), "gain_db": ("gain",)}
 
@@ -146,7 +146,7 @@ def test_the_size_limit_holds_packed_or_not(path, monkeypatch, pack):
         read_text(path)
 
 
-@pytest.mark.parametrize("body", ["\n" * grid.MAX_LINES, "," * 100_001], ids=["lines", "length"])
+@pytest.mark.parametrize("body", ["\n" * survey.MAX_LINES, "," * 100_001], ids=["lines", "length"])
 def test_too_many_lines_or_too_long_a_line_is_refused(path, body):
     with pytest.raises(FileError, match="the limit"):
         read(path, f"name,gain\n{body}")

@@ -12,7 +12,7 @@ import numpy as np
 
 from d2dcell.files.stored import StoredProblem, problem_of
 from d2dcell_protocol.files import FileError, Table
-from d2dcell_protocol.files.grid import MAX_LINES
+from d2dcell_protocol.files.survey import MAX_LINES
 from d2dcell_protocol.files.text import warn
 
 _LAYOUT = "the number of problems, then for each `bins items`, profits, weights and capacities"

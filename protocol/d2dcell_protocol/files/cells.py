@@ -11,6 +11,7 @@ MINUS_INFINITY = frozenset({"-inf", "-infinity", "-\N{INFINITY}", "-1.#inf", "-1
 UNNAMED = frozenset({"", "-", "n/a", "#n/a"})
 
 _SHEET_ERROR = r"#(?:n/a|[a-z/0]+[!?])"
+_UNIT = re.compile(r"[(\[].*[)\]]|[kmgµun]?(hz|s|w|m)(/hz)?|db[\w/]{0,5}|sec|deg|%|-|", re.I)
 _DAMAGED = re.compile(rf"[-(][0-9]|[0-9.]+-$|-?inf(inity)?$|{_SHEET_ERROR}$")
 _COMMENT = re.compile(rf"\s*(?!{_SHEET_ERROR}(?:[,;\t]|\s*$))(#|%|!|//)", re.IGNORECASE)
 
@@ -46,6 +47,11 @@ def is_value(cell: str) -> bool:
 def is_word(cell: str) -> bool:
     """Text that starts with a letter, unlike a number, a date or a time."""
     return bool(re.match(r"[\W_]*[^\W\d_]", cell)) and not is_value(cell)
+
+
+def is_unit(cell: str) -> bool:
+    """What a row of units may hold, such as `dBm`, `[s]` or nothing."""
+    return bool(_UNIT.fullmatch(cell))
 
 
 def is_comment(line: str) -> bool:

@@ -21,6 +21,9 @@ _STATED = re.compile(
     r"(db[mw](?:(?:/|_per_|_)\w*hz)?|db[μum]v(?:/m)?|dbfs"
     r"|(?<![a-z])(?:[mμunp]?w(?:(?:/|_per_|_)hz)?|watts?|linear|lin))[\W_]*$"
 )
+_SPELLINGS = {"watts": "W", "watt": "W", "linear": "linear", "lin": "linear"} | {
+    part.lower(): part for part in ("dB", "FS", "W", "V", "Hz")
+}
 _HIGHEST_USUAL_DB, _LOWEST_USUAL_DB = -1, -200
 _BYTE_CODES = (-128, -127)
 
@@ -52,12 +55,14 @@ class Column:
     Attributes:
         source: Which column it is, in words.
         lines: Each value's line; None in a binary file.
+        unit: The unit that the file states, if any.
     """
 
     path: Path
     source: str
     values: Floats
     lines: Sequence[int] | None = None
+    unit: str | None = None
 
     def error(self, wrong: Mask, cause: str) -> FileError:
         """An error that points at the first value that is `wrong`, and puts it before `cause`."""
@@ -122,10 +127,8 @@ def stated_unit(name: str) -> str | None:
     found = _STATED.search(loose(name)[-40:])
     if not found:
         return None
-    unit, *per = re.split(r"/|_per_|_", found[1])
-    known = {name.lower(): name for name in POWER_UNITS}
-    known |= {"watt": "W", "watts": "W", "lin": "linear"}
-    return "/".join([known.get(unit, unit), *("Hz" if part == "hz" else part for part in per)])
+    unit = re.sub("_per_|_", "/", found[1])
+    return re.sub("|".join(_SPELLINGS), lambda part: _SPELLINGS[part[0]], unit)
 
 
 def look_linear(values: Floats) -> bool:

@@ -23,8 +23,9 @@ from d2dcell_protocol.files.cells import (
     loose,
     plain,
 )
-from d2dcell_protocol.files.grid import Grid, find_grid
+from d2dcell_protocol.files.grid import Grid
 from d2dcell_protocol.files.levels import Column, Marks, among, declaring
+from d2dcell_protocol.files.survey import find_grid
 from d2dcell_protocol.files.text import FileError, counted, quoted, read_text, warn
 
 Columns = Mapping[str, Sequence[str]]

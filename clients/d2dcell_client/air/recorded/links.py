@@ -16,7 +16,7 @@ from d2dcell_protocol.files.levels import (
     look_linear,
     stated_unit,
 )
-from d2dcell_protocol.files.text import counted, quoted, warn
+from d2dcell_protocol.files.text import counted, warn
 from d2dcell_protocol.units import DB_LIMIT, Floats, Ints, from_db
 
 from .tables import Measured
@@ -38,7 +38,7 @@ _COLUMNS = {
 _RARER = {
     "source": ("sender", "tx_id", "src_id", "source_id", "tx_node"),
     "destination": ("rx_id", "dst_id", "destination_id", "rx_node"),
-    "channel": ("ch", "chan", "channel_id", "rb", "prb", "frequency", "freq"),
+    "channel": ("channels", "ch", "chan", "channel_id", "rb", "prb", "frequency", "freq"),
     "gain_db": tuple(
         name + unit
         for name in ("gain", "path_gain", "path_loss", "loss", "pl", "rx_power", "rss", "rsrp")
@@ -162,7 +162,7 @@ def _checked_unit(column: Column, declared: str | None, name: str) -> str:
         stated = None
     unit = declared or stated or "dB"
     if unit not in _UNITS:
-        raise FileError(column.path, f"{column.source} is in {quoted(unit)}; convert it to dBm")
+        raise FileError(column.path, f"{column.source} is in {unit}; convert it to dBm")
     if linear and not _UNITS[unit].linear:
         mend = f"pass {_FLAG}unit linear for ratios of power, or mW or W for powers received"
         raise FileError(column.path, f"the gains in {column.source} are linear, not dB; {mend}")

@@ -55,6 +55,7 @@ def _moment(cell: str) -> float:
     text = cell.removesuffix("UTC").strip()
     if date := _YEAR_FIRST.match(text):
         clock = re.sub(r"^(?=[0-9]:)", "0", text[date.end() :])
+        clock = re.sub(r"^([0-9]{2})[.-]([0-9]{2})[.-]([0-9]{2})", r"\1:\2:\3", clock)
         text = "{}-{:0>2}-{:0>2} {}".format(*date.groups(), clock).strip()
     moment = datetime.fromisoformat(text)
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
