@@ -19,7 +19,7 @@ from d2dcell_protocol.units import DB_LIMIT, Floats
 FLAG = "--interference-"
 
 _NAMES = ("interference_dbm", "interference", "noise_dbm", "samples_dbm")
-_VAGUE_NAMES = ("power_dbm", "rssi_dbm", "rssi", "dbm")  # These may hold a signal instead.
+_USUAL_NAMES = (*_NAMES, "power_dbm", "rssi_dbm", "rssi", "dbm")  # The last four may be a signal.
 _NOISE = re.compile(r"noise|interfer|floor|rtwp|^nf(dbm)?$")
 _SIGNAL = re.compile(r"signal|rsrp|rscp|rxlev|^tx")
 _WEAK_DBM = -20
@@ -34,6 +34,8 @@ def from_text(path: Path, text: str, column: str | None, missing: Marks) -> Colu
         places = choice.chosen(column, grid.headings, len(grid.columns))
     else:
         places = _in_grid(grid)
+        if not places and (named := _under_a_usual_name(grid, text)):
+            grid, places = named, _in_grid(named)
     if not places or (len(places) > 1 and (by_name or not column) and grid.headings):
         listing = choice.listed(grid.headings, grid.columns)
         mend = "its name, its number, or a range FIRST-LAST"
@@ -78,10 +80,18 @@ def from_arrays(
     return Column(path, source, values, unit=stated_unit(names[places[0]]))
 
 
+def _under_a_usual_name(found: Grid, text: str) -> Grid | None:
+    """A header that holds numbers, or is out of step with its commas, shows by a usual name."""
+    grid = find_grid(found.path, text, lambda names: not choice.named(names, _USUAL_NAMES))
+    fits = len(grid.headings) == len(found.columns) or grid.separator == ","
+    places = choice.named(grid.headings, _USUAL_NAMES) if fits and not _unit_above(found) else []
+    return grid if any(is_number(cell) for at in places for cell in grid.columns[at]) else None
+
+
 def _in_grid(grid: Grid) -> list[int]:
     """By the headings; or with none, the levels of an instrument's trace or of a single row."""
     heads = [np.array([number_in(cell) for cell in cells]) for cells in grid.columns]
-    if _commas_may_be_decimal(grid) and not choice.named(grid.headings, _NAMES + _VAGUE_NAMES):
+    if _commas_may_be_decimal(grid) and not choice.named(grid.headings, _USUAL_NAMES):
         return []
     if found := _by_name(grid.headings, heads):
         return found
@@ -96,7 +106,7 @@ def _by_name(headings: Sequence[str], heads: Sequence[Floats]) -> list[int]:
     """The columns that could hold the samples, by their headings and their first values."""
     if len(heads) == 1:
         return [0]
-    usual = choice.named(headings, _NAMES + _VAGUE_NAMES)
+    usual = choice.named(headings, _USUAL_NAMES)
     if choice.named(headings, _NAMES):
         return usual
     levels = [at for at in range(len(headings)) if _are_levels(heads[at])]
@@ -118,6 +128,7 @@ def _is_axis(cells: Sequence[str], values: Floats) -> bool:
     """Times, frequencies or counts, or the unit beside each value."""
     if np.isnan(values).all():
         return all(is_unit(cell) or not is_word(cell) for cell in cells)
+    values = values[~np.isnan(values)]
     rising = len(values) > 1 and (np.diff(values) > 0).all()
     return bool((values >= 0).all() and (rising or (values > DB_LIMIT).all()))
 
@@ -130,9 +141,9 @@ def _commas_may_be_decimal(grid: Grid) -> bool:
 
 def _with_numbers_for_names(grid: Grid, column: str) -> Grid:
     """A header may name its columns `11,12,13`. It shows by the levels below the chosen name."""
-    if grid.headings:
+    if column in grid.headings or not choice.is_numbered(column):
         return grid
-    above = [at for at in range(grid.start) if grid.lines[at].strip()][-1:]
+    above = [at for at in range(grid.start) if grid.lines[at].strip()][-5:]
     for at in [*above, grid.start]:
         headed = under(grid, at)
         if column in headed.headings and len(headed.headings) == len(grid.columns):

@@ -13,7 +13,7 @@ UNNAMED = frozenset({"", "-", "n/a", "#n/a"})
 _SHEET_ERROR = r"#(?:n/a|[a-z/0]+[!?])"
 _UNIT = re.compile(r"[(\[].*[)\]]|[kmgµun]?(hz|s|w|m)(/hz)?|db[\w/]{0,5}|sec|deg|%|-|", re.I)
 _DAMAGED = re.compile(rf"[-(][0-9]|[0-9.]+-$|-?inf(inity)?$|{_SHEET_ERROR}$")
-_COMMENT = re.compile(rf"\s*(?!{_SHEET_ERROR}(?:[,;\t]|\s*$))(#|%|!|//)", re.IGNORECASE)
+_COMMENT = re.compile(rf"\s*(?!{_SHEET_ERROR}(?:[,;\s]|$))(#|%|!|//)", re.IGNORECASE)
 
 # Only these are folded: full Unicode normalisation would read 10² as 102.
 _TYPOGRAPHY = str.maketrans(

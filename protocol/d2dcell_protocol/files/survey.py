@@ -70,16 +70,18 @@ def _from_numbers(path: Path, lines: Sequence[str]) -> Grid | None:
     else:  # A model number among the settings may look like a row.
         body = list(dropwhile(lambda at: _is_among_words(lines, at), body)) or body
     if separator:
-        filled = max(len(trimmed(rows[at][1])) for at in body)
-        return _with_header(Grid(path, lines, separator, body[0], body[0]), filled, width)
+        grid = Grid(path, lines, separator, body[0], body[0])
+        return _with_header(grid, [rows[at][1] for at in body[:200]])
 
     # A damaged value starts the list too, so that it is refused and not skipped as a title.
     start = next(at for at, line in enumerate(lines) if is_value(fields(line, "")[0]))
-    above = [line for line in lines[:start] if line.strip() and not is_comment(line)][-1:]
-    for separator in _SEPARATORS:  # `-98,5` is one value, but under `dbm,channel` it is two.
-        if above and separator in lines[start] and (width := len(fields(above[0], separator))) > 1:
-            return _with_header(Grid(path, lines, separator, start, start), 1, width)
-    return _with_header(Grid(path, lines, "", start, start), 1, 1)
+    above = next((line for line in reversed(lines[:start]) if line.strip()), "")
+    # `-98,5` is one value, but under `dbm,channel` it is two.
+    parting = (mark for mark in _SEPARATORS if len(trimmed(fields(above, mark))) > 1)
+    if not is_comment(above):
+        separator = next((mark for mark in parting if mark in lines[start]), "")
+    grid = Grid(path, lines, separator, start, start)
+    return _with_header(grid, [fields(lines[at], separator) for at in body[:200]])
 
 
 def _settings(rows: Mapping[int, list[str]]) -> set[int]:
@@ -116,22 +118,23 @@ def _survey(lines: Sequence[str]) -> Iterator[tuple[int, str]]:
                 break
 
 
-def _with_header(grid: Grid, filled: int, width: int) -> Grid:
-    """The grid under the nearest line that has a heading for each of its `filled` columns."""
-    separator = grid.separator
+def _with_header(grid: Grid, rows: Sequence[list[str]]) -> Grid:
+    """The grid under the nearest line that has a heading for each column of these rows."""
+    filled, width = max(len(trimmed(row)) for row in rows), max(map(len, rows))
+    numeric = {place for row in rows for place, cell in enumerate(row) if is_number(cell)}
     for at in reversed(range(max(grid.start - MAX_TITLE_LINES, 0), grid.start)):
         line = grid.lines[at]
         if is_blank(line):
             continue
-        headings = _headings(line, separator, width)
-        if any(map(is_word, headings)) and not any(map(is_number, headings)):
-            fits = filled <= len(headings) <= width
-            if fits and not (_are_units(headings) and _has_names_above(grid, at, headings)):
-                return _headed(replace(grid, top=at, start=at + 1, headings=headings))
-            if fits:
+        headings = _headings(line, grid.separator, width)
+        worded = any(is_word(name) for place, name in enumerate(headings) if place in numeric)
+        if worded and filled <= len(headings) <= width and not any(map(is_value, headings)):
+            if _are_units(headings) and _has_names_above(grid, at, headings):
                 continue
-        # Above the first whole row there may be damaged ones, which must be refused.
-        if not is_comment(line) and is_word(headings[0]):
+            return _headed(replace(grid, top=at, start=at + 1, headings=headings))
+        # Above the first whole row there may be others, damaged or with no number.
+        row_like = not worded and len(fields(line, grid.separator)) == width
+        if is_word(headings[0]) and not (row_like or is_comment(line)):
             break
     return grid
 
