@@ -18,6 +18,7 @@ from d2dcell_protocol.fields import (
     wrong_field,
 )
 
+from .air.motion.table import Motion
 from .air.propagation import Geometry
 from .air.recorded.tables import Interference, Measured
 from .receivers import Law
@@ -42,6 +43,7 @@ class World(Request):
     pairs: int | None = Field(default=None, ge=1, le=MAX_PAIRS)
     samples: int = Field(default=10_000, ge=1, le=MAX_SAMPLES)
     geometry: Geometry = Geometry()
+    motion: Motion | None = None
     interference: Interference | None = None
     measured: Measured | None = None
 

@@ -57,6 +57,8 @@ class Stream(IntEnum):
     AT_STATION = 7
     AT_DRX = 8
     OTHER_SUBCHANNELS = 9
+    HEADINGS = 10
+    NODES = 11
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,9 @@ class Air(ABC):
     at_station: Background  # a receiver per subchannel, all with the same statistics
     at_drx: Background  # a receiver per pair
     delay_slots = 0  # from measuring a slot's gains to sending on its grant
+
+    def check_slots(self, slots: int) -> None:  # noqa: B027
+        """Raises a ValueError if the air ends before so many slots are played."""
 
     def places(self, slot: int) -> Places | None:
         """The positions, where there are any: the same object until somebody moves."""

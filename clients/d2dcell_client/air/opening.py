@@ -7,11 +7,14 @@ from d2dcell_protocol import CellConfig, from_db
 from d2dcell_protocol.files.text import edition
 from d2dcell_protocol.units import Floats
 
+from ..remarks import remark_on
 from ..scenario import Scenario, World
 from .background import Recording
 from .base import Air, Dice, Radio, Stream
 from .emulated import EmulatedAir
 from .measured import open_measured
+from .motion.mobility import Roaming
+from .motion.moving import MovingAir
 from .recorded.interference import read_interference
 from .recorded.links import read_links
 from .recorded.tables import Interference, Measured
@@ -22,6 +25,7 @@ DEFAULT_PAIRS = 30
 
 def open_air(scenario: Scenario, config: CellConfig, drop: int = 0) -> Air:
     """A drop's air. Successive runs that differ only in how they schedule get the same object."""
+    remark_on(scenario, config)
     radio = Radio(
         config.subchannels, config.max_pairs_per_subchannel, config.cu_power_mw, config.d2d_power_mw
     )
@@ -48,7 +52,11 @@ def _open(world: World, radio: Radio, drop: int, editions: Hashable) -> Air:
     if world.scenario == "isolated":
         geometry = geometry.model_copy(update={"neighbours": 0})
     pairs = world.pairs or DEFAULT_PAIRS
-    return EmulatedAir(geometry, radio, dice, pairs, world.samples, at_station, at_drx)
+    still = EmulatedAir(geometry, radio, dice, pairs, world.samples, at_station, at_drx)
+    if not (motion := world.motion):
+        return still
+    mobility = Roaming(still.places(0), geometry.radius_m, motion.speed_m_s, dice)
+    return MovingAir(geometry, motion, mobility, radio, dice, world.samples, at_station, at_drx)
 
 
 @lru_cache(maxsize=1)
