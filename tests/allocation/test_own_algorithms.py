@@ -28,7 +28,6 @@ def folder(tmp_path, monkeypatch):
     registry._installed.cache_clear()
     yield tmp_path
     registry._installed.cache_clear()
-    registry.load.cache_clear()
     sys.modules.pop("mine", None)
 
 

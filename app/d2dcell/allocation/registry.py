@@ -3,8 +3,9 @@
 import importlib
 import pkgutil
 import sys
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -68,31 +69,51 @@ def register(spec: str) -> None:
     """
     if spec in algorithms():
         return
+    source = source_of(spec)
+    with loading(spec):
+        function = load(source)
+    summary = (function.__doc__ or "").strip().partition("\n")[0] or "A user's algorithm"
+    _registered[spec] = Algorithm(spec, summary, None, spec)
+
+
+def source_of(spec: str) -> str:
+    """The `module:function` that a name stands for, or that it already is."""
     module, _, function_name = spec.partition(":")
-    if not (module and function_name):
-        raise ValueError(
-            f"unknown algorithm {spec!r}: choose from {', '.join(algorithms())}, "
-            "or name your own as module:function"
-        )
+    if module and function_name:
+        return spec
+    if spec in algorithms():
+        return find(spec).source
+    raise ValueError(
+        f"unknown algorithm {spec!r:.80}: choose from {', '.join(algorithms())}, "
+        "or name your own as module:function"
+    )
+
+
+@contextmanager
+def loading(spec: str) -> Iterator[None]:
+    """Lets a user's module be found in the current folder, and explains a failure to import it."""
     # Last on the path, so that a stray file here never stands in for an installed library.
     if (folder := str(Path.cwd())) not in sys.path:
         sys.path.append(folder)
     importlib.invalidate_caches()
     try:
-        function = load(spec)
+        yield
     except (Exception, SystemExit) as error:
-        raise ValueError(
-            f"cannot load algorithm {spec!r} ({type(error).__name__}: {error}): "
-            "for the function greedy in mine.py, here or installed, write mine:greedy"
-        ) from error
-    summary = (function.__doc__ or "").strip().partition("\n")[0] or "A user's algorithm"
-    _registered[spec] = Algorithm(spec, summary, None, spec)
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f", at {f.filename}, line {f.lineno}" for f in frames if f.name == "<module>"]
+        cause = f"{type(error).__name__}: {error}{lines[0] if lines else ''}"
+        mend = "for the function greedy in mine.py, here or installed, write mine:greedy"
+        if lines or isinstance(error, SyntaxError):
+            mend = "mend the file"
+        raise ValueError(f"cannot load algorithm {spec!r} ({cause}): {mend}") from error
 
 
-@cache
 def load(source: str) -> Function:
-    """Import the function at an algorithm's `source`."""
-    function: Function = pkgutil.resolve_name(source)
+    """The function at an algorithm's `source`, as its module has it now."""
+    module, _, name = source.partition(":")
+    function: Function = getattr(sys.modules.get(module), name, None) or pkgutil.resolve_name(
+        source
+    )
     if not callable(function):
         raise TypeError(f"{source} is not a function")
     return function
