@@ -8,9 +8,9 @@ Brackets hold 95% intervals. It exits with 1 if a target is missed.
 
 import sys
 
-from d2dcell.lab.comparing import Results
-from d2dcell.lab.estimates import Estimate, ratio
-from d2dcell.lab.planning import plan
+from d2dcell.lab.paper.results import Results
+from d2dcell.lab.report.intervals import Estimate, ratio
+from d2dcell.lab.sweep.plan import plan
 
 OUTAGE_LIMIT = 0.1
 # Subchannels, pairs, K, drops, and the least gain.

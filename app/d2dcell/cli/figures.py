@@ -13,7 +13,7 @@ from d2dcell_client.cli.options import Json
 from .simulate import Cluster, Workers, experiment
 
 if TYPE_CHECKING:
-    from d2dcell.lab.claims import Claim
+    from d2dcell.lab.paper.claims import Claim
 
 
 def figures(
@@ -31,7 +31,7 @@ def figures(
 ) -> None:
     """Draw the paper's Figs. 3 and 4 and the gain of two rounds, and test the paper's claims."""
     from d2dcell.files.results import write_json_lines
-    from d2dcell.lab.figures import reproduce
+    from d2dcell.lab.paper.figures import reproduce
 
     with experiment(f"The figures that were finished are in {out}."):
         claims = reproduce(out, drops, slots, seed, workers, cluster)

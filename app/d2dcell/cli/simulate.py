@@ -44,10 +44,10 @@ def simulate(
 ) -> None:
     """Run the testbed's cell many times, without HTTP, and sweep its settings."""
     from d2dcell.files.results import write_json_lines
-    from d2dcell.lab.planning import plan
-    from d2dcell.lab.runs import swept
-    from d2dcell.lab.sweep import run_sweep
-    from d2dcell.lab.tables import print_sweep
+    from d2dcell.lab.report.tables import print_sweep
+    from d2dcell.lab.simulation import run_sweep
+    from d2dcell.lab.sweep.plan import plan
+    from d2dcell.lab.sweep.runs import swept
 
     scenario = settings.pop("scenario", None)
     if source is not None and scenario:

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .sweep import simulate
+    from .simulation import simulate
 
 __all__ = ["simulate"]
 
@@ -12,6 +12,6 @@ def __getattr__(name: str) -> object:
     """Imports `simulate` on first use, so that workers stay light."""
     if name != "simulate":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .sweep import simulate
+    from .simulation import simulate
 
     return simulate

@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from d2dcell.lab.claims import judge
-from d2dcell.lab.comparing import Results
+from d2dcell.lab.paper.claims import judge
+from d2dcell.lab.paper.results import Results
 
 BY_ALGORITHM = {"exhaustive": 1, "rpa": 0.995, "ccsaa": 0.9, "ssa": 1}
 BY_K = {1: 1, 2: 1.5, 3: 1.8, 4: 1.7, 5: 1.6}

@@ -9,14 +9,14 @@ from typing import Any
 
 from d2dcell import __version__
 
-from .drops import TRACE_COLUMNS, Tally, trace_rows
-from .estimates import figures_of
-from .journal import Journal, open_journal
-from .output import Output, check_writable
-from .planning import Source, plan
-from .playing import play_runs
-from .runs import MAIN_SETTINGS, Run, swept
-from .workers import check_workers
+from .report.intervals import figures_of
+from .sweep.journal import Journal, open_journal
+from .sweep.output import Output, check_writable
+from .sweep.plan import Source, plan
+from .sweep.player import play_runs
+from .sweep.runs import MAIN_SETTINGS, Run, swept
+from .sweep.tasks import TRACE_COLUMNS, Tally, trace_rows
+from .sweep.workers import check_workers
 
 _log = logging.getLogger("d2dcell")
 
@@ -105,7 +105,7 @@ def run_sweep(
         if traces:
             traces.replace(sheet.trace(journal))
     if plot:
-        from .plots import plot_sweep  # Matplotlib is slow to import
+        from .report.plots import plot_sweep  # Matplotlib is slow to import
 
         plot_sweep(ordered, swept(runs), Path(plot))
     return ordered

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
 
-from .comparing import Results
-from .estimates import Estimate, mean
+from ..report.intervals import Estimate, mean
+from .results import Results
 
 _NAMES = {"exhaustive": "ES", "rpa": "RPA", "ccsaa": "CCSAA", "ssa": "SSA"}
 _SHARING = ("exhaustive", "rpa", "ccsaa")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from d2dcell.lab.estimates import mean, ratio, share
+from d2dcell.lab.report.intervals import mean, ratio, share
 
 
 def test_a_mean_has_students_interval():

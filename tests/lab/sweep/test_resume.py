@@ -1,7 +1,7 @@
 import pytest
 
 from d2dcell.lab import simulate
-from d2dcell.lab.journal import open_journal
+from d2dcell.lab.sweep.journal import open_journal
 from tests.lab.small import SMALL, calls
 
 SWEEP = SMALL | {"k": [1, 2, 3], "algorithm": "tests.lab.small:interrupted", "workers": 1}

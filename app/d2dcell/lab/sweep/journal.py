@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from .drops import Played, Tally
+from .tasks import Played, Tally
 
 _SCHEMA = """
     PRAGMA locking_mode = EXCLUSIVE;

@@ -8,12 +8,12 @@ import numpy as np
 
 from d2dcell_protocol.units import Floats
 
-from .drops import Tally
-from .estimates import Estimate, ratio
-from .journal import open_journal
-from .playing import play_runs
-from .runs import Run
-from .sweep import Row, Sheet
+from ..report.intervals import Estimate, ratio
+from ..simulation import Row, Sheet
+from ..sweep.journal import open_journal
+from ..sweep.player import play_runs
+from ..sweep.runs import Run
+from ..sweep.tasks import Tally
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from d2dcell.lab import simulate
-from d2dcell.lab.planning import plan
-from d2dcell.lab.runs import swept
+from d2dcell.lab.sweep.plan import plan
+from d2dcell.lab.sweep.runs import swept
 from tests.lab.small import SMALL, calls
 from tests.processes import ROOT
 

@@ -8,14 +8,23 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ..report.plots import (
+    AXIS_LABELS,
+    BLUE,
+    GREEN,
+    PAGE_WIDTH_IN,
+    PURPLE,
+    VERMILION,
+    curve,
+    paper_style,
+)
+from ..simulation import Row
+from ..sweep.output import Output, check_writable
+from ..sweep.plan import plan
+from ..sweep.runs import Run
+from ..sweep.workers import check_workers
 from .claims import Claim, judge
-from .comparing import Results
-from .output import Output, check_writable
-from .planning import plan
-from .plots import AXIS_LABELS, BLUE, GREEN, PAGE_WIDTH_IN, PURPLE, VERMILION, curve, paper_style
-from .runs import Run
-from .sweep import Row
-from .workers import check_workers
+from .results import Results
 
 _FORMATS = (".png", ".pdf", ".csv")
 _SYMBOLS = {"bits": "q", "k": "K"}

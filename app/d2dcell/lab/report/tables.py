@@ -8,7 +8,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 
-from .runs import MAIN_SETTINGS
+from ..sweep.runs import MAIN_SETTINGS
 
 Row = Mapping[str, Any]
 

@@ -7,8 +7,8 @@ import pytest
 
 from d2dcell import __version__
 from d2dcell.lab import simulate
-from d2dcell.lab.drops import Task, play
-from d2dcell.lab.planning import plan
+from d2dcell.lab.sweep.plan import plan
+from d2dcell.lab.sweep.tasks import Task, play
 from tests.lab.small import SMALL, calls
 from tests.processes import ROOT, Process, free_port, wait_until
 

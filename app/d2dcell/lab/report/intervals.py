@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv, stdtrit
 
-from .drops import Tally
+from ..sweep.tasks import Tally
 
 _TAIL = 0.025
 

@@ -6,10 +6,10 @@ from math import ceil
 
 from d2dcell import __version__
 
-from .drops import Task
 from .journal import Journal
 from .progress import show_progress
 from .runs import Run
+from .tasks import Task
 from .workers import hire
 
 # Small enough that an interruption loses seconds; large enough that an air's statistics,

@@ -23,8 +23,8 @@ from multiprocessing.connection import Connection
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
 
-from .drops import Played, Task, play
-from .planning import whole_number
+from .plan import whole_number
+from .tasks import Played, Task, play
 
 _log = logging.getLogger("d2dcell")
 

@@ -1,0 +1,1 @@
+"""What a sweep found: intervals, rows, tables and plots."""
