@@ -38,13 +38,13 @@ class Devices:
         return Samples(samples_dbm=to_db(samples_mw).tolist())
 
     def measure(self, slot: int) -> tuple[Floats, Floats]:
-        """The gains that the station measures, in dB: from the CUs, and from the DTxs.
+        """The gains that the station measures, linear: from the CUs, and from the DTxs.
 
         A station that places its CUs measures every one on every subchannel.
         """
         gains = self.air.gains(slot)
         from_cus = self.air.cu_gains(slot) if self._config.place_cus else gains.cu_to_station
-        return to_db(from_cus), to_db(gains.dtx_to_station)
+        return from_cus, gains.dtx_to_station
 
     def report(self, slot: int, cus: Ints | None) -> Reports:
         config, gains, known = self._config, self.air.gains(slot, cus), self.air.knowledge(slot)

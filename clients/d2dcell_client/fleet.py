@@ -15,6 +15,7 @@ from d2dcell_protocol import (
     PairPosition,
     Slot,
     Summary,
+    to_db,
 )
 from d2dcell_protocol.totals import Result, Totals
 from d2dcell_protocol.units import Floats, Ints, Mask
@@ -66,7 +67,7 @@ class Fleet:
 
     def _play(self, tick: int) -> Slot | None:
         station, devices, config = self._station, self._devices, self.config
-        cu_gain_db, d2d_gain_db = devices.measure(tick)
+        cu_gain_db, d2d_gain_db = map(to_db, devices.measure(tick))
         by_pair = dict(zip(self.pairs, d2d_gain_db.T.tolist(), strict=True))
         receipt = station.post_measurements(
             Measurements(cu_gain_db=cu_gain_db.tolist(), d2d_gain_db=by_pair)

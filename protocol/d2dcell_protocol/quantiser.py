@@ -23,7 +23,13 @@ class Quantiser:
 
     def cqi(self, sinr: ArrayLike) -> Ints:
         """δ of (5): the last threshold that a linear SINR reaches."""
-        return self._thresholds.searchsorted(np.asarray(sinr, dtype=np.float64), "right") - 1
+        sinr = np.asarray(sinr, dtype=np.float64)
+        if len(self._thresholds) > 32:
+            return self._thresholds.searchsorted(sinr, "right") - 1
+        # With few thresholds, counting beats a search, whose branches cannot be predicted.
+        reached = np.less_equal.outer(self._thresholds[1:], sinr).view(np.uint8)
+        cqis: Ints = np.add.reduce(reached, dtype=np.uint8).astype(np.intp)
+        return cqis
 
     def sinr(self, cqi: ArrayLike) -> Floats:
         """Ψ_δ, linear."""

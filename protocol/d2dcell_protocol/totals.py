@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -93,11 +94,13 @@ class Totals:
 
     def plus(self, slot: Result, sign: int = 1) -> "Totals":
         """These totals with a slot added, or with `sign=-1` taken back."""
-        (through,) = slot.d2d.passed.nonzero()
-        delivered, by_pair = slot.rates[through].tolist(), dict(self.delivered_by_pair)
-        for j, rate in zip(through.tolist(), delivered, strict=True):
+        delivered, by_pair = slot.rates[slot.d2d.passed].tolist(), dict(self.delivered_by_pair)
+        for pair, rate in zip(
+            compress(slot.pairs, slot.d2d.passed.tolist()), delivered, strict=True
+        ):
             # A pair that left and came back has less to take back than it once delivered.
-            by_pair[slot.pairs[j]] = max(by_pair.get(slot.pairs[j], 0.0) + sign * rate, 0.0)
+            share = by_pair.get(pair, 0.0) + sign * rate
+            by_pair[pair] = share if share > 0 else 0.0
 
         def count(mask: Mask) -> int:
             return sign * int(np.count_nonzero(mask))

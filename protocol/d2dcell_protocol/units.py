@@ -1,5 +1,7 @@
 """Decibels at the edges, linear inside: the one place that converts."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -25,3 +27,10 @@ def to_db(linear: ArrayLike) -> Floats:
 def rate_bps_hz(sinr: ArrayLike) -> Floats:
     """Shannon's rate, log2(1 + SINR)."""
     return np.log2(1 + np.asarray(sinr, dtype=np.float64))
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    """The array in row order and read-only, as a user's scheduler is given it."""
+    array = np.ascontiguousarray(array)
+    array.setflags(write=False)
+    return array

@@ -8,7 +8,7 @@ import pytest
 from d2dcell import solve
 from d2dcell.engine.drop import Drop
 from d2dcell_client import Scenario
-from d2dcell_client.air.base import Dice
+from d2dcell_client.air import draws
 
 
 def play(drops, slots, **settings):
@@ -99,10 +99,12 @@ def test_a_problem_carries_names_the_slot_the_last_outcomes_and_positions():
 
 
 def test_drops_that_step_side_by_side_share_their_draws(monkeypatch):
-    streams, stream = [], Dice.stream
+    streams, draw = [], draws._draw
     cells = [Drop(Scenario(seed=77, samples=100, bits=bits)) for bits in (1, 2, 4)]
-    monkeypatch.setattr(Dice, "stream", lambda *key: streams.append(key) or stream(*key))
+    monkeypatch.setattr(
+        draws, "_draw", lambda *key, **kind: streams.append(key) or draw(*key, **kind)
+    )
     for _ in range(5):
         for cell in cells:
             cell.step(cell.decide())
-    assert len(streams) == len(set(streams)) > 20
+    assert len(streams) == len(set(streams)) > 10

@@ -13,6 +13,6 @@ def test_the_budget_is_equation_nine():
         bs_interference=Lognormal(mean_dbm=-100, std_db=0),
     )
     expected = [1e-9 / 1 - 1e-11 - 1e-10, 1e-9 / 3 - 1e-11 - 1e-10]
-    assert budgets_mw(config, np.array([-100, -100]), config.cu_min_rates) == pytest.approx(
+    assert budgets_mw(config, np.array([1e-10, 1e-10]), config.cu_min_rates) == pytest.approx(
         expected, rel=1e-12, abs=0
     )

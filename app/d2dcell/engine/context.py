@@ -1,19 +1,16 @@
 """What a `Problem` tells a scheduler beside its numbers. No scheduler can change any of it."""
 
 from functools import lru_cache
-from typing import TypeVar
 
 import numpy as np
 
 from d2dcell.allocation.problem import Last, Positions
 from d2dcell_client.air.base import Air, Places
-from d2dcell_protocol.units import Floats, Ints, Mask
-
-Array = TypeVar("Array", bound=np.ndarray)
+from d2dcell_protocol.units import Floats, Ints, Mask, frozen
 
 
 def last_of(subchannels: Ints, rates: Floats, outage: Mask) -> Last:
-    return Last(_frozen(subchannels), _frozen(rates), _frozen(outage))
+    return Last(frozen(subchannels), frozen(rates), frozen(outage))
 
 
 class Locator:
@@ -31,9 +28,4 @@ class Locator:
 
     def _convert(self, places: Places) -> Positions:
         points = places.cus_m, places.dtxs_m[self._order], places.drxs_m[self._order]
-        return Positions(*(_frozen(np.column_stack([z.real, z.imag])) for z in points))
-
-
-def _frozen(array: Array) -> Array:
-    array.setflags(write=False)
-    return array
+        return Positions(*(frozen(np.column_stack([z.real, z.imag])) for z in points))

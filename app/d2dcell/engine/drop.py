@@ -72,7 +72,9 @@ class Drop:
         numbered = subchannels[self._by_number]
         rates = plan.safe_rates(subchannels)
         levels = plan.heard.levels[subchannels, np.arange(len(rates))]
-        memory = plan.memory.granted(config, cus, subchannels, rates, protected)
+        memory = plan.memory
+        if config.outer_loop or config.policy == "proportional_fair":  # or nothing ever reads it
+            memory = memory.granted(config, cus, subchannels, rates, protected)
 
         single_levels = 0
         if config.feedback_rounds == 2:
@@ -102,13 +104,11 @@ class Drop:
     def _observe(self) -> tuple[Plan, Problem]:
         if self._observed is None:
             slot, order = self.totals.slots, self._by_name
-            cu_gain_db, d2d_gain_db = self._devices.measure(slot)
-            cus = place(self.config, cu_gain_db)
+            cu_gains, d2d_gains = self._devices.measure(slot)
+            cus = place(self.config, cu_gains)
             levels, backoffs = self._devices.report(slot, cus)
             backoffs = None if backoffs is None else backoffs[order]
-            heard = Heard(
-                levels.take(order, 1), backoffs, d2d_gain_db.take(order, 1), cu_gain_db, cus
-            )
+            heard = Heard(levels.take(order, 1), backoffs, d2d_gains.take(order, 1), cu_gains, cus)
             plan = Plan(self.config, heard, self._memory)
             context = {"last": self._last, "positions_m": self._locate(slot, cus)}
             self._observed = plan, plan.problem(pairs=self.pairs, slot=slot + 1, **context)

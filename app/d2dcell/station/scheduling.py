@@ -7,7 +7,7 @@ import numpy as np
 from d2dcell.allocation import Problem
 from d2dcell_protocol import CellConfig, from_db
 from d2dcell_protocol.answers import Reason
-from d2dcell_protocol.units import Floats, Ints, rate_bps_hz
+from d2dcell_protocol.units import Floats, Ints, frozen, rate_bps_hz
 
 from .budgets import budgets_mw, on_subchannels
 from .fairness import priorities
@@ -26,8 +26,8 @@ class Heard(NamedTuple):
 
     levels: np.ndarray
     backoffs: np.ndarray | None
-    d2d_gain_db: Floats
-    cu_gain_db: Floats | None  # one for each CU, or a row for each
+    d2d_gains: Floats  # linear, like the next
+    cu_gains: Floats | None  # one for each CU, or a row for each
     cus: Ints | None  # the CU on each subchannel; None is CU i on subchannel i
 
 
@@ -54,19 +54,21 @@ class Plan:
         self._rates = self._profits = self.rates_of(heard.levels)
         if config.policy == "proportional_fair":
             self._profits = self._rates * priorities(memory.averages)
-        self.weights_mw = config.d2d_power_mw * from_db(heard.d2d_gain_db)
-        if heard.cu_gain_db is None:
-            self.budgets_mw = np.zeros(config.subchannels)  # closed until the CUs' gains are known
-        else:
-            gain_db, margins_db, min_rates = (
-                on_subchannels(by_cu, heard.cus)
-                for by_cu in (heard.cu_gain_db, memory.margins_db, config.cu_min_rates)
+        self.weights_mw = config.d2d_power_mw * heard.d2d_gains
+        self.budgets_mw = np.zeros(config.subchannels)  # closed until the CUs' gains are known
+        if heard.cu_gains is not None:
+            gains = on_subchannels(heard.cu_gains, heard.cus)
+            if config.outer_loop:
+                gains = gains / from_db(on_subchannels(memory.margins_db, heard.cus))
+            self.budgets_mw = budgets_mw(
+                config, gains, on_subchannels(config.cu_min_rates, heard.cus)
             )
-            self.budgets_mw = budgets_mw(config, gain_db - margins_db, min_rates)
 
     def problem(self, **context: Any) -> Problem:
-        k = self._config.max_pairs_per_subchannel
-        return Problem.of(self._profits, self.weights_mw, self.budgets_mw, k, **context)
+        """Rates and gains are finite and never negative, so it needs none of a caller's checks."""
+        rates, weights, budgets = map(frozen, (self._profits, self.weights_mw, self.budgets_mw))
+        k = min(self._config.max_pairs_per_subchannel, max(rates.shape[1], 1))
+        return Problem(rates, weights, budgets, k, **context)
 
     def rates_of(self, levels: np.ndarray) -> Floats:
         offsets_db = self.memory.offsets_db if self._config.outer_loop else None

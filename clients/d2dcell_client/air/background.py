@@ -1,13 +1,19 @@
 """Interference from outside the cell: emulated neighbour cells, or a recording."""
 
+from collections.abc import Callable
 from functools import cached_property, lru_cache
+from math import prod
 
 import numpy as np
 
 from d2dcell_protocol.units import Floats, Ints
 
 from .base import Dice, Radio, Stream
-from .propagation import MAX_NEIGHBOUR_PAIRS, Geometry, PathLoss, Positions, in_disc
+from .draws import in_blocks, normal, uniform
+from .propagation import MAX_NEIGHBOUR_PAIRS, Geometry, PathLoss, Positions, in_disc, in_disc_of
+
+# Few enough to stay in the processor's cache, and for BLAS to use one thread.
+_RECEIVERS_AT_ONCE, _VALUES_AT_ONCE = 8, 16_000
 
 
 class NeighbourCells:
@@ -27,7 +33,7 @@ class NeighbourCells:
         loss: PathLoss,
         samples: int,
     ) -> None:
-        self._geometry, self._radio, self._dice, self._purpose = geometry, radio, dice, purpose
+        self._geometry, self._dice, self._purpose = geometry, dice, purpose
         self._receivers_m, self._loss, self._sample_count = receivers_m, loss, samples
         load = geometry.neighbour_pairs
         if load is None:
@@ -38,36 +44,54 @@ class NeighbourCells:
                 f"emulate: keep K within {MAX_NEIGHBOUR_PAIRS}, or set geometry.neighbour_pairs"
             )
         self._powers_mw = np.array([radio.cu_power_mw] + [radio.d2d_power_mw] * load)
+        self._senders_m = _senders_m(geometry, dice, load + 1, radio.subchannels)
+        draws = 3 * (load + 1) * len(receivers_m) * geometry.neighbours
+        self._sent_mw = in_blocks(self._draw_sent_mw, draws)
 
     def samples_mw(self, receiver: int) -> Floats:
         samples: Floats = self._samples_mw[receiver]
         return samples
 
     def draw_mw(self, slot: int, subchannels: Ints, receivers: Ints) -> Floats:
-        geometry, layers = self._geometry, len(self._powers_mw)
-        senders_m = _senders_m(geometry, self._dice, slot, layers, self._radio.subchannels)
-        gains = self._loss.gain(senders_m[:, subchannels] - self._receivers_m[receivers, None])
-        shape = layers, len(self._receivers_m), geometry.neighbours, 3
-        gains *= geometry.fading_of(self._dice.normal(self._purpose, slot, shape)[:, receivers])
-        received: Floats = np.einsum("l,lrn->r", self._powers_mw, gains)
+        offsets_m = self._senders_m(slot).take(subchannels, 0)
+        offsets_m -= self._receivers_m.take(receivers)[:, None]
+        sent_mw = self._sent_mw(slot).take(receivers, 0)
+        received: Floats = np.vecdot(self._loss.gain(offsets_m), sent_mw)
         return received
+
+    def _draw_sent_mw(self, slots: range) -> list[Floats]:
+        """Each transmitter's power, faded on its way to each receiver."""
+        geometry, receivers = self._geometry, len(self._receivers_m)
+        shape = len(self._powers_mw), receivers, geometry.neighbours, 3
+        fading = geometry.fading_of(normal(self._dice, self._purpose, slots, *shape))
+        fading *= self._powers_mw[:, None, None]
+        return list(fading.swapaxes(1, 2).reshape(len(slots), receivers, -1))
 
     @cached_property
     def _samples_mw(self) -> list[Floats]:
         """Receivers share the realisations, which leaves each one's distribution exact."""
-        totals = {place: np.zeros(self._sample_count) for place in self._receivers_m.tolist()}
+        places_m, rows = np.unique(self._receivers_m, return_inverse=True)
+        # Most of a drop's set-up goes here. |s − p|² = |s|² − 2 s·p + |p|² is a matrix product.
+        x_m, y_m = places_m.real, places_m.imag
+        places = np.column_stack([np.ones_like(x_m), -2 * x_m, -2 * y_m, x_m**2 + y_m**2])
+        totals = np.zeros((len(places), self._sample_count))
+        group = min(len(places), _RECEIVERS_AT_ONCE)
         for layer, power_mw in enumerate(self._powers_mw):
-            senders_m, fading = _realisations(self._geometry, self._dice, layer, self._sample_count)
-            # Most of a drop's time goes here. One cell's real arrays stay in the processor's cache.
-            for cell_m, sent_mw in zip(senders_m, power_mw * fading, strict=True):
-                x_m, y_m = cell_m.real.copy(), cell_m.imag.copy()
-                for place, total in totals.items():
-                    squared_m2 = (x_m - place.real) ** 2 + (y_m - place.imag) ** 2
-                    total += sent_mw * self._loss.gain_at(squared_m2)
-        return [totals[place] for place in self._receivers_m.tolist()]
+            senders, fading = _realisations(self._geometry, self._dice, layer, self._sample_count)
+            sent_mw = power_mw * fading
+            for some in _parts(self._sample_count, _VALUES_AT_ONCE // group):
+                for few in _parts(len(places), group):
+                    total = totals[few, some].copy()
+                    for cell, cell_mw in zip(senders[..., some], sent_mw[:, some], strict=True):
+                        total += self._loss.gain_at(places[few] @ cell, cell_mw)
+                    totals[few, some] = total
+        return [totals[row] for row in rows]
 
 
-@lru_cache(maxsize=16)
+def _parts(count: int, size: int) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, count, size)]
+
+
 def _centres_m(geometry: Geometry) -> Positions:
     distance_m = geometry.neighbour_distance_m
     if distance_m is None:
@@ -79,22 +103,28 @@ def _centres_m(geometry: Geometry) -> Positions:
 
 @lru_cache(maxsize=2)
 def _senders_m(
-    geometry: Geometry, dice: Dice, slot: int, layers: int, subchannels: int
-) -> Positions:
-    """A slot's transmitters, which the station and the DRxs both hear."""
-    rng = dice.stream(Stream.NEIGHBOUR_POSITIONS, slot)
-    offsets_m = in_disc(rng, geometry.radius_m, layers, subchannels, geometry.neighbours)
-    return _centres_m(geometry) + offsets_m
+    geometry: Geometry, dice: Dice, layers: int, subchannels: int
+) -> Callable[[int], Positions]:
+    """A slot's transmitters on each subchannel, which the station and the DRxs both hear."""
+    shape = layers, subchannels, geometry.neighbours, 2
+
+    def draw(slots: range) -> list[Positions]:
+        drawn = uniform(dice, Stream.NEIGHBOUR_POSITIONS, slots, *shape)
+        senders_m = _centres_m(geometry) + in_disc_of(drawn, geometry.radius_m)
+        return list(senders_m.swapaxes(1, 2).reshape(len(slots), subchannels, -1))
+
+    return in_blocks(draw, prod(shape))
 
 
 @lru_cache(maxsize=16)
-def _realisations(
-    geometry: Geometry, dice: Dice, layer: int, count: int
-) -> tuple[Positions, Floats]:
-    """One layer's positions and fading, shaped (neighbours, count)."""
+def _realisations(geometry: Geometry, dice: Dice, layer: int, count: int) -> tuple[Floats, Floats]:
+    """One layer's positions, as |s|², x, y and 1, and its fading: `count` for each neighbour."""
     rng = dice.stream(Stream.NEIGHBOUR_SAMPLES, layer)
     offsets_m = in_disc(rng, geometry.radius_m, geometry.neighbours, count)
-    return _centres_m(geometry)[:, None] + offsets_m, geometry.fading(rng, *offsets_m.shape)
+    senders_m = _centres_m(geometry)[:, None] + offsets_m
+    x_m, y_m = senders_m.real, senders_m.imag
+    terms = np.stack([x_m**2 + y_m**2, x_m, y_m, np.ones_like(x_m)], axis=1)
+    return terms, geometry.fading(rng, *offsets_m.shape)
 
 
 class Recording:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from d2dcell_protocol.units import Floats, Ints
 from ..receivers import Knowledge
 from .background import NeighbourCells
 from .base import Air, Background, Dice, Gains, Places, Radio, Stream, pair_names
+from .draws import in_blocks, normal
 from .propagation import Geometry, in_disc
 
 
@@ -49,9 +50,10 @@ class EmulatedAir(Air, Knowledge):
         self.at_drx = at_drx or NeighbourCells(
             geometry, radio, dice, Stream.AT_DRX, drxs_m, to_drx, samples
         )
-        # Runs that play this air side by side share each slot's draws.
-        self._gains = lru_cache(maxsize=1)(self._draw_gains)
-        self._cu_gains = lru_cache(maxsize=1)(self._draw_cu_gains)
+        self._gains = in_blocks(self._draw_gains, 9 * pairs * radio.subchannels)
+        self._cu_gains = in_blocks(self._draw_cu_gains, 3 * radio.subchannels**2)
+        self._ranks = min(radio.max_pairs_per_subchannel, pairs) - 1
+        self._partners = in_blocks(self._draw_partners, 3 * pairs * self._ranks)
 
     def places(self, slot: int) -> Places:
         return self._places
@@ -68,23 +70,23 @@ class EmulatedAir(Air, Knowledge):
         )
 
     def cu_gains(self, slot: int) -> Floats:
-        return self._cu_gains(slot)
+        gains = self._cu_gains(slot)
+        np.fill_diagonal(gains, self.gains(slot).cu_to_station)  # as if nobody were placed
+        return gains
 
     def inter_d2d_mw(self, slot: int, subchannels: Ints, receivers: Ints, partners: Ints) -> Floats:
         """A link's fading is indexed by its receiver and its rank there, nearest first."""
-        shape = partners.shape[1], len(self.pairs), 3
-        normal = self._dice.normal(Stream.PARTNER_FADING, slot, shape)[:, receivers]
-        fading = self._geometry.fading_of(normal).T
-        received: Floats = (self._nearest_first_mw(receivers, partners) * fading).sum(axis=1)
+        fading = self._partners(slot)[: partners.shape[1], receivers]
+        received: Floats = np.vecdot(self._nearest_first_mw(receivers, partners), fading.T)
         return received
 
     def knowledge(self, slot: int) -> Knowledge:
         return self
 
     def ranked(self, ranks: range) -> Ints:
-        everyone, ranked = np.arange(len(self.pairs)), []
-        for receiver in everyone:  # one at a time, since all at once is M² distances
-            order = np.argsort(-self._mean_mw(np.array(receiver), everyone), kind="stable")
+        ranked = []
+        for receiver, means_mw in enumerate(self._means_mw[:, :-1]):
+            order = np.argsort(-means_mw, kind="stable")
             ranked.append(order[order != receiver][ranks])
         return np.array([ranked])
 
@@ -95,34 +97,46 @@ class EmulatedAir(Air, Knowledge):
             # einsum, because BLAS would make the sums depend on its number of threads.
             yield self.at_drx.samples_mw(receiver) + np.einsum("k,ks->s", mean_mw, fading)
 
-    def _draw_gains(self, slot: int) -> tuple[Gains, Floats]:
-        subchannels, pairs = self._radio.subchannels, len(self.pairs)
-        rng = self._dice.stream(Stream.GAINS, slot)
-        drawn = self._geometry.fading(rng, subchannels * (1 + 3 * pairs))
-        fading = drawn[subchannels:].reshape(pairs, subchannels, 3).T
-        gains = Gains(
-            cu_to_station=self._path.cu_to_station * drawn[:subchannels],
-            dtx_to_station=self._path.dtx_to_station * fading[0],
-            dtx_to_drx=self._path.dtx_to_drx * fading[1],
-            cu_to_drx=self._path.cu_to_drx * fading[2],
+    def _fading(self, purpose: Stream, slots: range, *shape: int) -> Floats:
+        return self._geometry.fading_of(normal(self._dice, purpose, slots, *shape, 3))
+
+    def _draw_gains(self, slots: range) -> list[tuple[Gains, Floats]]:
+        """Each slot's gains, and the fading from the CUs to the DRxs."""
+        subchannels, path = self._radio.subchannels, self._path
+        drawn = self._fading(Stream.GAINS, slots, subchannels * (1 + 3 * len(self.pairs)))
+        to_station, direct, from_cus = (
+            drawn[:, subchannels:].reshape(len(slots), -1, subchannels, 3).transpose(3, 0, 2, 1)
         )
-        return gains, fading[2]
+        gains = map(
+            Gains,
+            path.cu_to_station * drawn[:, :subchannels],
+            path.dtx_to_station * to_station,
+            path.dtx_to_drx * direct,
+            path.cu_to_drx * from_cus,
+        )
+        return list(zip(gains, from_cus, strict=True))
 
-    def _draw_cu_gains(self, slot: int) -> Floats:
-        rng, count = self._dice.stream(Stream.OTHER_SUBCHANNELS, slot), self._radio.subchannels
-        gains = self._path.cu_to_station[:, None] * self._geometry.fading(rng, count, count)
-        np.fill_diagonal(gains, self.gains(slot).cu_to_station)
-        return gains
+    def _draw_cu_gains(self, slots: range) -> list[Floats]:
+        count = self._radio.subchannels
+        fading = self._fading(Stream.OTHER_SUBCHANNELS, slots, count, count)
+        return list(self._path.cu_to_station[:, None] * fading)
 
-    def _mean_mw(self, receivers: Ints, senders: Ints) -> Floats:
-        """The power that DTxs deliver to DRxs before shadowing and fading."""
-        offsets_m = self._places.dtxs_m[senders] - self._places.drxs_m[receivers]
-        return self._radio.d2d_power_mw * self._geometry.to_drx.gain(offsets_m)
+    def _draw_partners(self, slots: range) -> list[Floats]:
+        return list(self._fading(Stream.PARTNER_FADING, slots, self._ranks, len(self.pairs)))
 
     def _nearest_first_mw(self, receivers: Ints, partners: Ints) -> Floats:
-        means_mw = self._mean_mw(receivers[:, None], partners) * (partners >= 0)
+        means_mw = self._means_mw[receivers[:, None], partners]
         means_mw.sort()
         return means_mw[:, ::-1]
+
+    @cached_property
+    def _means_mw(self) -> Floats:
+        """What each DRx gets from each DTx before shadowing and fading, and last from nobody."""
+        places, loss = self._places, self._geometry.to_drx
+        means_mw = np.zeros((len(self.pairs), len(self.pairs) + 1))
+        for row, drx_m in zip(means_mw, places.drxs_m, strict=True):
+            row[:-1] = self._radio.d2d_power_mw * loss.gain(places.dtxs_m - drx_m)
+        return means_mw
 
     @cached_property
     def _partner_fading(self) -> Floats:
@@ -130,6 +144,5 @@ class EmulatedAir(Air, Knowledge):
 
         Because samples go by rank, no partners give a higher quantile than the closest do.
         """
-        ranks = min(self._radio.max_pairs_per_subchannel, len(self.pairs)) - 1
         rng = self._dice.stream(Stream.PARTNER_SAMPLES)
-        return self._geometry.fading(rng, ranks, len(self.at_drx.samples_mw(0)))
+        return self._geometry.fading(rng, self._ranks, len(self.at_drx.samples_mw(0)))

@@ -27,9 +27,11 @@ class PathLoss:
     def gain(self, offset_m: Positions) -> Floats:
         return self.gain_at(offset_m.real**2 + offset_m.imag**2)
 
-    def gain_at(self, squared_m2: Floats) -> Floats:
-        gain_at_1m = 10 ** ((3 * self.slope_db - self.intercept_db) / 10)
-        gain: Floats = gain_at_1m / np.maximum(squared_m2, _NEAREST_M**2) ** (self.slope_db / 20)
+    def gain_at(self, squared_m2: Floats, sent: Floats | float = 1.0) -> Floats:
+        """The gain over squared distances, or what arrives of `sent`."""
+        spreading = np.maximum(squared_m2, _NEAREST_M**2)
+        spreading **= self.slope_db / 20
+        gain: Floats = sent * 10 ** ((3 * self.slope_db - self.intercept_db) / 10) / spreading
         return gain
 
 
@@ -72,6 +74,15 @@ class Geometry(Request):
 
 def in_disc(rng: np.random.Generator, radius_m: float | Floats, *shape: int) -> Positions:
     """Points uniform in a disc about the origin. A longer first axis only adds rows."""
-    uniform = rng.random((*shape, 2))
-    points: Positions = radius_m * np.sqrt(uniform[..., 0]) * np.exp(2j * np.pi * uniform[..., 1])
+    return in_disc_of(rng.random((*shape, 2)), radius_m)
+
+
+def in_disc_of(uniform: Floats, radius_m: float | Floats) -> Positions:
+    """The same, from two uniform draws along the last axis."""
+    # e^(2πiu), from the tangent of its half angle, which NumPy computes ten times as fast.
+    tangent = np.tan(np.pi * uniform[..., 1])
+    squared = tangent * tangent
+    scale = radius_m * np.sqrt(uniform[..., 0]) / (1 + squared)
+    points = np.empty(scale.shape, complex)
+    points.real, points.imag = scale * (1 - squared), 2 * scale * tangent
     return points

@@ -7,7 +7,7 @@ import numpy as np
 import d2dcell.allocation as solver
 from d2dcell.station.scheduling import Heard, Plan, feedback_bits
 from d2dcell.store.cell import Cell
-from d2dcell_protocol import Allocation, CellConfig, Feedback
+from d2dcell_protocol import Allocation, CellConfig, Feedback, from_db
 from d2dcell_protocol.answers import Reason
 
 from .memories import recall
@@ -31,8 +31,8 @@ class Agenda:
         heard = Heard(
             levels_of(config, reports),
             np.array([report.backoff or report.backoff_db or 0 for report in reports]),
-            np.reshape([cell.gains_db[pair] for pair in self.pairs], (-1, config.subchannels)).T,
-            None if cell.cu_gain_db is None else np.array(cell.cu_gain_db),
+            from_db([cell.gains_db[p] for p in self.pairs]).reshape(-1, config.subchannels).T,
+            None if cell.cu_gain_db is None else from_db(cell.cu_gain_db),
             None if cell.placement is None else np.array(cell.placement),
         )
         self._plan = Plan(config, heard, recall(cell, self.pairs))

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
-import numpy as np
 from pydantic import ValidationError
 
 from d2dcell.allocation import algorithms
 from d2dcell.station.budgets import place
 from d2dcell.station.errors import Invalid, NotFound
 from d2dcell.store.cell import Cell
+from d2dcell_protocol import from_db
 from d2dcell_protocol.errors import field_errors
 
 T = TypeVar("T")
@@ -38,7 +38,7 @@ def configure(cell: Cell, changes: Mapping[str, Any]) -> Cell:
 
 def placed(cell: Cell) -> Cell:
     """The cell with its CUs where their gains and its configuration put them."""
-    cus = None if cell.cu_gain_db is None else place(cell.config, np.array(cell.cu_gain_db))
+    cus = None if cell.cu_gain_db is None else place(cell.config, from_db(cell.cu_gain_db))
     return replace(cell, placement=None if cus is None else cus.tolist())
 
 
