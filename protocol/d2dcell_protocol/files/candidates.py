@@ -22,6 +22,7 @@ _NAMES = ("interference_dbm", "interference", "noise_dbm", "samples_dbm")
 _USUAL_NAMES = (*_NAMES, "power_dbm", "rssi_dbm", "rssi", "dbm")  # The last four may be a signal.
 _NOISE = re.compile(r"noise|interfer|floor|rtwp|^nf(dbm)?$")
 _SIGNAL = re.compile(r"signal|rsrp|rscp|rxlev|^tx")
+_OTHER_QUANTITY = re.compile(r"[(\[](?!db)|^(lat|lon|lng)", re.IGNORECASE)
 _WEAK_DBM = -20
 
 
@@ -117,7 +118,8 @@ def _by_name(headings: Sequence[str], heads: Sequence[Floats]) -> list[int]:
         return sorted({*usual, *noises, *(powers & weak)})
     found = noises | {at for at in powers if not _SIGNAL.search(heading(headings[at]))}
     # Beside a heading that merely suggests the samples, any column of levels is a rival.
-    return sorted(found | weak) if found else []
+    rivals = {at for at in weak if not _OTHER_QUANTITY.search(headings[at])}
+    return sorted(found | rivals) if found else []
 
 
 def _are_levels(values: Floats) -> bool:
@@ -143,8 +145,8 @@ def _with_numbers_for_names(grid: Grid, column: str) -> Grid:
     """A header may name its columns `11,12,13`. It shows by the levels below the chosen name."""
     if column in grid.headings or not choice.is_numbered(column):
         return grid
-    above = [at for at in range(grid.start) if grid.lines[at].strip()][-5:]
-    for at in [*above, grid.start]:
+    top = range(min(grid.start + 1, len(grid.lines)))
+    for at in [at for at in top if grid.lines[at].strip()][-6:]:
         headed = under(grid, at)
         if column in headed.headings and len(headed.headings) == len(grid.columns):
             below = headed.columns[headed.headings.index(column)]

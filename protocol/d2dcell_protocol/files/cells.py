@@ -7,7 +7,7 @@ import unicodedata
 MISSING = frozenset({"", "-", "--", "n/a", "#n/a", "na", "nan", "null", "none"})
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[+-]?[0-9]+)?")
 MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-MINUS_INFINITY = frozenset({"-inf", "-infinity", "-\N{INFINITY}", "-1.#inf", "-1.#j"})
+INFINITY = re.compile(r"[+-]?(inf|infinity|\N{INFINITY}|1\.#inf|1\.#j)")
 UNNAMED = frozenset({"", "-", "n/a", "#n/a"})
 
 _SHEET_ERROR = r"#(?:n/a|[a-z/0]+[!?])"

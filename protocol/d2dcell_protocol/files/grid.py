@@ -42,8 +42,9 @@ class Grid:
     @cached_property
     def columns(self) -> list[list[str]]:
         """The first cells of each column, which show what it holds."""
-        rows = [trimmed(row) for _, row in islice(self._records(self._end, []), 200)]
-        width = len(self.headings) or max(map(len, rows), default=0)
+        rows = [row for _, row in islice(self._records(self._end, []), 200)]
+        filled = max((min(len(trimmed(row)), len(rows[0])) for row in rows), default=0)
+        width = len(self.headings) or filled
         return [[row[at].strip() for row in rows if at < len(row)] for at in range(width)]
 
     def rows(self) -> Iterator[Row]:

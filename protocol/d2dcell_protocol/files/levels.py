@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -34,6 +35,11 @@ class Unit(NamedTuple):
     linear: bool = False
     offset_db: float = 0
     sign: int = 1
+
+    @property
+    def nothing(self) -> float:
+        """The value that means no power at all."""
+        return 0 if self.linear else -self.sign * np.inf
 
     def to_db(self, values: Floats) -> Floats:
         """A linear value below 0 is no power at all, and goes to the bottom of the range."""
@@ -106,7 +112,7 @@ def among(values: Floats, marks: Marks) -> Mask:
     """Which values are declared. A mark kept as a 32-bit float differs in its last digits."""
     found = np.zeros(values.shape, bool)
     for mark in marks:
-        if not isinstance(mark, str) or re.fullmatch(r"[+-]?inf", mark):
+        with suppress(ValueError):  # A word is no value.
             found |= np.isclose(values, float(mark), rtol=1e-7, atol=0)
     return found
 

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from d2dcell_protocol.files import choice
 from d2dcell_protocol.files.cells import (
+    INFINITY,
     MAYBE_THOUSANDS,
-    MINUS_INFINITY,
     MISSING,
     NUMBER,
     UNNAMED,
@@ -124,7 +124,7 @@ class Table:
         return [np.array([values[cell] for cell in self.cells[column]]) for column in columns]
 
     def levels(self, column: str, missing: Marks, flag: str) -> Column:
-        """A column of measurements, which may be `-inf`, with NaN for those declared `missing`.
+        """A column of measurements, which may be infinite, with NaN for those declared `missing`.
 
         Advice names `flag` with `missing` after it.
         """
@@ -139,8 +139,10 @@ class Table:
                 mend = (
                     f"if it means no reading, pass {declaring(flag, 'missing', [*missing, cell])}"
                 )
-            infinite = text in MINUS_INFINITY
-            values[cell] = -math.inf if infinite else self._number(column, cell, text, mend)
+            if INFINITY.fullmatch(text):
+                values[cell] = -math.inf if text.startswith("-") else math.inf
+            else:
+                values[cell] = self._number(column, cell, text, mend)
         self._check_decimal_mark(spellings)
         found = np.array([values[cell] for cell in self.cells[column]])
         found[among(found, missing)] = math.nan

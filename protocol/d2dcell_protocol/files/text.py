@@ -37,12 +37,12 @@ class FileError(ValueError):
 
 def warn(path: Path, remark: str) -> None:
     """Say aloud what was skipped or assumed in reading a file, once until the file changes."""
-    _warn_once(Path(path), edition(Path(path)), remark)
+    _warn_once(shown(f"{path}: {remark}"), (Path(path).absolute(), edition(Path(path))))
 
 
 @lru_cache(maxsize=1024)
-def _warn_once(path: Path, edition: Hashable, remark: str) -> None:
-    logging.getLogger("d2dcell").warning("%s", shown(f"{path}: {remark}"))
+def _warn_once(remark: str, file: Hashable) -> None:
+    logging.getLogger("d2dcell").warning("%s", remark)
 
 
 def shown(text: str) -> str:

@@ -71,12 +71,11 @@ def read_links(asked: Measured) -> Trace:
 
     column = table.levels("gain_db", asked.missing or (), _FLAG)
     to_itself = sources == destinations  # The diagonal of a matrix of gains holds anything.
-    dead = _dead(table, column.values) & ~to_itself
-    column = replace(column, values=np.where(dead | to_itself, np.nan, column.values))
-    unit = _checked_unit(column, asked.unit, table.headings["gain_db"])
-    if unit == "linear":
-        dead |= column.values == 0
-        column = replace(column, values=np.where(dead, np.nan, column.values))
+    column = _without(column, to_itself)
+    dead = _undelivered(table, column.values) & ~to_itself
+    unit = _checked_unit(_without(column, dead), asked.unit, table.headings["gain_db"])
+    dead |= column.values == _UNITS[unit].nothing
+    column = _without(column, dead)
     levels_db = _levels_db(column, unit, asked)
 
     rows = np.flatnonzero(~np.isnan(levels_db) | dead)
@@ -84,11 +83,13 @@ def read_links(asked: Measured) -> Trace:
     links = np.ravel_multi_index((sources, destinations, on_channel), shape)[rows]
     times, order = _times(table, asked, repeated=len(np.unique(links)) < len(links))
     notes = [f"{counted(dead.sum(), 'dead link')} taken as no signal"] if dead.any() else []
+    if to_itself.any():
+        notes.append(f"skipped {counted(to_itself.sum(), 'link')} of a node with itself")
     notes += [f"{name}s in {table.sources[name]}" for name in ("source", "destination")]
     notes += [_channel_note(table, on_channel[rows] == len(channels)), *order]
     said = "dB" if unit in ("dB", *_RATIOS) else "dBm"
     said += "" if unit == said else f", converted from {unit}"
-    heard = replace(column, values=np.where(dead, 0, column.values))
+    heard = replace(column, values=np.where(dead | to_itself, 0, column.values))
     heard.say(levels_db[~np.isnan(levels_db)], "gain", said, "".join(f"; {n}" for n in notes))
 
     gains = np.where(dead, 0, from_db(levels_db - _sent_dbm(asked, unit)))
@@ -140,21 +141,26 @@ def _channel_note(table: Table, unknown: Mask) -> str:
     return f"channels in {table.sources['channel']}{serving}"
 
 
-def _dead(table: Table, values: Floats) -> Mask:
-    """Links at minus infinity, and those that delivered nothing and so have no level to show."""
-    dead: Mask = np.isinf(values)
-    if "pdr" in table.cells:
-        nothing = {cell for cell in set(table.cells["pdr"]) if number_in(cell) == 0}
-        silent = np.array([cell in nothing for cell in table.cells["pdr"]])
-        dead |= silent & (np.isnan(values) | (values == 0))
-    return dead
+def _without(column: Column, rows: Mask) -> Column:
+    return replace(column, values=np.where(rows, np.nan, column.values))
+
+
+def _undelivered(table: Table, values: Floats) -> Mask:
+    """The links that delivered nothing, and so have no level to show."""
+    ratios = table.cells.get("pdr", [""] * len(values))
+    nothing = {cell for cell in set(ratios) if number_in(cell) == 0}
+    silent: Mask = np.array([cell in nothing for cell in ratios])
+    silent &= np.isnan(values) | (values == 0)
+    return silent
 
 
 def _checked_unit(column: Column, declared: str | None, name: str) -> str:
     """The unit that is declared, or else stated in the heading, provided that the values fit it."""
-    values = column.values[~np.isnan(column.values)]
-    if not len(values):
-        raise FileError(column.path, f"every gain is missing in {column.source}; check the column")
+    values = column.values[np.isfinite(column.values)]
+    if not values.any():
+        raise FileError(
+            column.path, f"every gain is missing, dead or 0 in {column.source}; check the column"
+        )
     negative = np.median(values) < 0
     linear = look_linear(values) or set(values.tolist()) == {0, 1}
     stated = "path_loss" if _LOSS.search(loose(name)) else stated_unit(name)
