@@ -46,7 +46,7 @@ def test_missing_samples_are_counted_aloud(read, caplog):
     ("content", "message"),
     [
         ("-98\n-9x\n", "line 2: sample '-9x' is not a number"),
-        ("-98 dBm\n-97\n", "line 1: .* the columns start with 1 '-98', 2 'dBm'"),
+        ("-98 dBm\n-97\n", "line 2: 1 field under rows of 2"),
         ("-98\n#DIV/0!\n", "line 2: .* is not a number"),
         ("#DIV/0!\n-98\n", "line 1: .* is not a number"),
         ("-inf\n-98\n", "line 1: -inf stands far"),

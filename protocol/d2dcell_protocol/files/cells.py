@@ -56,7 +56,7 @@ def is_unit(cell: str) -> bool:
 
 def is_comment(line: str) -> bool:
     """A spreadsheet's errors, such as `#N/A` and `#NUM!`, start with `#` too."""
-    return bool(_COMMENT.match(line))
+    return line[:1] in "#%!/ \t" and bool(_COMMENT.match(line))
 
 
 def without_unit(name: str) -> str:

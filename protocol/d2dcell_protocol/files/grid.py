@@ -79,14 +79,14 @@ class Grid:
             if is_comment(line) and not self._is_name(line):
                 comments.append(number)
                 continue
-            row = self._record(number, line, numbered)
+            if '"' in line and self.separator:
+                row = self._quoted(number, line, numbered)
+            else:
+                row = fields(line, self.separator)
             if "".join(row).strip():
                 yield number, row
 
-    def _record(self, number: int, line: str, below: Iterator[tuple[int, str]]) -> list[str]:
-        if '"' not in line or not self.separator:
-            return fields(line, self.separator)
-
+    def _quoted(self, number: int, line: str, below: Iterator[tuple[int, str]]) -> list[str]:
         def text() -> Iterator[str]:
             # csv needs the line ends, or it would join "1" and "2" across a quoted line break.
             yield f"{' '.join(line.split()) if self.separator == ' ' else line}\n"

@@ -4,6 +4,7 @@ What could be read in two ways is refused.
 """
 
 import math
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
@@ -31,6 +32,8 @@ from d2dcell_protocol.files.text import FileError, counted, quoted, read_text, w
 Columns = Mapping[str, Sequence[str]]
 """Each wanted column's name, and the other names it may go by."""
 
+_DIGIT_FIRST = re.compile(r"[-+(.,]*[0-9]")
+
 
 @dataclass(frozen=True)
 class Table:
@@ -50,6 +53,8 @@ class Table:
 
     def only(self, rows: NDArray[np.bool_]) -> "Table":
         """The table of some of the rows."""
+        if rows.all():
+            return self
         kept = rows.tolist()
         cells = {column: list(compress(cells, kept)) for column, cells in self.cells.items()}
         return replace(self, cells=cells, lines=list(compress(self.lines, kept)))
@@ -134,15 +139,15 @@ class Table:
         }
         values = dict.fromkeys(self.cells[column], math.nan)
         for (_, cell), text in spellings.items():
-            mend = ""
-            if not any(map(str.isdigit, text)) or text.startswith("#"):
+            if INFINITY.fullmatch(text):
+                values[cell] = -math.inf if text.startswith("-") else math.inf
+            elif _DIGIT_FIRST.match(text) or text in MISSING:  # A damaged number is no mark.
+                values[cell] = self._number(column, cell, text)
+            else:
                 mend = (
                     f"if it means no reading, pass {declaring(flag, 'missing', [*missing, cell])}"
                 )
-            if INFINITY.fullmatch(text):
-                values[cell] = -math.inf if text.startswith("-") else math.inf
-            else:
-                values[cell] = self._number(column, cell, text, mend)
+                raise self.cell_error(column, cell, f"is not a number; {mend}")
         self._check_decimal_mark(spellings)
         found = np.array([values[cell] for cell in self.cells[column]])
         found[among(found, missing)] = math.nan
@@ -151,12 +156,12 @@ class Table:
     def _spellings(self, columns: Sequence[str]) -> dict[tuple[str, str], str]:
         return {(at, cell): plain(cell) for at in columns for cell in dict.fromkeys(self.cells[at])}
 
-    def _number(self, column: str, cell: str, text: str, mend: str = "") -> float:
+    def _number(self, column: str, cell: str, text: str) -> float:
         if text in MISSING:
             return math.nan
         if NUMBER.fullmatch(text):
             return float(text.replace(",", "."))
-        mend = mend or "write one like -98.5, with no unit or thousands separator"
+        mend = "write one like -98.5, with no unit or thousands separator"
         raise self.cell_error(column, cell, f"is not a number; {mend}")
 
     def _check_decimal_mark(self, spellings: Mapping[tuple[str, str], str]) -> None:

@@ -1,6 +1,7 @@
 """The link gains that a scenario's `[measured]` table names: a table of them, or a k7 trace."""
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -108,8 +109,12 @@ def _read(asked: Measured) -> Table:
 
 
 def _unnamed(table: Table, column: str) -> Mask:
-    blanks = {cell for cell in set(table.cells[column]) if plain(cell) in UNNAMED}
-    return np.array([cell in blanks for cell in table.cells[column]])
+    return _where(table.cells[column], lambda cell: plain(cell) in UNNAMED)
+
+
+def _where(cells: Sequence[str], test: Callable[[str], bool]) -> Mask:
+    found = set(filter(test, set(cells)))
+    return np.array([cell in found for cell in cells]) if found else np.zeros(len(cells), bool)
 
 
 def _between_two_nodes(table: Table) -> Table:
@@ -147,9 +152,7 @@ def _without(column: Column, rows: Mask) -> Column:
 
 def _undelivered(table: Table, values: Floats) -> Mask:
     """The links that delivered nothing, and so have no level to show."""
-    ratios = table.cells.get("pdr", [""] * len(values))
-    nothing = {cell for cell in set(ratios) if number_in(cell) == 0}
-    silent: Mask = np.array([cell in nothing for cell in ratios])
+    silent = _where(table.cells.get("pdr", [""] * len(values)), lambda cell: number_in(cell) == 0)
     silent &= np.isnan(values) | (values == 0)
     return silent
 
