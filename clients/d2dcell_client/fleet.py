@@ -21,7 +21,7 @@ from d2dcell_protocol.totals import Result, Totals
 from d2dcell_protocol.units import Floats, Ints, Mask
 
 from .air.base import Air
-from .air.propagation import Positions
+from .air.geometry import Positions
 from .devices import Devices
 from .http.client import Client
 from .http.errors import Refused

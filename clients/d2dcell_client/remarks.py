@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from d2dcell_protocol import CellConfig
 
+from .air.channels.standard import D2D_MODELS, STATION_MODELS
 from .scenario import Scenario
 
 _NEIGHBOURS = ("neighbours", "neighbour_distance_m", "neighbour_pairs")
@@ -47,6 +48,16 @@ def _idle(scenario: Scenario, config: CellConfig) -> Iterator[tuple[str, str]]:
             yield from _changed(scenario, "", "[interference] gives the samples", "samples")
     if scenario.scenario == "isolated":
         yield from _changed(geometry, "geometry.", "isolated has no neighbours", *_NEIGHBOURS)
+    own_shadowing = 0
+    for model, end in ("station_model", "station"), ("d2d_model", "drx"):
+        if getattr(geometry, model) != "paper":
+            reason = f"geometry.{model} replaces the paper's path loss"
+            yield from _changed(geometry, "geometry.", reason, f"{end}_loss_db", f"{end}_slope_db")
+        own_shadowing += getattr(geometry, model) in STATION_MODELS | D2D_MODELS
+    if own_shadowing == 2:
+        yield from _changed(geometry, "geometry.", "both models have their own", "shadowing_db")
+    if scenario.motion and scenario.motion.file:
+        yield from _changed(geometry, "geometry.", "motion.file places the pairs", "pair_radius_m")
     if not geometry.neighbours:
         yield from _changed(geometry, "geometry.", "there are no neighbours", *_NEIGHBOURS[1:])
     if config.algorithm == "ssa" and scenario.k not in (

@@ -1,6 +1,7 @@
 """A scenario: the world that the devices live in, and the cell that they ask for."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
@@ -18,9 +19,10 @@ from d2dcell_protocol.fields import (
     wrong_field,
 )
 
+from .air.geometry import Geometry
 from .air.motion.table import Motion
-from .air.propagation import Geometry
 from .air.recorded.tables import Interference, Measured
+from .presets import completed
 from .receivers import Law
 from .settings import CELL_FIELDS, respelled
 
@@ -38,33 +40,86 @@ def _bits(value: object) -> object:
 class World(Request):
     """The part of a scenario that the air depends on."""
 
-    scenario: Literal["paper", "isolated"] = "paper"
-    seed: Count = 0
-    pairs: int | None = Field(default=None, ge=1, le=MAX_PAIRS)
-    samples: int = Field(default=10_000, ge=1, le=MAX_SAMPLES)
-    geometry: Geometry = Geometry()
-    motion: Motion | None = None
-    interference: Interference | None = None
-    measured: Measured | None = None
+    scenario: Literal["paper", "isolated", "urban", "highway"] = Field(
+        default="paper",
+        description="The world to start from: the paper's, that without neighbour cells, people in "
+        "a town, or cars. Any other key changes it",
+    )
+    seed: Count = Field(default=0, description="Fixes every draw")
+    pairs: int | None = Field(
+        default=None,
+        ge=1,
+        le=MAX_PAIRS,
+        description="M, the number of D2D pairs: by default 30, or as many as a file names",
+    )
+    samples: int = Field(
+        default=10_000,
+        ge=1,
+        le=MAX_SAMPLES,
+        description="Realisations behind each interference statistic. A drop's set-up costs "
+        "`pairs` × `k` × `samples`, and `pairs` × `samples` must stay below about 200 million",
+    )
+    geometry: Geometry = Field(default=Geometry(), description="The cell and its channel models")
+    motion: Motion | None = Field(
+        default=None, description="Gives the air time: devices move, and reports can be stale"
+    )
+    interference: Interference | None = Field(
+        default=None, description="A recording, in place of the neighbour cells"
+    )
+    measured: Measured | None = Field(
+        default=None, description="Measured link gains, in place of the geometry"
+    )
+
+    def files(self) -> dict[str, Path]:
+        """Every file that the air reads, by the name of its table or its model's key."""
+        tables = {name: getattr(self, name) for name in ("interference", "measured", "motion")}
+        data = {name: table.file for name, table in tables.items() if table and table.file}
+        return data | self.geometry.own_files()
 
 
 class Scenario(World):
     """A whole scenario. A cell setting left out stays as the station has it."""
 
-    law: Law = "samples"
-    subchannels: int | None = Field(default=None, ge=1, le=MAX_SUBCHANNELS)
-    k: int | None = Field(default=None, ge=1, le=MAX_PAIRS)
-    bits: Annotated[int | Literal["inf"], BeforeValidator(_bits)] | None = None
-    algorithm: AlgorithmName | None = None
-    policy: Policy | None = None
-    rounds: int | None = Field(default=None, ge=1, le=2)
-    cell: dict[str, Any] = Field(default_factory=dict)
-    params: dict[str, Any] = Field(default_factory=dict)
+    law: Law = Field(
+        default="samples",
+        description="Where quantiles of interference come from: the samples, or a lognormal fit",
+    )
+    subchannels: int | None = Field(
+        default=None, ge=1, le=MAX_SUBCHANNELS, description="N, each with one CU; 10 in a new cell"
+    )
+    k: int | None = Field(
+        default=None,
+        ge=1,
+        le=MAX_PAIRS,
+        description="K, the most pairs on a subchannel; 3 in a new cell",
+    )
+    bits: Annotated[int | Literal["inf"], BeforeValidator(_bits)] | None = Field(
+        default=None,
+        description="q, the bits of a CQI: 1, 2, 4 or `inf`, or any of 1 to 8 with "
+        "`cell.thresholds_db`; 2 in a new cell",
+    )
+    algorithm: AlgorithmName | None = Field(
+        default=None,
+        description="`rpa` in a new cell; or `fast`, `exact`, `exhaustive`, `ccsaa`, `ssa`, or "
+        "your own `module:function`. That imports the module, so read a stranger's scenario first",
+    )
+    policy: Policy | None = Field(
+        default=None, description="What a slot maximises; `max_rate` in a new cell"
+    )
+    rounds: int | None = Field(
+        default=None, ge=1, le=2, description="Rounds of feedback in a slot; 1 in a new cell"
+    )
+    cell: dict[str, Any] = Field(
+        default_factory=dict, description="Any other field of the cell's configuration"
+    )
+    params: dict[str, Any] = Field(
+        default_factory=dict, description="Keyword arguments of your own algorithm"
+    )
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> Self:
         """A scenario from plain values, or a ValueError that names the wrong ones."""
-        settings = respelled(settings)
+        settings = completed(respelled(settings))
         try:
             return cls.model_validate(settings)
         except ValidationError as error:
@@ -73,12 +128,15 @@ class Scenario(World):
     @model_validator(mode="before")
     @classmethod
     def _takes_any_spelling(cls, data: object) -> object:
-        return respelled(data) if isinstance(data, dict) else data
+        return completed(respelled(data)) if isinstance(data, dict) else data
 
     @model_validator(mode="after")
     def _cell_is_valid(self) -> Self:
         if "bs_interference" in self.cell:
             raise wrong_field("cell/bs_interference", "the air supplies it: use [interference]")
+        if self.measured and self.motion:
+            cause = "[measured] has its own time, and no positions"
+            raise wrong_field("motion", f"{cause}: drop it, or [motion] and any urban or highway")
         changes = self.cell_changes()
         try:
             CellConfig.model_validate(changes)

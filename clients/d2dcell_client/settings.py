@@ -9,7 +9,9 @@ from d2dcell_protocol import CellConfig
 from d2dcell_protocol.files import read_text
 from d2dcell_protocol.files.text import quoted
 
-BUILT_IN = ("paper", "isolated")
+from .presets import PRESETS
+
+BUILT_IN = ("paper", "isolated", *PRESETS)
 CELL_FIELDS = {
     "subchannels": "subchannels",
     "k": "max_pairs_per_subchannel",

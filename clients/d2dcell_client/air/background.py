@@ -9,8 +9,11 @@ import numpy as np
 from d2dcell_protocol.units import Floats, Ints
 
 from .base import Dice, Radio, Stream
+from .channels.model import Channel, Luck
 from .draws import in_blocks, normal, uniform
-from .propagation import MAX_NEIGHBOUR_PAIRS, Geometry, PathLoss, Positions, in_disc, in_disc_of
+from .geometry import MAX_NEIGHBOUR_PAIRS, Geometry, Positions, in_disc, in_disc_of, squared
+
+Whereabouts = Callable[[int], Positions]
 
 # Few enough to stay in the processor's cache, and for BLAS to use one thread.
 _RECEIVERS_AT_ONCE, _VALUES_AT_ONCE = 8, 16_000
@@ -30,11 +33,13 @@ class NeighbourCells:
         dice: Dice,
         purpose: Stream,
         receivers_m: Positions,
-        loss: PathLoss,
+        channel: Channel,
         samples: int,
+        later_m: Whereabouts | None = None,
     ) -> None:
         self._geometry, self._dice, self._purpose = geometry, dice, purpose
-        self._receivers_m, self._loss, self._sample_count = receivers_m, loss, samples
+        self._receivers_m, self._later_m = receivers_m, later_m
+        self._channel, self._sample_count = channel, samples
         load = geometry.neighbour_pairs
         if load is None:
             load = radio.max_pairs_per_subchannel if geometry.neighbours else 0
@@ -45,7 +50,7 @@ class NeighbourCells:
             )
         self._powers_mw = np.array([radio.cu_power_mw] + [radio.d2d_power_mw] * load)
         self._senders_m = _senders_m(geometry, dice, load + 1, radio.subchannels)
-        draws = 3 * (load + 1) * len(receivers_m) * geometry.neighbours
+        draws = channel.luck.draws * (load + 1) * len(receivers_m) * geometry.neighbours
         self._sent_mw = in_blocks(self._draw_sent_mw, draws)
 
     def samples_mw(self, receiver: int) -> Floats:
@@ -54,18 +59,17 @@ class NeighbourCells:
 
     def draw_mw(self, slot: int, subchannels: Ints, receivers: Ints) -> Floats:
         offsets_m = self._senders_m(slot).take(subchannels, 0)
-        offsets_m -= self._receivers_m.take(receivers)[:, None]
-        sent_mw = self._sent_mw(slot).take(receivers, 0)
-        received: Floats = np.vecdot(self._loss.gain(offsets_m), sent_mw)
-        return received
+        receivers_m = self._later_m(slot) if self._later_m else self._receivers_m
+        offsets_m -= receivers_m.take(receivers)[:, None]
+        return self._channel.total(squared(offsets_m), self._sent_mw(slot).take(receivers, 1))
 
     def _draw_sent_mw(self, slots: range) -> list[Floats]:
-        """Each transmitter's power, faded on its way to each receiver."""
-        geometry, receivers = self._geometry, len(self._receivers_m)
-        shape = len(self._powers_mw), receivers, geometry.neighbours, 3
-        fading = geometry.fading_of(normal(self._dice, self._purpose, slots, *shape))
-        fading *= self._powers_mw[:, None, None]
-        return list(fading.swapaxes(1, 2).reshape(len(slots), receivers, -1))
+        """Each transmitter's luck on its way to each receiver, scaled by its power."""
+        law, receivers = self._channel.luck, len(self._receivers_m)
+        shape = len(self._powers_mw), receivers, self._geometry.neighbours, law.draws
+        luck = law.of(normal(self._dice, self._purpose, slots, *shape))
+        luck[0] *= self._powers_mw[:, None, None]
+        return list(luck.transpose(1, 0, 3, 2, 4).reshape(len(slots), len(luck), receivers, -1))
 
     @cached_property
     def _samples_mw(self) -> list[Floats]:
@@ -77,13 +81,16 @@ class NeighbourCells:
         totals = np.zeros((len(places), self._sample_count))
         group = min(len(places), _RECEIVERS_AT_ONCE)
         for layer, power_mw in enumerate(self._powers_mw):
-            senders, fading = _realisations(self._geometry, self._dice, layer, self._sample_count)
-            sent_mw = power_mw * fading
+            senders, luck = _realisations(
+                self._geometry, self._channel.luck, self._dice, layer, self._sample_count
+            )
+            sent = luck.copy()
+            sent[:, 0] *= power_mw
             for some in _parts(self._sample_count, _VALUES_AT_ONCE // group):
                 for few in _parts(len(places), group):
                     total = totals[few, some].copy()
-                    for cell, cell_mw in zip(senders[..., some], sent_mw[:, some], strict=True):
-                        total += self._loss.gain_at(places[few] @ cell, cell_mw)
+                    for cell, cell_luck in zip(senders[..., some], sent[..., some], strict=True):
+                        total += self._channel.gain(places[few] @ cell, cell_luck)
                     totals[few, some] = total
         return [totals[row] for row in rows]
 
@@ -117,14 +124,17 @@ def _senders_m(
 
 
 @lru_cache(maxsize=16)
-def _realisations(geometry: Geometry, dice: Dice, layer: int, count: int) -> tuple[Floats, Floats]:
-    """One layer's positions, as |s|², x, y and 1, and its fading: `count` for each neighbour."""
+def _realisations(
+    geometry: Geometry, law: Luck, dice: Dice, layer: int, count: int
+) -> tuple[Floats, Floats]:
+    """One layer's positions, as |s|², x, y and 1, and its luck: `count` for each neighbour."""
     rng = dice.stream(Stream.NEIGHBOUR_SAMPLES, layer)
     offsets_m = in_disc(rng, geometry.radius_m, geometry.neighbours, count)
     senders_m = _centres_m(geometry)[:, None] + offsets_m
     x_m, y_m = senders_m.real, senders_m.imag
     terms = np.stack([x_m**2 + y_m**2, x_m, y_m, np.ones_like(x_m)], axis=1)
-    return terms, geometry.fading(rng, *offsets_m.shape)
+    luck = law.of(rng.standard_normal((*offsets_m.shape, law.draws)))
+    return terms, luck.swapaxes(0, 1)
 
 
 class Recording:

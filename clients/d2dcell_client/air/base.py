@@ -3,15 +3,14 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
 
-from d2dcell_protocol.units import Floats, Ints
+from d2dcell_protocol.units import Floats, Ints, Mask
 
 from ..receivers import Knowledge
-from .propagation import Positions
+from .geometry import Positions
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,7 @@ class Places:
     cus_m: Positions
     dtxs_m: Positions
     drxs_m: Positions
+    absent_pairs: Mask | None = None  # they stand where they were last, or will first be
 
 
 class Stream(IntEnum):
@@ -59,6 +59,7 @@ class Stream(IntEnum):
     OTHER_SUBCHANNELS = 9
     HEADINGS = 10
     NODES = 11
+    SIGHT = 12
 
 
 @dataclass(frozen=True)
@@ -75,11 +76,6 @@ class Dice:
     def stream(self, purpose: Stream, *index: int) -> np.random.Generator:
         key = (self.drop, purpose, *index)
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
-
-    @lru_cache(maxsize=8)  # noqa: B019
-    def normal(self, purpose: Stream, slot: int, shape: tuple[int, ...]) -> Floats:
-        """A slot's standard normal draws, which runs that are played side by side share."""
-        return self.stream(purpose, slot).standard_normal(shape)
 
 
 class Background(Protocol):

@@ -1,6 +1,8 @@
-"""The air of Section IV: a drop fixes positions, and all else is drawn afresh each slot."""
+"""The air of Section IV: a drop fixes positions, and all else is drawn afresh each slot.
 
-from collections.abc import Iterator
+In a model that has a line of sight, the drop fixes that too.
+"""
+
 from dataclasses import replace
 from functools import cached_property
 
@@ -8,52 +10,39 @@ import numpy as np
 
 from d2dcell_protocol.units import Floats, Ints
 
-from ..receivers import Knowledge
-from .background import NeighbourCells
-from .base import Air, Background, Dice, Gains, Places, Radio, Stream, pair_names
+from .base import Air, Gains, Places, Stream, pair_names
+from .cell import Cell
+from .channels.model import Channel, Path, faded
 from .draws import in_blocks, normal
-from .propagation import Geometry, in_disc
+from .geometry import Positions, squared
+from .nearby import Nearby
 
 
-class EmulatedAir(Air, Knowledge):
-    """`at_station` and `at_drx`, where given, stand in for the neighbour cells there."""
-
-    def __init__(
-        self,
-        geometry: Geometry,
-        radio: Radio,
-        dice: Dice,
-        pairs: int,
-        samples: int,
-        at_station: Background | None = None,
-        at_drx: Background | None = None,
-    ) -> None:
-        super().__init__(pairs)
-        self._geometry, self._radio, self._dice = geometry, radio, dice
+class EmulatedAir(Air):
+    def __init__(self, cell: Cell, places: Places) -> None:
+        self._cell, self._places = cell, places
+        cus_m, dtxs_m, drxs_m = places.cus_m, places.dtxs_m, places.drxs_m
+        subchannels, pairs = len(cus_m), len(drxs_m)
         self.pairs = pair_names(pairs)
+        self.at_station, self.at_drx = cell.at_station(), cell.at_drxs(drxs_m)
 
-        cus_m = in_disc(dice.stream(Stream.CU_POSITIONS), geometry.radius_m, radio.subchannels)
-        radii_m = np.array([geometry.radius_m, geometry.pair_radius_m])
-        drxs_m, links_m = in_disc(dice.stream(Stream.PAIR_POSITIONS), radii_m, pairs, 2).T
-        self._places = Places(geometry.radius_m, cus_m, drxs_m + links_m, drxs_m)
+        cus, dtxs = self._path(cell.to_station, cus_m, 0), self._path(cell.to_station, dtxs_m, 1)
+        from_cus = [self._path(cell.to_drx, at_m - drxs_m, 3, i) for i, at_m in enumerate(cus_m)]
+        self._paths = Gains(
+            cu_to_station=cus.gain,
+            dtx_to_station=dtxs.gain,
+            dtx_to_drx=self._path(cell.to_drx, dtxs_m - drxs_m, 2).gain,
+            cu_to_drx=np.array([path.gain for path in from_cus]),
+        )
+        # Each link's σ, in the order of a slot's draws.
+        self._cu_shadowing_db = np.full(subchannels, cus.shadowing_db)
+        by_pair_db = np.full((pairs, subchannels, 3), cell.d2d_shadowing_db)
+        by_pair_db[..., 0] = np.reshape(dtxs.shadowing_db, (-1, 1))
+        self._shadowing_db = np.append(self._cu_shadowing_db, by_pair_db)
 
-        to_drx, to_station = geometry.to_drx, geometry.to_station
-        self._path = Gains(
-            cu_to_station=to_station.gain(cus_m),
-            dtx_to_station=to_station.gain(self._places.dtxs_m),
-            dtx_to_drx=to_drx.gain(links_m),
-            cu_to_drx=to_drx.gain(cus_m[:, None] - drxs_m),
-        )
-        self.at_station = at_station or NeighbourCells(
-            geometry, radio, dice, Stream.AT_STATION, np.zeros_like(cus_m), to_station, samples
-        )
-        self.at_drx = at_drx or NeighbourCells(
-            geometry, radio, dice, Stream.AT_DRX, drxs_m, to_drx, samples
-        )
-        self._gains = in_blocks(self._draw_gains, 9 * pairs * radio.subchannels)
-        self._cu_gains = in_blocks(self._draw_cu_gains, 3 * radio.subchannels**2)
-        self._ranks = min(radio.max_pairs_per_subchannel, pairs) - 1
-        self._partners = in_blocks(self._draw_partners, 3 * pairs * self._ranks)
+        self._gains = in_blocks(self._draw_gains, 9 * pairs * subchannels)
+        self._cu_gains = in_blocks(self._draw_cu_gains, 3 * subchannels**2)
+        self._partners = in_blocks(self._draw_partners, 3 * pairs * cell.ranks(pairs))
 
     def places(self, slot: int) -> Places:
         return self._places
@@ -66,7 +55,7 @@ class EmulatedAir(Air, Knowledge):
         return replace(
             gains,
             cu_to_station=self.cu_gains(slot)[cus, np.arange(len(cus))],
-            cu_to_drx=self._path.cu_to_drx[cus] * from_cu_fading,
+            cu_to_drx=self._paths.cu_to_drx[cus] * from_cu_fading,
         )
 
     def cu_gains(self, slot: int) -> Floats:
@@ -75,35 +64,29 @@ class EmulatedAir(Air, Knowledge):
         return gains
 
     def inter_d2d_mw(self, slot: int, subchannels: Ints, receivers: Ints, partners: Ints) -> Floats:
-        """A link's fading is indexed by its receiver and its rank there, nearest first."""
+        """A link's fading is indexed by its receiver and its rank there, strongest first."""
         fading = self._partners(slot)[: partners.shape[1], receivers]
-        received: Floats = np.vecdot(self._nearest_first_mw(receivers, partners), fading.T)
+        received: Floats = np.vecdot(self._nearby.strongest_first_mw(receivers, partners), fading.T)
         return received
 
-    def knowledge(self, slot: int) -> Knowledge:
-        return self
+    def knowledge(self, slot: int) -> Nearby:
+        return self._nearby
 
-    def ranked(self, ranks: range) -> Ints:
-        ranked = []
-        for receiver, means_mw in enumerate(self._means_mw[:, :-1]):
-            order = np.argsort(-means_mw, kind="stable")
-            ranked.append(order[order != receiver][ranks])
-        return np.array([ranked])
+    def _path(self, channel: Channel, offsets_m: Positions, *row: int) -> Path:
+        """A row of links. A longer one keeps the sights of a shorter."""
+        if not channel.sighted:
+            return channel.path(squared(offsets_m), 0, 0)
+        sights, obstacles = (self._cell.dice.stream(Stream.SIGHT, n, *row) for n in range(2))
+        count = len(offsets_m)
+        return channel.path(squared(offsets_m), sights.random(count), obstacles.normal(size=count))
 
-    def samples_mw(self, subchannels: Ints, receivers: Ints, partners: Ints) -> Iterator[Floats]:
-        fading = self._partner_fading[: partners.shape[1]]
-        means_mw = self._nearest_first_mw(receivers, partners)
-        for receiver, mean_mw in zip(receivers.tolist(), means_mw, strict=True):
-            # einsum, because BLAS would make the sums depend on its number of threads.
-            yield self.at_drx.samples_mw(receiver) + np.einsum("k,ks->s", mean_mw, fading)
-
-    def _fading(self, purpose: Stream, slots: range, *shape: int) -> Floats:
-        return self._geometry.fading_of(normal(self._dice, purpose, slots, *shape, 3))
+    def _fading(self, purpose: Stream, slots: range, db: Floats | float, *shape: int) -> Floats:
+        return faded(normal(self._cell.dice, purpose, slots, *shape, 3), db)
 
     def _draw_gains(self, slots: range) -> list[tuple[Gains, Floats]]:
         """Each slot's gains, and the fading from the CUs to the DRxs."""
-        subchannels, path = self._radio.subchannels, self._path
-        drawn = self._fading(Stream.GAINS, slots, subchannels * (1 + 3 * len(self.pairs)))
+        subchannels, path = self._cell.radio.subchannels, self._paths
+        drawn = self._fading(Stream.GAINS, slots, self._shadowing_db, len(self._shadowing_db))
         to_station, direct, from_cus = (
             drawn[:, subchannels:].reshape(len(slots), -1, subchannels, 3).transpose(3, 0, 2, 1)
         )
@@ -117,32 +100,20 @@ class EmulatedAir(Air, Knowledge):
         return list(zip(gains, from_cus, strict=True))
 
     def _draw_cu_gains(self, slots: range) -> list[Floats]:
-        count = self._radio.subchannels
-        fading = self._fading(Stream.OTHER_SUBCHANNELS, slots, count, count)
-        return list(self._path.cu_to_station[:, None] * fading)
+        count, shadowing_db = self._cell.radio.subchannels, self._cu_shadowing_db[:, None]
+        fading = self._fading(Stream.OTHER_SUBCHANNELS, slots, shadowing_db, count, count)
+        return list(self._paths.cu_to_station[:, None] * fading)
 
     def _draw_partners(self, slots: range) -> list[Floats]:
-        return list(self._fading(Stream.PARTNER_FADING, slots, self._ranks, len(self.pairs)))
-
-    def _nearest_first_mw(self, receivers: Ints, partners: Ints) -> Floats:
-        means_mw = self._means_mw[receivers[:, None], partners]
-        means_mw.sort()
-        return means_mw[:, ::-1]
+        cell, pairs = self._cell, len(self.pairs)
+        shape = cell.ranks(pairs), pairs
+        return list(self._fading(Stream.PARTNER_FADING, slots, cell.d2d_shadowing_db, *shape))
 
     @cached_property
-    def _means_mw(self) -> Floats:
-        """What each DRx gets from each DTx before shadowing and fading, and last from nobody."""
-        places, loss = self._places, self._geometry.to_drx
-        means_mw = np.zeros((len(self.pairs), len(self.pairs) + 1))
-        for row, drx_m in zip(means_mw, places.drxs_m, strict=True):
-            row[:-1] = self._radio.d2d_power_mw * loss.gain(places.dtxs_m - drx_m)
-        return means_mw
-
-    @cached_property
-    def _partner_fading(self) -> Floats:
-        """Samples of fading for each rank of partner, shaped (K − 1, samples).
-
-        Because samples go by rank, no partners give a higher quantile than the closest do.
-        """
-        rng = self._dice.stream(Stream.PARTNER_SAMPLES)
-        return self._geometry.fading(rng, self._ranks, len(self.at_drx.samples_mw(0)))
+    def _nearby(self) -> Nearby:
+        cell, places, pairs = self._cell, self._places, len(self.pairs)
+        means_mw = np.zeros((pairs, pairs + 1))
+        for j, drx_m in enumerate(places.drxs_m):
+            path = self._path(cell.to_drx, places.dtxs_m - drx_m, 4, j)
+            means_mw[j, :-1] = cell.radio.d2d_power_mw * path.gain
+        return Nearby(means_mw, cell.partner_fading(pairs), self.at_drx)

@@ -11,10 +11,15 @@ from ..remarks import remark_on
 from ..scenario import Scenario, World
 from .background import Recording
 from .base import Air, Dice, Radio, Stream
+from .cell import Cell
 from .emulated import EmulatedAir
 from .measured import open_measured
-from .motion.mobility import Roaming
+from .motion.following import Following
+from .motion.mobility import Mobility, Roaming
 from .motion.moving import MovingAir
+from .motion.positions import read_positions
+from .motion.table import CARRIER_GHZ, PositionsFile
+from .motion.tracks import Tracks
 from .recorded.interference import read_interference
 from .recorded.links import read_links
 from .recorded.tables import Interference, Measured
@@ -29,8 +34,8 @@ def open_air(scenario: Scenario, config: CellConfig, drop: int = 0) -> Air:
     radio = Radio(
         config.subchannels, config.max_pairs_per_subchannel, config.cu_power_mw, config.d2d_power_mw
     )
-    files = (table.file for table in (scenario.interference, scenario.measured) if table)
-    return _open(scenario.world(), radio, drop, tuple(map(edition, files)))
+    editions = *map(edition, scenario.files().values()), *scenario.geometry.own_labels()
+    return _open(scenario.world(), radio, drop, editions)
 
 
 @lru_cache(maxsize=1)
@@ -51,12 +56,27 @@ def _open(world: World, radio: Radio, drop: int, editions: Hashable) -> Air:
     geometry = world.geometry
     if world.scenario == "isolated":
         geometry = geometry.model_copy(update={"neighbours": 0})
-    pairs = world.pairs or DEFAULT_PAIRS
-    still = EmulatedAir(geometry, radio, dice, pairs, world.samples, at_station, at_drx)
-    if not (motion := world.motion):
-        return still
-    mobility = Roaming(still.places(0), geometry.radius_m, motion.speed_m_s, dice)
-    return MovingAir(geometry, motion, mobility, radio, dice, world.samples, at_station, at_drx)
+    motion, pairs = world.motion, world.pairs or DEFAULT_PAIRS
+    carrier_ghz = motion.carrier_ghz if motion else CARRIER_GHZ
+    cell = Cell(geometry, carrier_ghz, radio, dice, world.samples, at_station, at_drx)
+    if not motion:
+        cell.check_size(pairs)
+        return EmulatedAir(cell, cell.dropped(pairs))
+    mobility: Mobility
+    if motion.file:
+        tracks = _tracks(motion.reading(), editions)
+        mobility = Following(
+            tracks, motion, geometry.radius_m, radio.subchannels, world.pairs, dice
+        )
+    else:
+        mobility = Roaming(cell.dropped(pairs), geometry.radius_m, motion.speed_m_s, dice)
+    cell.check_size(len(mobility.nodes.drxs))
+    return MovingAir(cell, motion, mobility)
+
+
+@lru_cache(maxsize=1)
+def _tracks(asked: PositionsFile, editions: Hashable) -> Tracks:
+    return read_positions(asked)
 
 
 @lru_cache(maxsize=1)

@@ -9,24 +9,26 @@ from hypothesis import strategies as st
 
 from d2dcell_client import Scenario
 from d2dcell_client.air.base import partners_of
+from d2dcell_client.air.geometry import Geometry, in_disc
 from d2dcell_client.air.opening import open_air
-from d2dcell_client.air.propagation import Geometry, in_disc
 from d2dcell_protocol import CellConfig, to_db
 
 
 def test_footnote_one():
     geometry, config = Geometry(), CellConfig()
-    cu = config.cu_power_mw * geometry.to_station.gain(np.array(500j)) / config.noise_mw
-    d2d = config.d2d_power_mw * geometry.to_drx.gain(np.array(50j)) / config.noise_mw
+    cu = config.cu_power_mw * geometry.to_station(2).gain_at(np.array(500.0**2)) / config.noise_mw
+    d2d = config.d2d_power_mw * geometry.to_drx(2).gain_at(np.array(50.0**2)) / config.noise_mw
     assert to_db([cu, d2d]) == pytest.approx([7.2, 18], abs=0.05)
 
 
 def test_distances_are_floored_at_one_metre():
-    assert to_db(Geometry().to_drx.gain(np.array([0j, 1j]))) == pytest.approx([-28, -28])
+    assert to_db(Geometry().to_drx(2).gain_at(np.array([0.0, 1.0]))) == pytest.approx([-28, -28])
 
 
 def test_fading_is_rayleigh_times_six_decibels_of_shadowing():
-    fading_db = to_db(Geometry().fading(np.random.default_rng(0), 200_000))
+    fading_db = to_db(
+        Geometry().to_drx(2).luck.of(np.random.default_rng(0).normal(size=(200_000, 3)))
+    )
     # An exponential power has a dB-mean of −2.507 and a dB-standard deviation of 5.570.
     assert (fading_db.mean(), fading_db.std()) == pytest.approx(
         (-2.507, math.hypot(5.57, 6)), abs=0.06

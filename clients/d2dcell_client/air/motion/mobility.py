@@ -1,13 +1,14 @@
 """Where a drop's nodes are at any time. Node 0 is the station, which stands at the origin."""
 
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
 from d2dcell_protocol.units import Floats, Ints, Mask
 
 from ..base import Dice, Places, Stream
-from ..propagation import Positions
+from ..geometry import Positions
 
 STATION = np.zeros(1, np.intp)
 
@@ -37,14 +38,22 @@ class Moment(NamedTuple):
     present: Mask
 
 
-class Mobility(Protocol):
+class Mobility(ABC):
     nodes: Nodes
     speed_m_s: float  # that of the faster nodes, which says how often statistics are renewed
 
-    def at(self, time_s: float) -> Moment: ...
+    @abstractmethod
+    def at(self, time_s: float) -> Moment:
+        """Time counts from the drop's first slot."""
+
+    def check_slots(self, slots: int) -> None:  # noqa: B027
+        """Raises a ValueError if the movements end before so many slots are played."""
+
+    def note_absence(self, present: Mask) -> None:  # noqa: B027
+        """Tells the user what it does to the figures that some nodes are not there."""
 
 
-class Roaming:
+class Roaming(Mobility):
     """Straight lines at one speed, reflected at the cell's edge, which keeps a drop uniform.
 
     A pair travels as one, and turns early enough that neither end leaves the cell.

@@ -1,0 +1,25 @@
+"""The `urban` and `highway` scenarios. docs/guides/worlds.md gives each value's source."""
+
+from typing import Any
+
+PRESETS: dict[str, dict[str, dict[str, Any]]] = {
+    "urban": {
+        "geometry": {"radius_m": 289.0, "station_model": "uma", "d2d_model": "outdoor"},
+        "motion": {"speed_kmh": 3.0, "carrier_ghz": 2.0},
+        "cell": {"cu_power_dbm": 23.0, "d2d_power_dbm": 0.0},
+    },
+    "highway": {
+        "geometry": {"radius_m": 1000.0, "station_model": "uma", "d2d_model": "highway"},
+        "motion": {"speed_kmh": 100.0, "carrier_ghz": 5.9},
+        "cell": {"cu_power_dbm": 23.0, "d2d_power_dbm": 23.0},
+    },
+}
+
+
+def completed(settings: dict[str, Any]) -> dict[str, Any]:
+    """Settings, with their scenario's values for the keys that they leave out."""
+    tables = PRESETS.get(str(settings.get("scenario")), {})
+    given = {name: settings.get(name, {}) for name in tables}
+    return settings | {
+        name: tables[name] | table for name, table in given.items() if isinstance(table, dict)
+    }
