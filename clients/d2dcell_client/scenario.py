@@ -18,13 +18,14 @@ from d2dcell_protocol.fields import (
     Request,
     wrong_field,
 )
+from d2dcell_protocol.files.text import shown
 
 from .air.geometry import Geometry
 from .air.motion.table import Motion
 from .air.recorded.tables import Interference, Measured
 from .presets import completed
 from .receivers import Law
-from .settings import CELL_FIELDS, respelled
+from .settings import CELL_FIELDS, ORIGIN, Origin, respelled
 
 
 def _bits(value: object) -> object:
@@ -119,11 +120,23 @@ class Scenario(World):
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> Self:
         """A scenario from plain values, or a ValueError that names the wrong ones."""
-        settings = completed(respelled(settings))
+        settings = respelled(settings)
+        origin = settings.pop(ORIGIN, None)
+        if isinstance(made := cls._attempt(settings), cls):
+            return made
+        if isinstance(origin, Origin):
+            alone = cls._attempt(origin.own(settings))
+            if isinstance(alone, str) and alone.partition("; ")[0] in str(made):
+                made = f"{origin.path}: {made}"
+        raise ValueError(shown(str(made)))
+
+    @classmethod
+    def _attempt(cls, settings: dict[str, Any]) -> Self | str:
+        """The scenario, or what is wrong with it."""
         try:
             return cls.model_validate(settings)
         except ValidationError as error:
-            raise ValueError(describe(error, settings)) from None
+            return describe(error, completed(settings))
 
     @model_validator(mode="before")
     @classmethod

@@ -2,12 +2,13 @@
 
 import tomllib
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from d2dcell_protocol import CellConfig
 from d2dcell_protocol.files import read_text
-from d2dcell_protocol.files.text import quoted
+from d2dcell_protocol.files.text import quoted, shown
 
 from .presets import PRESETS
 
@@ -31,13 +32,33 @@ _SPELLINGS = {name: f"cell.{name}" for name in CellConfig.model_fields} | {
 _FILES = {"gains": "measured", "interference": "interference"}  # short for these tables' files
 
 
+ORIGIN = "<origin>"
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The file that settings come from, but for those that flags gave."""
+
+    path: Path
+    flagged: frozenset[str]
+
+    def own(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of the settings that the file gave."""
+        return respelled({n: value for n, value in _leaves(settings) if n not in self.flagged})
+
+
 def read_settings(source: str | Path | None, /, **flags: Any) -> dict[str, Any]:
-    """The settings of a built-in scenario or a TOML file. A flag changes only what it names."""
+    """The settings of a built-in scenario or a TOML file. A flag changes only what it names.
+
+    Those of a file hold their `Origin`, so that `Scenario.of` can name the file in an error.
+    """
+    flags = respelled(flags)
     if source is None or source in BUILT_IN:
         settings: dict[str, Any] = {"scenario": source or "paper"}
     else:
         settings = _read_toml(Path(source))
-    for name, value in respelled(flags).items():
+        settings[ORIGIN] = Origin(Path(source), frozenset(dict(_leaves(flags))))
+    for name, value in flags.items():
         if isinstance(value, dict) and isinstance(settings.get(name), dict):
             settings[name] |= value
         elif value is not None:
@@ -82,11 +103,15 @@ def _as_bits(feedback_bits: object) -> object:
 
 def _read_toml(path: Path) -> dict[str, Any]:
     if not path.exists():
-        raise ValueError(f"no scenario {path}: give a TOML file, or one of {', '.join(BUILT_IN)}")
+        mend = f"give a TOML file, or one of {', '.join(BUILT_IN)}"
+        raise ValueError(shown(f"no scenario {path}: {mend}"))
+    text = read_text(path)
     try:
-        settings = respelled(tomllib.loads(read_text(path)))
+        settings = respelled(tomllib.loads(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(f"{path} is not TOML: {error}") from None
+        raise ValueError(shown(f"{path} is not TOML: {error}")) from None
+    except ValueError as error:
+        raise ValueError(shown(f"{path}: {error}")) from None
     for table in settings.values():
         file = table.get("file") if isinstance(table, dict) else None
         if isinstance(file, str):

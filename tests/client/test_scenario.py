@@ -1,6 +1,8 @@
 import pytest
 
 from d2dcell_client import Scenario
+from d2dcell_client.air.geometry import Geometry
+from d2dcell_client.air.motion.table import Motion
 from d2dcell_client.settings import read_settings
 
 
@@ -34,4 +36,44 @@ def test_every_spelling_of_a_setting_is_taken(settings):
 def test_a_flag_overrides_a_files_other_spelling_and_leaves_the_rest_of_its_table(tmp_path):
     (tmp_path / "s.toml").write_text("max_pairs_per_subchannel = 2\n[cell]\ncu_outage = 0.3")
     settings = read_settings(tmp_path / "s.toml", k=4, d2d_outage=0.2)
-    assert settings == {"k": 4, "cell": {"cu_outage": 0.3, "d2d_outage": 0.2}}
+    assert Scenario.of(settings) == Scenario(k=4, cell={"cu_outage": 0.3, "d2d_outage": 0.2})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "k = ",
+        "k = 0",
+        "k = 2\nmax_pairs_per_subchannel = 3",
+        "[cell]\ncu_outage = 7",
+        "[geometry]\nd2d_model = 'uma'",
+        '"\\u001b[2J" = 1',
+        '[motion]\n"\\u001b]0;x\\u0007" = 1',
+        '[cell]\n"\\u009b2J" = 1',
+        '[geometry]\nd2d_model = "\\u001b[2J:x"',
+    ],
+)
+def test_an_error_in_a_file_names_it_and_holds_no_escape_code(tmp_path, text):
+    (tmp_path / "s.toml").write_text(text)
+    with pytest.raises(ValueError, match=r"s\.toml") as caught:
+        Scenario.of(read_settings(tmp_path / "s.toml", seed=1))
+    assert str(caught.value).isprintable()
+
+
+@pytest.mark.parametrize("flags", [{"k": 0}, {"bits": 3}, {"geometry.radius_m": -1}])
+def test_a_wrong_flag_is_not_blamed_on_the_file(tmp_path, flags):
+    (tmp_path / "s.toml").write_text("k = 2\n[geometry]\nradius_m = 100")
+    with pytest.raises(ValueError, match=r"^(k|cell|geometry)"):
+        Scenario.of(read_settings(tmp_path / "s.toml", **flags))
+
+
+def test_any_key_changes_a_ready_scenario_and_leaves_the_rest():
+    urban = Scenario.of({"scenario": "urban", "motion.speed_kmh": 30})
+    assert (urban.motion.speed_kmh, urban.geometry.station_model) == (30, "uma")
+    assert urban.cell["cu_power_dbm"] == 23
+    assert Scenario.of(urban.model_dump(exclude_none=True)) == urban
+
+
+def test_every_key_has_a_description():
+    for table in Scenario, Geometry, Motion:
+        assert all(field.description for field in table.model_fields.values())

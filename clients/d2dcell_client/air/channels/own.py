@@ -91,7 +91,8 @@ def check(function: Function) -> None:
 def label(function: Function) -> str:
     """Its name and a digest of its values, which tells two lambdas, or two edits, apart."""
     values = np.round([_call(function, _PROBES_M, carrier_ghz) for carrier_ghz in (2.0, 5.9)], 6)
-    return f"{_name(function)}#{hashlib.sha256(values.tobytes()).hexdigest()[:8]}"
+    digest = hashlib.sha256(values.tobytes()).hexdigest()[:8]
+    return f"{getattr(function, '__module__', '')}:{_name(function)}#{digest}"
 
 
 def _call(function: Function, distance_m: Floats, carrier_ghz: float) -> Floats:

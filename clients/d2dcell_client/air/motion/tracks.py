@@ -54,7 +54,7 @@ class Tracks:
 
         until_s = np.where(goes_on, np.roll(times_s, -1), times_s)
         ways_m = np.where(goes_on, np.roll(places_m, -1) - places_m, 0)
-        velocities_m_s: Positions = ways_m / np.where(goes_on, until_s - times_s, 1) + 0j
+        velocities_m_s = np.asarray(ways_m / np.where(goes_on, until_s - times_s, 1), complex)
         until_s[stays] = np.inf
 
         listed = np.unique(nodes[known])  # a node that is never anywhere is no node
