@@ -1,8 +1,15 @@
+import itertools
+
 import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from d2dcell.station.memory import Memory
+from d2dcell.station.scheduling import Heard, Plan
 import pytest
 
-from d2dcell.station.budgets import budgets_mw
-from d2dcell_protocol import CellConfig, Lognormal
+from d2dcell.station.budgets import budgets_mw, place
+from d2dcell_protocol import CellConfig, Lognormal, from_db
 
 
 def test_the_budget_is_equation_nine():
@@ -16,3 +23,34 @@ def test_the_budget_is_equation_nine():
     assert budgets_mw(config, np.array([1e-10, 1e-10]), config.cu_min_rates) == pytest.approx(
         expected, rel=1e-12, abs=0
     )
+
+
+CELL = CellConfig(subchannels=4, place_cus=True, cu_min_rate_bps_hz=[1, 1, 2, 3])
+
+
+@given(arrays(float, (4, 4), elements=st.floats(-135, -105)))
+def test_no_placement_opens_more_subchannels_or_has_larger_budgets(gain_db):
+    def merit(cus):
+        gains = 10 ** (gain_db[cus, range(4)] / 10)
+        budgets = 10 * gains / np.array([1, 1, 3, 7])[cus] - 10**-11.4
+        return sum(budgets > 0), np.log10(np.where(budgets > 0, budgets, gains)).sum()
+
+    cus = place(CELL, from_db(gain_db))
+    best = max(merit(list(order)) for order in itertools.permutations(range(4)))
+    assert merit([0, 1, 2, 3] if cus is None else cus) == pytest.approx(best, abs=1e-4)
+
+
+def test_a_cus_least_rate_and_its_margin_move_with_it():
+    config = CellConfig(subchannels=2, place_cus=True, outer_loop=True, cu_min_rate_bps_hz=[1, 2])
+    gains = np.array([[1e-20, 1e-9], [3e-8, 1e-20]])
+    cus = place(config, gains)
+    heard = Heard(np.zeros((2, 0)), None, np.zeros((2, 0)), gains, cus)
+    plan = Plan(config, heard, Memory(np.zeros(0), np.zeros(0), margins_db=np.array([10.0, 0.0])))
+    assert cus.tolist() == [1, 0]
+    assert plan.budgets_mw + config.noise_mw == pytest.approx([1e-7, 1e-9], rel=1e-9, abs=0)
+
+
+def test_nobody_moves_unless_the_cell_asks_for_it_and_all_gains_are_known():
+    crossed = np.array([[1e-20, 1e-9], [1e-9, 1e-20]])
+    assert place(CellConfig(subchannels=2), crossed) is None
+    assert place(CellConfig(subchannels=2, place_cus=True), crossed[0]) is None

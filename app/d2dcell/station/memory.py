@@ -8,7 +8,8 @@ from d2dcell_protocol import CellConfig
 from d2dcell_protocol.totals import Result, Verdicts
 from d2dcell_protocol.units import Floats, Ints, Mask
 
-from . import fairness, outer_loop
+from . import fairness
+from .outer_loop import CU_FLOOR_DB, PAIR_FLOOR_DB, corrected, rested
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,8 @@ class Memory:
             return Memory(averages, self.offsets_db, self.margins_db)
         return Memory(
             averages,
-            outer_loop.PAIRS.rested(self.offsets_db, subchannels < 0),
-            outer_loop.CUS.rested(self.margins_db, ~_by_cu(protected, cus)),
+            rested(self.offsets_db, subchannels < 0),
+            rested(self.margins_db, ~_by_cu(protected, cus)),
         )
 
     def refined(self, config: CellConfig, changes: Floats, slots_ago: int = 0) -> "Memory":
@@ -56,14 +57,11 @@ class Memory:
         def of_cus(slot: Result) -> Verdicts:
             return Verdicts(*(_by_cu(mask, cus) for mask in slot.cus.among(slot.protected)))
 
+        d2d_before, cus_before = (before.d2d, of_cus(before)) if before else (None, None)
         return Memory(
             self.averages,
-            outer_loop.PAIRS.corrected(
-                self.offsets_db, config.d2d_outage, now.d2d, before.d2d if before else None
-            ),
-            outer_loop.CUS.corrected(
-                self.margins_db, config.cu_outage, of_cus(now), of_cus(before) if before else None
-            ),
+            corrected(self.offsets_db, config.d2d_outage, PAIR_FLOOR_DB, now.d2d, d2d_before),
+            corrected(self.margins_db, config.cu_outage, CU_FLOOR_DB, of_cus(now), cus_before),
         )
 
 
