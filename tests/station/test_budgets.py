@@ -1,14 +1,14 @@
 import itertools
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from d2dcell.station.memory import Memory
-from d2dcell.station.scheduling import Heard, Plan
-import pytest
 
 from d2dcell.station.budgets import budgets_mw, place
+from d2dcell.station.memory import Memory
+from d2dcell.station.scheduling import Heard, Plan
 from d2dcell_protocol import CellConfig, Lognormal, from_db
 
 
