@@ -6,15 +6,24 @@ from .allocation import AlgorithmError, Allocation, Problem, algorithms, registe
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .lab import simulate
+    from .lab import plot, simulate
 
-__all__ = ["AlgorithmError", "Allocation", "Problem", "algorithms", "register", "simulate", "solve"]
+__all__ = [
+    "AlgorithmError",
+    "Allocation",
+    "Problem",
+    "algorithms",
+    "plot",
+    "register",
+    "simulate",
+    "solve",
+]
 
 
 def __getattr__(name: str) -> object:
     """The lab is imported on first use, so that `solve` alone stays light."""
-    if name != "simulate":
+    if name not in ("plot", "simulate"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .lab import simulate
+    from . import lab
 
-    return simulate
+    return getattr(lab, name)

@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import re
 import signal
 
 import psutil
@@ -11,6 +12,7 @@ from tests.lab.small import SMALL, calls
 from tests.processes import ROOT, Process, run, wait_until
 
 FLAGS = ["--subchannels", 4, "--pairs", 6, "--drops", 3, "--slots", 4]
+ASCII = {"PYTHONIOENCODING": "ascii"}
 COUNTED = "tests.lab.small:counted"
 
 
@@ -22,6 +24,38 @@ def test_json_is_a_line_per_run_and_nothing_else(workers):
     found = [(row["k"], row["bits"], row["feedback_bits_per_slot"]) for row in rows]
     assert found == [(1, 2, 48), (1, "inf", None), (2, 2, 48), (2, "inf", None)]
     assert "12/12 drops" in done.stderr
+
+
+NOISY = """
+import atexit, ctypes, os
+print("imported")
+atexit.register(print, "leaving")
+
+def noisy(problem, alpha):
+    print("from Python")
+    os.write(1, b"from a child")
+    ctypes.CDLL(None).printf(b"from C, buffered")
+    return [None] * len(problem.pairs)
+"""
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_no_print_of_any_kind_reaches_json(workers, tmp_path):
+    (tmp_path / "mine.py").write_text(NOISY)
+    sweep = ["--algorithm", "rpa,mine:noisy", "--set", "params.alpha=0,0.5", "--set", "samples=99"]
+    done = run("simulate", *FLAGS, *sweep, "--workers", workers, "--json", cwd=tmp_path)
+    rows = [json.loads(line) for line in done.stdout.splitlines()]
+    found = [(row["params.alpha"], row["throughput_ratio"]) for row in rows]
+    assert found == [(None, 1), (0, 0), (0.5, 0)]
+    assert "from a child" in done.stderr
+
+
+def test_a_table_survives_an_ascii_stdout_and_names_its_baseline():
+    sweep = ["--set", "cell.place_cus=false,true", "--baseline", "place_cus=true", "--workers", 1]
+    done = run("simulate", *FLAGS, *sweep, env=ASCII)
+    assert done.stdout.count(" +-") > 10, done.stderr
+    assert "to that of cell.place_cus True" in done.stdout
+    assert "Closed" in done.stdout
 
 
 def test_a_table_shows_each_run_and_a_plot_is_drawn(tmp_path):
@@ -40,6 +74,9 @@ def test_a_table_shows_each_run_and_a_plot_is_drawn(tmp_path):
         (["simulate", "--k", "1,"], "empty value"),
         (["simulate", "paper", "--scenario", "isolated"], "once"),
         (["simulate", "--cluster", "nonsense://"], "--cluster"),
+        (["simulate", "--baseline", "rpa"], "NAME=VALUE"),
+        (["simulate", "--plot", "p.png", "--plot-y", "speed"], "cannot plot 'speed'"),
+        (["figures", "fig5"], "choose from fig3"),
         (["figures", "--out", ROOT / "README.md"], "cannot make the folder"),
     ],
 )
@@ -54,6 +91,7 @@ def test_bad_input_exits_with_2_and_names_the_cause(args, cause):
 def test_a_stopped_sweep_leaves_no_worker_and_resumes(stop, tmp_path):
     (tmp_path / "s.toml").write_text("samples = 200\nsubchannels = 4\npairs = 6\nk = [1, 2, 3]")
     sweep = ["simulate", tmp_path / "s.toml", "--slots", 20, "--algorithm", COUNTED, "--workers", 2]
+    sweep += ["--seed", "0,1", "--drops", 10, "--reuse"]
     out, whole = tmp_path / "out.jsonl", tmp_path / "whole.jsonl"
     with Process(*sweep, "--out", out, cwd=ROOT, start_new_session=True) as first:
         wait_until(lambda: out.exists() and out.read_text() and len(workers()) == 2)
@@ -64,7 +102,15 @@ def test_a_stopped_sweep_leaves_no_worker_and_resumes(stop, tmp_path):
         assert stop == signal.SIGKILL or "Traceback" not in first.stderr
     assert "resuming" in run(*sweep, "--out", out, cwd=ROOT).stderr
     assert len(calls()) < (3 + 1) * 20 * 20
-    simulate(tmp_path / "s.toml", slots=20, algorithm=COUNTED, workers=1, out=whole)
+    simulate(
+        tmp_path / "s.toml",
+        slots=20,
+        drops=10,
+        seed=[0, 1],
+        algorithm=COUNTED,
+        workers=1,
+        out=whole,
+    )
     assert out.read_bytes() == whole.read_bytes()
 
 
@@ -80,10 +126,16 @@ def is_running(process):
 
 
 def test_a_short_run_draws_every_figure_and_judges_every_claim(tmp_path):
-    done = run("figures", "--out", tmp_path / "new", "--drops", 2, "--slots", 1, "--json")
-    claims = {line["claim"]: line for line in map(json.loads, done.stdout.splitlines())}
-    assert len(claims) == 11
-    for name, points in {"fig3": 90, "fig4": 60, "two-rounds": 24}.items():
+    done = run("figures", "--out", tmp_path / "new", "--drops", 2, "--slots", 1, env=ASCII)
+    assert len(re.findall(r"\| (holds|fails)", done.stdout)) == 11, done.stderr
+    assert "eps_d" in done.stdout
+    for name, points in {
+        "fig3": 90,
+        "fig4": 60,
+        "two-rounds": 24,
+        "speed": 20,
+        "options": 10,
+    }.items():
         path = tmp_path / "new" / name
         assert path.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
         assert path.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
@@ -92,3 +144,9 @@ def test_a_short_run_draws_every_figure_and_judges_every_claim(tmp_path):
         assert len(rows) == points
     (remade,) = simulate(**json.loads(rows[1]["settings"]), workers=1)
     assert float(rows[1]["throughput_bps_hz"]) == remade["throughput_bps_hz"]
+
+
+def test_one_figure_can_be_asked_for(tmp_path):
+    flags = "--out", tmp_path, "--drops", 1, "--slots", 1, "--workers", 1
+    assert run("figures", "options", *flags).returncode == 0
+    assert {path.stem for path in tmp_path.iterdir()} == {"options"}

@@ -12,7 +12,7 @@ from d2dcell_client.air.emulated import EmulatedAir
 from d2dcell_client.fleet import Fleet
 from d2dcell_client.scenario import Scenario
 from d2dcell_protocol import CellConfig
-from tests.lab.small import SMALL, calls
+from tests.lab.small import SMALL, calls, lines_of
 from tests.processes import station
 
 
@@ -48,7 +48,7 @@ def test_one_seed_gives_the_same_grants_over_http_and_in_process(url, settings, 
     }
     assert len(live) > 30
     assert simulated == live
-    assert fleet.summary().model_dump(exclude={"cu_served"}).items() <= row.items()
+    assert fleet.summary().model_dump().items() <= row.items()
 
 
 def test_the_figures_follow_from_the_trace(tmp_path):
@@ -65,6 +65,40 @@ def test_the_figures_follow_from_the_trace(tmp_path):
     jain = shares.sum(axis=1) ** 2 / (6 * (shares**2).sum(axis=1))
     assert row["jain_fairness"] == pytest.approx(jain.mean())
     assert all(bool(line["reason"]) != bool(line["subchannel"]) for line in lines)
+
+
+def test_a_trace_gives_the_level_reported_and_the_sinr_that_decided_the_outage(tmp_path):
+    simulate(**SMALL | {"slots": 40}, bits=4, rounds=2, trace=tmp_path / "t.jsonl", workers=1)
+    lines = lines_of(tmp_path / "t.jsonl")
+    sent = [line for line in lines if line["rate_bps_hz"]]
+    assert {line["outage"] for line in sent} == {True, False}
+    for line in sent:
+        threshold_db = 2 * (line["cqi"] - 1)  # Table I
+        assert line["rate_bps_hz"] == pytest.approx(np.log2(1 + 10 ** (threshold_db / 10)))
+        assert line["outage"] == (line["sinr_db"] < threshold_db)
+    assert {line["sinr_db"] for line in lines if not line["rate_bps_hz"]} == {None}
+
+
+def test_the_cdfs_and_the_rows_per_drop_follow_from_the_trace(tmp_path):
+    files = {name: tmp_path / f"{name}.jsonl" for name in ("trace", "cdf", "per_drop")}
+    simulate(**SMALL | {"slots": 40}, **files, workers=1)
+    trace, cdf, drops = map(lines_of, files.values())
+    delivered = [line["rate_bps_hz"] * (not line["outage"]) for line in trace]
+    by_pair = np.reshape(delivered, (3, 40, 6)).mean(axis=1)
+    assert [drop["throughput_bps_hz"] for drop in drops] == pytest.approx(by_pair.sum(axis=1))
+    sinrs_db = sorted(line["sinr_db"] for line in trace if line["rate_bps_hz"])
+    lowest, median, highest = cdf[::500]
+    assert median["probability"] == 0.5
+    assert median["pair_throughput_bps_hz"] == pytest.approx(np.sort(by_pair, axis=None)[8])
+    expected = sinrs_db[0], sinrs_db[(len(sinrs_db) - 1) // 2], sinrs_db[-1]
+    found = [row["sinr_db"] for row in (lowest, median, highest)]
+    assert found == pytest.approx(expected, abs=0.05)
+
+
+def test_runs_side_by_side_give_what_each_gives_alone():
+    sweep = {"rounds": [1, 2], "slots": [3, 7], "cell": {"place_cus": [False, True]}}
+    for row in simulate(**SMALL | sweep, motion={"delay_slots": 2}, workers=1):
+        assert simulate(**row["settings"], workers=1)[0].items() <= row.items()
 
 
 def test_a_row_remakes_itself():
@@ -109,7 +143,7 @@ def test_runs_that_share_an_air_make_it_once_a_drop(monkeypatch):
     monkeypatch.setattr(EmulatedAir, "__init__", counting)
     simulate(**SMALL, k=[1, 2], bits=[1, 2], algorithm=["rpa", "ssa"], rounds=[1, 2], workers=1)
     # Drop 0 is also opened to check the settings.
-    assert sorted(air for air in made if air[0]) == [(1, 1), (1, 2), (2, 1), (2, 2)]
+    assert [air for air in made if air[0]] == [(1, 1), (1, 2), (2, 1), (2, 2)]
 
 
 def test_ssa_is_flat_and_keeps_the_k_asked_for():

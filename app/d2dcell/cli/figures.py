@@ -1,12 +1,11 @@
 """`d2dcell figures`: the paper's figures, and a verdict on each of its claims."""
 
-import sys
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TextIO
 
-from typer import Option
+from typer import Argument, Option
 
 from d2dcell_client.cli.options import Json
 
@@ -17,6 +16,14 @@ if TYPE_CHECKING:
 
 
 def figures(
+    names: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[FIGURE]...",
+            help="fig3, fig4, two-rounds, speed or options; by default all. "
+            "The claims need fig3 and fig4.",
+        ),
+    ] = None,
     out: Annotated[
         Path, Option(metavar="DIR", help="The folder for the PNG, PDF and CSV files.")
     ] = Path("figures"),
@@ -29,24 +36,28 @@ def figures(
     workers: Workers = None,
     cluster: Cluster = None,
 ) -> None:
-    """Draw the paper's Figs. 3 and 4 and the gain of two rounds, and test the paper's claims."""
+    """Draw the paper's Figs. 3 and 4 and what the options add, and test the paper's claims."""
     from d2dcell.files.results import write_json_lines
-    from d2dcell.lab.paper.figures import reproduce
+    from d2dcell.lab.paper.figures import CHARTS, reproduce
+    from d2dcell.lab.sweep.workers import Crew
 
-    with experiment(f"The figures that were finished are in {out}."):
-        claims = reproduce(out, drops, slots, seed, workers, cluster)
-        print(f"Wrote fig3, fig4 and two-rounds to {out}, as PNG, PDF and CSV.")
-    if as_json:
-        write_json_lines(map(asdict, claims), sys.stdout)
-    else:
-        _show(claims)
+    names = list(dict.fromkeys(names or CHARTS))
+    with experiment(f"The figures that were finished are in {out}.") as stdout:
+        claims = reproduce(out, names, drops, slots, seed, Crew(workers, cluster))
+        print(f"Wrote {', '.join(names)} to {out}, as PNG, PDF and CSV.")
+        if as_json:
+            write_json_lines(map(asdict, claims), stdout)
+        elif claims:
+            _show(claims, stdout)
 
 
-def _show(claims: Sequence["Claim"]) -> None:
+def _show(claims: Sequence["Claim"], file: TextIO) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
+
+    from d2dcell.lab.report.tables import legible
 
     table = Table(
         "Claim of Section IV", "Measured", "Verdict", box=box.HORIZONTALS, show_lines=True
@@ -54,5 +65,6 @@ def _show(claims: Sequence["Claim"]) -> None:
     table.caption = "Comparisons are paired by drop; brackets hold 95% intervals."
     for claim in claims:
         colour = "yellow" if not claim.clear else "green" if claim.holds else "red"
-        table.add_row(claim.claim, claim.measured, Text(claim.verdict, colour))
-    Console(markup=False, highlight=False).print(table)
+        texts = legible(claim.claim, file), legible(claim.measured, file)
+        table.add_row(*texts, Text(claim.verdict, colour))
+    Console(file=file, markup=False, highlight=False).print(table)

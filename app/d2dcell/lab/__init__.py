@@ -1,17 +1,19 @@
 """Simulation, sweeps and figures."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from .report.plots import plot
     from .simulation import simulate
 
-__all__ = ["simulate"]
+__all__ = ["plot", "simulate"]
+
+_HOMES = {"plot": ".report.plots", "simulate": ".simulation"}
 
 
 def __getattr__(name: str) -> object:
-    """Imports `simulate` on first use, so that workers stay light."""
-    if name != "simulate":
+    """Imports each name on first use, so that workers stay light."""
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from .simulation import simulate
-
-    return simulate
+    return getattr(import_module(_HOMES[name], __name__), name)

@@ -1,35 +1,36 @@
 """`simulate`: play a sweep, keep its results, and take it up again where it stopped."""
 
 import logging
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Mapping, Sequence
+from math import isclose
 from pathlib import Path
 from typing import Any
 
-from d2dcell import __version__
-
-from .report.intervals import figures_of
-from .sweep.journal import Journal, open_journal
-from .sweep.output import Output, check_writable
+from .report.baselines import baselines_of
+from .report.files import Files, Wishes
+from .report.intervals import throughputs
+from .report.labels import THROUGHPUT
+from .report.rows import Row, Sheet, ratio_of
+from .sweep.journal import open_journal
 from .sweep.plan import Source, plan
-from .sweep.player import play_runs
-from .sweep.runs import MAIN_SETTINGS, Run, swept
-from .sweep.tasks import TRACE_COLUMNS, Tally, trace_rows
-from .sweep.workers import check_workers
+from .sweep.player import playing
+from .sweep.records import Tally
+from .sweep.resume import resume
+from .sweep.runs import Run
+from .sweep.workers import Crew
 
 _log = logging.getLogger("d2dcell")
-
-_PICTURES = (".png", ".pdf", ".svg")
-
-Row = dict[str, Any]
 
 
 def simulate(
     scenario: Source | Sequence[Source] = None,
     *,
+    baseline: Mapping[str, Any] | None = None,
     out: str | Path | None = None,
+    reuse: bool = False,
+    per_drop: str | Path | None = None,
     trace: str | Path | None = None,
+    cdf: str | Path | None = None,
     plot: str | Path | None = None,
     workers: int | None = None,
     cluster: str | None = None,
@@ -39,15 +40,24 @@ def simulate(
     """Monte Carlo runs of the testbed's devices, air and station, without HTTP.
 
     Args:
-        scenario: `paper` (the default), `isolated`, or a TOML file.
+        scenario: The name of a built-in scenario, `paper` by default, or a TOML file.
+        baseline: What to compare with, such as `{"algorithm": "rpa"}` or `{"rounds": 1}`. Rows
+            gain `throughput_ratio`, paired by drop. By default it is the first of several
+            algorithms; `{}` is none.
         out: A `.csv` or `.jsonl` file for the rows. An interrupted sweep resumes from it.
+        reuse: Whether to keep what `out` holds of your own code's runs, and not play them again.
+        per_drop: A `.csv` or `.jsonl` file for a row per run and drop.
         trace: A `.csv` or `.jsonl` file for a row per run, drop, slot and pair.
-        plot: A `.png`, `.pdf` or `.svg` file for a plot of the sweep.
+        cdf: A table or a picture, by its ending, of the CDFs of SINR and of the pairs' throughput.
+        plot: A `.png`, `.pdf` or `.svg` file for a plot of the sweep. `d2dcell.plot` gives more
+            choice.
         workers: How many processes play; by default one per core.
         cluster: The address of a Dask scheduler, to play there instead.
         progress: Whether to show progress on stderr.
         settings: Any setting of a scenario file, such as `drops=50`, `k=[1, 2, 3]` or
-            `cell={"d2d_outage": 0.05}`. The sweep is the product of the lists.
+            `cell={"d2d_outage": 0.05}`. The sweep is the product of the lists. `algorithm` takes
+            names, functions, partials and classes, or a dict of them by label; `params` holds
+            their keyword arguments.
 
     Returns:
         A row per run, as `d2dcell simulate --json` prints it. `simulate(**row["settings"])`
@@ -55,115 +65,77 @@ def simulate(
 
     Raises:
         ValueError: A setting or a file is wrong; the message names the cause.
+        AlgorithmError: Your scheduler raised an exception, or broke a constraint.
     """
-    runs = plan(scenario, **settings)
-    return run_sweep(runs, out, trace, plot, workers, cluster, progress)
+    crew, wishes = Crew(workers, cluster), Wishes(out, per_drop, trace, cdf, plot)
+    return run_sweep(plan(scenario, **settings), baseline, wishes, reuse, crew, progress)
 
 
 def run_sweep(
     runs: Sequence[Run],
-    out: str | Path | None,
-    trace: str | Path | None,
-    plot: str | Path | None,
-    workers: int | None,
-    cluster: str | None,
+    baseline: Mapping[str, Any] | None,
+    wishes: Wishes,
+    reuse: bool,
+    crew: Crew,
     progress: bool,
     on_row: Callable[[Row], None] = lambda row: None,
 ) -> list[Row]:
     """`simulate` for runs already planned. `on_row` gets each row, in order, once it is known."""
-    check_workers(workers, cluster)
-    sheet = Sheet(runs)
-    results = Output(Path(out), "--out", sheet.fields, sheet.runs) if out else None
-    traces = Output(Path(trace), "--trace", sheet.trace_fields, sheet.runs) if trace else None
-    if plot:
-        check_writable(Path(plot), "--plot", _PICTURES)
-    if traces:
-        if results and results.path.resolve() == traces.path.resolve():
-            raise ValueError("--out and --trace name the same file: give each its own")
-        deque(traces.read(), maxlen=0)  # refuses to replace another sweep's trace
-
-    with open_journal(Path(f"{Path(out).resolve()}.partial") if out else None) as journal:
-        rows = _resume(sheet, results, journal) if results else {}
-        # A row does not hold its trace, so a traced run counts as done only in the journal.
-        to_play = [run for run in runs if traces or run.id not in rows]
-        label = "Simulating" if progress else None
-        played = play_runs(
-            to_play, journal, traced=bool(traces), workers=workers, cluster=cluster, label=label
-        )
-        with closing(played):
+    baselines = baselines_of(runs, baseline)
+    sheet = Sheet(runs, compared=bool(baselines))
+    files = Files(wishes, runs, sheet)
+    results = files.results
+    with open_journal(files.journal) as journal:
+        stored = resume(runs, results, journal, sheet.needed, reuse) if results else {}
+        unpaired = _unpaired(baselines, stored, asked=baseline is not None)
+        rows = {
+            run.id: sheet.kept(run, stored[run.id], run.id in baselines.keys() - unpaired.keys())
+            for run in runs
+            if run.id in stored
+        }
+        if results:
+            results.replace(rows.values())
+        # A row does not hold its drops, so whatever needs them finds them in the journal alone.
+        wanted = unpaired.keys() | {run.id for run in unpaired.values()}
+        wanted |= {run.id for run in runs if files.need_drops or run.id not in stored}
+        to_play, label = [r for r in runs if r.id in wanted], "Simulating" if progress else None
+        with playing(to_play, journal, crew, files.details, label) as finish:
             for run in runs:
-                if traces or run.id not in rows:
-                    next(played)
-                if run.id not in rows:
-                    rows[run.id] = sheet.row(run, journal.tallies(run.work, run.drops))
-                    if results:
-                        results.append(rows[run.id])
+                if run.id not in stored:
+                    rows[run.id] = sheet.row(run, finish(run))
+                elif run.id in wanted:
+                    _check_replay(rows[run.id], finish(run))
+                if other := unpaired.get(run.id):
+                    rows[run.id] |= ratio_of(finish(run), other, finish(other))
+                if results and run.id not in stored:
+                    results.append(rows[run.id])
                 on_row(rows[run.id])
         ordered = [rows[run.id] for run in runs]
-        if results and list(rows) != list(sheet.runs):
+        if results and stored:
             results.replace(ordered)
-        if traces:
-            traces.replace(sheet.trace(journal))
-    if plot:
-        from .report.plots import plot_sweep  # Matplotlib is slow to import
-
-        plot_sweep(ordered, swept(runs), Path(plot))
+        files.write(ordered, journal)
     return ordered
 
 
-class Sheet:
-    """The rows of a sweep. Beside the main settings, any other that is swept has a column."""
-
-    def __init__(self, runs: Sequence[Run]) -> None:
-        self.runs = {run.id: run for run in runs}
-        self._settings = list(dict.fromkeys([*MAIN_SETTINGS, *swept(runs)]))
-        self.figure_fields = list(_figures([]))
-        self.fields = list(self.row(runs[0], []))
-        self._trace_settings = swept(runs)
-        self.trace_fields = ["run", *self._trace_settings, "drop", *TRACE_COLUMNS]
-
-    def row(self, run: Run, tallies: Sequence[Tally]) -> Row:
-        origin = {"version": __version__, "settings": run.settings, "sha256": run.sha256}
-        return _heading(run, self._settings) | _figures(tallies) | origin
-
-    def trace(self, journal: Journal) -> Iterator[Row]:
-        for run in self.runs.values():
-            heading = _heading(run, self._trace_settings)
-            for drop in range(run.drops):
-                for row in trace_rows(journal.trace(run.work, drop)):
-                    yield heading | {"drop": drop} | row
+def _unpaired(
+    baselines: Mapping[str, Run], stored: Mapping[str, Row], asked: bool
+) -> dict[str, Run]:
+    """The baselines of the runs whose ratios are still to be worked out."""
+    unpaired = {}
+    for id, baseline in baselines.items():
+        if id in stored and baseline.id in stored:
+            # A sweep that 0.1.0 finished is not played again for ratios that nobody asked for.
+            is_old = stored[id].get("cu_served") is None and not stored[id].get("baseline")
+            if stored[id].get("baseline") == baseline.id or (is_old and not asked):
+                continue
+        unpaired[id] = baseline
+    return unpaired
 
 
-def _heading(run: Run, names: Sequence[str]) -> Row:
-    flat = run.flat()
-    return {"run": run.id} | {name: flat.get(name) for name in names}
-
-
-def _figures(tallies: Sequence[Tally]) -> Row:
-    row: Row = {}
-    for name, (value, interval) in figures_of(tallies).items():
-        row |= {name: value, f"{name}_ci95": interval and list(interval)}
-    counts = "d2d_transmissions", "cu_transmissions"
-    return row | {name: sum(tally[name] for tally in tallies) for name in counts}
-
-
-def _resume(sheet: Sheet, results: Output, journal: Journal) -> dict[str, Row]:
-    """The rows that an earlier attempt finished. The file is left holding just those."""
-    if not results.path.exists():
-        journal.clear()  # Removing the output is how to start afresh.
-    rows = {}
-    for found in results.read():
-        if lacking := [name for name in sheet.figure_fields if name not in found]:
-            raise ValueError(f"{results.path} has no {lacking[0]}: choose another --out")
-        figures = {name: found[name] for name in (*sheet.figure_fields, "version")}
-        rows[found["run"]] = sheet.row(sheet.runs[found["run"]], []) | figures
-    begun = journal.works()
-    if begun - {run.work for run in sheet.runs.values()}:
-        raise ValueError(
-            f"{results.path} belongs to an unfinished sweep with other settings: "
-            "finish that one, remove the file, or choose another --out"
+def _check_replay(row: Row, tallies: Sequence[Tally]) -> None:
+    if not isclose(now := float(throughputs(tallies).mean()), row[THROUGHPUT], rel_tol=1e-9):
+        _log.warning(
+            "run %s keeps its stored throughput of %.6g, but now gives %.6g. Ratios and drops are "
+            "today's: remove its row to renew it",
+            *(row["run"], row[THROUGHPUT], now),
         )
-    if rows or begun:
-        _log.info("resuming %s: %d of %d runs are done", results.path, len(rows), len(sheet.runs))
-    results.replace(rows.values())
-    return rows

@@ -15,6 +15,7 @@ from d2dcell.allocation import AlgorithmError, Problem, solve
 from d2dcell.allocation.own import Scheduler, located, name_of
 from d2dcell.allocation.solver import answer_of
 from tests.allocation.problems import SMALL
+from tests.lab.small import in_a_notebook
 
 COUNTERS = """
 import dataclasses, enum, functools, itertools
@@ -87,11 +88,6 @@ def folder(tmp_path, monkeypatch):
     yield tmp_path
     for name in "mine", "helper":
         sys.modules.pop(name, None)
-
-
-def in_a_notebook(code):
-    exec(code, namespace := {"__name__": "__main__"})
-    return namespace
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -5,36 +5,44 @@ from dataclasses import replace
 
 import pytest
 
-from d2dcell import __version__
+from d2dcell import AlgorithmError
 from d2dcell.lab import simulate
 from d2dcell.lab.sweep.plan import plan
+from d2dcell.lab.sweep.records import Details
 from d2dcell.lab.sweep.tasks import Task, play
-from tests.lab.small import SMALL, calls
+from tests.lab.small import ROTA, SMALL, calls, in_a_notebook
 from tests.processes import ROOT, Process, free_port, wait_until
 
 DASK = [sys.executable, "-m", "dask"]
+WITHOUT_D2DCELL = [
+    *(sys.executable, "-c"),
+    "import sys; sys.modules['d2dcell'] = None; from dask.__main__ import main; main()",
+]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 SWEEP = {"subchannels": 4, "pairs": 6, "slots": 30, "algorithm": "tests.lab.small:counted"}
 FLAGS = [part for name, value in SWEEP.items() for part in (f"--{name}", value)]
 
 
 @contextmanager
-def cluster(size):
+def cluster(size, worker_program=DASK):
     pytest.importorskip("distributed")
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
     with ExitStack() as stack:
 
-        def start(*args):
-            return stack.enter_context(Process(*args, *LOOPBACK, program=DASK, cwd=ROOT))
+        def start(program, *args):
+            return stack.enter_context(Process(*args, *LOOPBACK, program=program, cwd=ROOT))
 
-        scheduler = start("scheduler", "--port", port)
-        workers = [start("worker", address, "--nthreads", 1, "--no-nanny") for _ in range(size)]
+        scheduler = start(WITHOUT_D2DCELL, "scheduler", "--port", port)
+        workers = [
+            start(worker_program, "worker", address, "--nthreads", 1, "--no-nanny")
+            for _ in range(size)
+        ]
         wait_until(lambda: all("Registered to" in worker.stderr for worker in workers))
         yield address, scheduler, workers
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_figures():
+def test_a_cluster_that_loses_a_worker_gives_the_same_figures(tmp_path, monkeypatch):
     with cluster(2) as (address, _, workers):
         ids = {str(worker.popen.pid) for worker in workers}
         with Process(
@@ -45,7 +53,27 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_figures():
             assert len(calls()) < 2 * 20 * 30, "the sweep was over before the worker died"
             assert sweep.popen.wait() == 0, sweep.stderr
             rows = [json.loads(line) for line in sweep.stdout.splitlines()]
+        check_that_code_travels(address, tmp_path, monkeypatch)
     assert rows == simulate(**SWEEP, k=[1, 2], workers=1)
+
+
+def check_that_code_travels(address, folder, monkeypatch):
+    """A notebook's class, and a file that no worker can import and that is then edited."""
+    monkeypatch.syspath_prepend(folder)
+    for period in 2, 3:
+        (folder / "rota.py").write_text(code := ROTA.replace("PERIOD", str(period)))
+        sweep = SMALL | {"algorithm": ["rota:Rota", in_a_notebook(code)["Rota"]]}
+        assert simulate(**sweep, cluster=address) == simulate(**sweep, workers=1)
+    with pytest.raises(AlgorithmError, match=r"(?s)slot 1.*problem\.nothing"):
+        simulate(**SMALL, algorithm=lambda problem: problem.nothing, cluster=address)
+
+
+def test_a_worker_without_d2dcell_ends_the_sweep_in_plain_words():
+    with (
+        cluster(1, WITHOUT_D2DCELL) as (address, _, _),
+        pytest.raises(OSError, match="install d2d"),
+    ):
+        simulate(**SMALL, cluster=address)
 
 
 def test_losing_the_scheduler_ends_the_sweep_in_plain_words():
@@ -62,9 +90,9 @@ def test_losing_the_scheduler_ends_the_sweep_in_plain_words():
 
 def test_a_worker_refuses_another_version_or_another_copy_of_a_file(tmp_path):
     (noise := tmp_path / "noise.txt").write_text("-110\n" * 40)
-    task = Task(plan(**SMALL, interference=noise), drop=0, traced=False, version=__version__)
-    with pytest.raises(ValueError, match=r"install 0\.0\.1"):
-        play(replace(task, version="0.0.1"))
+    task = Task([plan(**SMALL, interference=noise)], drop=0, details=Details())
+    with pytest.raises(ValueError, match=r"install d2dcell 0\.0\.1"):
+        play(replace(task, software="d2dcell 0.0.1"))
     noise.write_text("-90\n" * 40)
     with pytest.raises(ValueError, match="copy of the interference file"):
         play(task)

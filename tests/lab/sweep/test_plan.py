@@ -7,9 +7,11 @@ from d2dcell.lab.sweep.runs import swept
 from tests.lab.small import SMALL, calls
 from tests.processes import ROOT
 
+RELEASED_ID = "rd7a7837419510c5"  # what 0.1.0 calls `samples=50`
+
 
 def column(runs, name):
-    return [run.flat()[name] for run in runs]
+    return [run.flat[name] for run in runs]
 
 
 def test_a_sweep_is_the_product_of_its_lists_without_repeats():
@@ -50,6 +52,21 @@ def test_a_default_spelt_out_is_the_same_run():
     assert plan(samples=50)[0].id == plan(samples=50, k=3, pairs=30, cell={"noise_dbm": -114})[0].id
 
 
+def test_a_setting_that_came_later_names_a_run_only_once_it_is_changed():
+    fixed, placed = plan(samples=50, cell={"place_cus": [False, True]})
+    assert fixed.id == plan(samples=50)[0].id == RELEASED_ID != placed.id
+    assert column([fixed, placed], "cell.place_cus") == [False, True]
+    assert plan(samples=50, motion={})[0].id != fixed.id
+
+
+def test_whether_one_value_is_a_list_follows_from_its_type(tmp_path):
+    (path := tmp_path / "noise.txt").write_text("-110\n" * 40)
+    for given, values in (127, [[127]]), ([1, 2], [[1, 2]]), ([[1], [2]], [[1], [2]]):
+        runs = plan(**SMALL, interference={"file": path, "missing": given})
+        assert column(runs, "interference.missing") == values
+    assert column(plan(**SMALL, bits=1, thresholds_db=5), "cell.thresholds_db") == [[5]]
+
+
 @pytest.mark.parametrize(
     ("wrong", "cause"),
     [
@@ -65,6 +82,15 @@ def test_a_default_spelt_out_is_the_same_run():
         ({"cell": {"cu_outage": [0.1, 0.001]}}, "samples"),
         ({"interference": "absent.txt"}, "absent.txt: cannot be read"),
         ({"seed": range(200), "k": range(1, 100)}, "19,800 runs"),
+        ({"params": {"alpha": 1}}, "no algorithm here takes params.alpha"),
+        ({"params": 1}, "give them by name"),
+        ({"algorithm": {}}, "each label"),
+        ({"algorithm": [None]}, "not a function"),
+        ({"k": [1, 2], "baseline": {"k": 3}}, "baseline's k = 3: give one of 1, 2"),
+        ({"baseline": {"kk": 3}}, "name a setting that is swept"),
+        ({"baseline": "rpa"}, "name a setting"),
+        ({"cdf": "cdf.bmp"}, "--cdf"),
+        ({"cdf": "same.png", "plot": "same.png"}, "the same file"),
         ({"workers": 0}, "workers is 0"),
         ({"workers": 2, "cluster": "tcp://127.0.0.1:1"}, "not both"),
         ({"plot": "plot.bmp"}, "--plot"),

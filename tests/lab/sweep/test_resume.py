@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from d2dcell.lab import simulate
@@ -5,7 +7,9 @@ from d2dcell.lab.sweep.journal import open_journal
 from tests.lab.small import SMALL, calls
 
 SWEEP = SMALL | {"k": [1, 2, 3], "algorithm": "tests.lab.small:interrupted", "workers": 1}
+SWEEP["reuse"] = True
 CALLS_A_RUN = SMALL["drops"] * SMALL["slots"]
+CALLS_A_DROP = len(SWEEP["k"]) * SMALL["slots"]
 
 both_formats = pytest.mark.parametrize("suffix", [".csv", ".jsonl"])
 
@@ -27,8 +31,7 @@ def test_an_interrupted_sweep_loses_only_the_drop_in_hand(suffix, tmp_path, monk
         (tmp_path / name).mkdir(exist_ok=True)
         return {kind: tmp_path / name / f"{kind}{suffix}" for kind in ("out", "trace")}
 
-    # One run, two drops of the next, and one slot.
-    interrupt(monkeypatch, CALLS_A_RUN + 2 * SMALL["slots"] + 1, **paths("resumed"))
+    interrupt(monkeypatch, 2 * CALLS_A_DROP + 1, **paths("resumed"))
     resumed = simulate(**SWEEP, **paths("resumed"))
     assert len(calls()) == 3 * CALLS_A_RUN + 1
     assert resumed == simulate(**SWEEP, **paths("whole"))
@@ -104,7 +107,7 @@ def test_a_changed_data_file_is_another_setting(tmp_path):
 def test_unfinished_work_is_kept_from_other_settings_until_its_output_is_removed(
     tmp_path, monkeypatch
 ):
-    interrupt(monkeypatch, SMALL["slots"] + 1, out=(out := tmp_path / "out.jsonl"))
+    interrupt(monkeypatch, CALLS_A_DROP + 1, out=(out := tmp_path / "out.jsonl"))
     with pytest.raises(ValueError, match="unfinished sweep"):
         simulate(**SWEEP, seed=1, out=out)
     out.unlink()
@@ -117,3 +120,34 @@ def test_two_sweeps_cannot_share_an_output(tmp_path):
         pytest.raises(ValueError, match="another sweep"),
     ):
         simulate(**SWEEP, out=tmp_path / "out.csv")
+
+
+def test_a_users_drops_are_played_again_unless_they_are_to_be_reused(tmp_path, monkeypatch):
+    interrupt(monkeypatch, CALLS_A_DROP + 1, out=(out := tmp_path / "out.csv"))
+    simulate(**SWEEP | {"reuse": False}, out=out)
+    assert len(calls()) == CALLS_A_DROP + 1 + 3 * CALLS_A_RUN
+
+
+@both_formats
+def test_ratios_are_paired_by_drop_after_the_baselines_drops_have_gone(suffix, tmp_path):
+    out, small = tmp_path / f"out{suffix}", SMALL | {"workers": 1}
+    simulate(**small, out=out)
+    for baseline in None, {"algorithm": "ssa"}, {}:
+        wider = small | {"algorithm": ["rpa", "ssa", "ccsaa"], "baseline": baseline}
+        assert simulate(**wider, out=out) == simulate(**wider, out=tmp_path / f"whole{suffix}")
+        assert out.read_bytes() == files(tmp_path)[f"whole{suffix}"]
+        (tmp_path / f"whole{suffix}").unlink()
+
+
+def test_stored_ratios_cost_no_drop(tmp_path):
+    sweep = SWEEP | {"baseline": {"k": 1}, "out": tmp_path / "out.csv"}
+    assert simulate(**sweep) == simulate(**sweep)
+    assert len(calls()) == 3 * CALLS_A_RUN
+
+
+def test_a_stored_row_that_its_drops_no_longer_give_is_kept_with_a_warning(tmp_path, caplog):
+    (row,) = simulate(**SMALL, out=(out := tmp_path / "out.jsonl"), workers=1)
+    out.write_text(json.dumps(row | {"throughput_bps_hz": 1000}) + "\n")
+    rows = simulate(**SMALL, algorithm=["rpa", "ssa"], out=out, workers=1)
+    assert rows[0]["throughput_bps_hz"] == 1000
+    assert "keeps its stored throughput of 1000" in caplog.text

@@ -1,122 +1,54 @@
-"""The paper's Figs. 3 and 4, and the figure of two rounds: what is run, and how it is drawn."""
+"""The paper's Figs. 3 and 4, and those of the options beyond it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
+from d2dcell_protocol.waiting import announced
 
-from ..report.plots import (
-    AXIS_LABELS,
-    BLUE,
-    GREEN,
-    PAGE_WIDTH_IN,
-    PURPLE,
-    VERMILION,
-    curve,
-    paper_style,
-)
-from ..simulation import Row
+from ..report.style import BLUE, GREEN, PURPLE, VERMILION, paper_style
 from ..sweep.output import Output, check_writable
-from ..sweep.plan import plan
-from ..sweep.runs import Run
-from ..sweep.workers import check_workers
+from ..sweep.workers import Crew
+from .charts import Bars, Chart, Line, Outages, Throughputs
 from .claims import Claim, judge
 from .results import Results
 
 _FORMATS = (".png", ".pdf", ".csv")
-_SYMBOLS = {"bits": "q", "k": "K"}
-_THROUGHPUT, _RELATIVE = "throughput_bps_hz", "relative_throughput"
 
-
-@dataclass(frozen=True)
-class _Line:
-    """The settings that make a curve, and its look. Each marker shows through the others."""
-
-    settings: Mapping[str, Any]
-    label: str
-    look: Mapping[str, Any]
-    compared: bool = True
-
-
+# Each marker shows through the others.
 _SQUARES = {"color": "black", "marker": "s", "ms": 7, "mfc": "none", "mew": 0.7, "ls": "none"}
 _CIRCLES = {"color": BLUE, "marker": "o", "ms": 4.5, "mfc": "none"}
 _TRIANGLES = {"color": VERMILION, "marker": "^", "ms": 3.5, "ls": "--"}
 _CROSSES = {"color": GREEN, "marker": "x", "ms": 4, "ls": ":"}
 
-_ES = _Line({"algorithm": "exhaustive"}, "ES", _SQUARES)
-_RPA = _Line({"algorithm": "rpa"}, "RPA", _CIRCLES)
-_CCSAA = _Line({"algorithm": "ccsaa"}, "CCSAA", _TRIANGLES)
-_SSA = _Line({"algorithm": "ssa"}, "SSA", {"color": PURPLE, "ls": "-."}, compared=False)
-_FAST = _Line({"algorithm": "fast"}, "fast", _CROSSES)
+_ES = Line({"algorithm": "exhaustive"}, "ES", _SQUARES)
+_RPA = Line({"algorithm": "rpa"}, "RPA", _CIRCLES)
+_CCSAA = Line({"algorithm": "ccsaa"}, "CCSAA", _TRIANGLES)
+_SSA = Line({"algorithm": "ssa"}, "SSA", {"color": PURPLE, "ls": "-."}, compared=False)
+_FAST = Line({"algorithm": "fast"}, "fast", _CROSSES)
 
 
-@dataclass(frozen=True)
-class _Chart:
-    """Throughput against one setting, in a panel for each value of another.
-
-    Curves often lie close together, so a strip below shows each as a multiple of the first.
-    Positions vary more than fading does, so drops are many and slots few.
-    """
-
-    settings: Mapping[str, Any]
-    across: str
-    panels: str
-    lines: Sequence[_Line]
-    baseline: str
-    drops: int
-    slots: int
-    per_subchannel: bool = False
-
-    def plan(self, drops: int | None, slots: int | None, seed: int) -> list[Run]:
-        effort = {"drops": drops or self.drops, "slots": slots or self.slots, "seed": seed}
-        sweeps = (plan("paper", **self.settings, **line.settings, **effort) for line in self.lines)
-        return [run for sweep in sweeps for run in sweep]
-
-    def rows(self, results: Results) -> list[Row]:
-        """The results' rows, each with its throughput as a multiple of the first line's."""
-        rows, baseline = [], results.where(**self.lines[0].settings)
-        for row in results.rows:
-            beside = baseline.where(**{name: row[name] for name in (self.across, self.panels)})
-            value, interval = results.where(run=row["run"]).over(beside)
-            rows.append(row | {_RELATIVE: value, f"{_RELATIVE}_ci95": interval})
-        return rows
-
-    def draw(self, rows: Sequence[Row]) -> Figure:
-        xs, values = self.settings[self.across], self.settings[self.panels]
-        per = self.settings["subchannels"] if self.per_subchannel else 1
-        figure = Figure(figsize=(PAGE_WIDTH_IN, 4.2))
-        tops, strips = figure.subplots(
-            2, len(values), sharex=True, sharey="row", height_ratios=(2, 1)
-        )
-        for value, top, strip in zip(values, tops, strips, strict=True):
-            for line in self.lines:
-                wanted = {**line.settings, self.panels: value}
-                points = [row for row in rows if wanted.items() <= row.items()]
-                band = line.settings["algorithm"] == "rpa"
-                curve(top, xs, points, _THROUGHPUT, per, band, label=line.label, **line.look)
-                if line is self.lines[0]:
-                    strip.axhline(1, color=line.look["color"], linewidth=0.7)
-                elif line.compared:
-                    curve(strip, xs, points, _RELATIVE, **line.look)
-            top.set_title(f"${_SYMBOLS[self.panels]} = {value}$".replace("inf", r"\infty"))
-            strip.set(xlabel=AXIS_LABELS[self.across], xticks=xs)
-        each = "per subchannel " if self.per_subchannel else ""
-        tops[0].set(ylabel=f"D2D sum throughput\n{each}(bps/Hz)", ylim=(0, None))
-        strips[0].set_ylabel(f"Relative to\n{self.baseline}")
-        figure.align_ylabels()
-        handles = tops[0].get_lines()
-        figure.legend(
-            handles=handles, loc="outside upper center", ncols=len(handles), handlelength=3
-        )
-        return figure
+def _options(rounds: int = 1, place_cus: bool = False, outer_loop: bool = False) -> dict[str, Any]:
+    return {"rounds": rounds, "cell.place_cus": place_cus, "cell.outer_loop": outer_loop}
 
 
-_CHARTS = {
-    "fig3": _Chart(
-        {"subchannels": 4, "pairs": 6, "k": [1, 2, 3, 4, 5, 6], "bits": [1, 2, "inf"]},
+_LONG_DROPS = {
+    "subchannels": 10,
+    "pairs": 30,
+    "k": 3,
+    "bits": 4,
+    "algorithm": "fast",
+    "samples": 2000,
+}
+_BARE, _LOOPED = {"ls": "--", "mfc": "none"}, {"ls": "-"}
+_ONE, _TWO = {"color": BLUE, "marker": "o"}, {"color": VERMILION, "marker": "^"}
+
+# Positions vary more than fading does, so drops are many and slots few, but for the outer loop,
+# which needs about 1,000 slots.
+CHARTS: dict[str, Chart] = {
+    "fig3": Throughputs(
+        settings={"subchannels": 4, "pairs": 6, "k": [1, 2, 3, 4, 5, 6], "bits": [1, 2, "inf"]},
         across="k",
         panels="bits",
         lines=[_ES, _RPA, _CCSAA, _SSA, _FAST],
@@ -125,8 +57,13 @@ _CHARTS = {
         slots=8,
         per_subchannel=True,
     ),
-    "fig4": _Chart(
-        {"subchannels": 10, "pairs": [10, 20, 30, 40, 50], "k": 3, "bits": [1, 2, 4, "inf"]},
+    "fig4": Throughputs(
+        settings={
+            "subchannels": 10,
+            "pairs": [10, 20, 30, 40, 50],
+            "k": 3,
+            "bits": [1, 2, 4, "inf"],
+        },
         across="pairs",
         panels="bits",
         lines=[_RPA, _CCSAA, _FAST],
@@ -134,50 +71,84 @@ _CHARTS = {
         drops=80,
         slots=8,
     ),
-    "two-rounds": _Chart(
-        {"subchannels": 10, "pairs": [10, 30, 60, 100], "k": [3, 8], "bits": 4},
+    "two-rounds": Throughputs(
+        settings={"subchannels": 10, "pairs": [10, 30, 60, 100], "k": [3, 8], "bits": 4},
         across="pairs",
         panels="k",
         lines=[
-            _Line(
+            Line(
                 {"rounds": 1, "algorithm": "rpa"}, "One round, RPA (the paper's scheme)", _CIRCLES
             ),
-            _Line({"rounds": 2, "algorithm": "rpa"}, "Two rounds, RPA", _TRIANGLES),
-            _Line({"rounds": 2, "algorithm": "fast"}, "Two rounds, fast", _CROSSES),
+            Line({"rounds": 2, "algorithm": "rpa"}, "Two rounds, RPA", _TRIANGLES),
+            Line({"rounds": 2, "algorithm": "fast"}, "Two rounds, fast", _CROSSES),
         ],
         baseline="one round",
         drops=30,
         slots=10,
     ),
+    "speed": Outages(
+        settings=_LONG_DROPS
+        | {
+            "motion.speed_kmh": [0, 3, 10, 30, 100],
+            "motion.delay_slots": 5,
+            "motion.carrier_ghz": 2,
+        },
+        across="motion.speed_kmh",
+        lines=[
+            Line({"rounds": 1, "cell.outer_loop": False}, "One round", _ONE | _BARE),
+            Line({"rounds": 2, "cell.outer_loop": False}, "Two rounds", _TWO | _BARE),
+            Line({"rounds": 1, "cell.outer_loop": True}, "One round, outer loop", _ONE | _LOOPED),
+            Line({"rounds": 2, "cell.outer_loop": True}, "Two rounds, outer loop", _TWO | _LOOPED),
+        ],
+        drops=10,
+        slots=1000,
+    ),
+    "options": Bars(
+        settings=_LONG_DROPS,
+        worlds=[
+            Line(
+                {"motion.speed_kmh": None},
+                "Shadowing per subchannel, as in the paper",
+                {"color": BLUE},
+            ),
+            Line({"motion.speed_kmh": 30}, "Shadowing per link", {"color": "#E69F00"}),
+        ],
+        lines=[
+            Line(_options(), "The paper's scheme"),
+            Line(_options(place_cus=True), "Placing the CUs"),
+            Line(_options(rounds=2), "Two rounds"),
+            Line(_options(outer_loop=True), "Outer loop"),
+            Line(_options(2, place_cus=True, outer_loop=True), "All three"),
+        ],
+        drops=16,
+        slots=1000,
+    ),
 }
 
 
 def reproduce(
-    folder: Path,
-    drops: int | None = None,
-    slots: int | None = None,
-    seed: int = 0,
-    workers: int | None = None,
-    cluster: str | None = None,
+    folder: Path, names: Sequence[str], drops: int | None, slots: int | None, seed: int, crew: Crew
 ) -> list[Claim]:
-    """Writes each figure as PNG, PDF and CSV, and judges the claims of Section IV."""
-    check_workers(workers, cluster)
-    plans = {name: chart.plan(drops, slots, seed) for name, chart in _CHARTS.items()}
+    """Writes figures as PNG, PDF and CSV. With Figs. 3 and 4, it judges Section IV's claims."""
+    if unknown := [name for name in names if name not in CHARTS]:
+        raise ValueError(f"there is no figure {unknown[0]!r:.40}: choose from {', '.join(CHARTS)}")
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise ValueError(
             f"cannot make the folder {folder} ({error.strerror}): check --out"
         ) from None
-    for name, suffix in product(_CHARTS, _FORMATS):
+    for name, suffix in product(names, _FORMATS):
         check_writable(folder / f"{name}{suffix}", "--out", _FORMATS)
+    with announced("checking every run"):
+        plans = {name: CHARTS[name].plan(drops, slots, seed) for name in names}
     results = {}
-    for name, chart in _CHARTS.items():
-        results[name] = Results.of(plans[name], workers, cluster, label=name)
-        rows = chart.rows(results[name])
+    for name, runs in plans.items():
+        results[name] = Results.of(runs, crew, label=name)
+        rows = CHARTS[name].rows(results[name])
         Output(folder / f"{name}.csv", "--out", list(rows[0]), ids=()).replace(rows)
         with paper_style():
-            figure = chart.draw(rows)
-            figure.savefig(folder / f"{name}.png")
-            figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
-    return judge(results["fig3"], results["fig4"])
+            figure = CHARTS[name].draw(rows)
+        figure.write(folder / f"{name}.png")
+        figure.write(folder / f"{name}.pdf")
+    return judge(results["fig3"], results["fig4"]) if {"fig3", "fig4"} <= set(names) else []

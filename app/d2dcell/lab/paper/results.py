@@ -4,16 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
-
 from d2dcell_protocol.units import Floats
 
-from ..report.intervals import Estimate, ratio
-from ..simulation import Row, Sheet
+from ..report.intervals import Estimate, gain, throughputs
+from ..report.rows import Row, Sheet
 from ..sweep.journal import open_journal
-from ..sweep.player import play_runs
+from ..sweep.player import playing
+from ..sweep.records import Details, Tally
 from ..sweep.runs import Run
-from ..sweep.tasks import Tally
+from ..sweep.workers import Crew
 
 
 @dataclass(frozen=True)
@@ -24,16 +23,12 @@ class Results:
     tallies: Sequence[Sequence[Tally]]
 
     @classmethod
-    def of(
-        cls,
-        runs: Sequence[Run],
-        workers: int | None = None,
-        cluster: str | None = None,
-        label: str | None = None,
-    ) -> Self:
-        with open_journal() as journal:
-            played = play_runs(runs, journal, workers=workers, cluster=cluster, label=label)
-            tallies = [journal.tallies(run.work, run.drops) for run in played]
+    def of(cls, runs: Sequence[Run], crew: Crew | None = None, label: str | None = None) -> Self:
+        with (
+            open_journal() as journal,
+            playing(runs, journal, crew or Crew(), Details(), label) as finish,
+        ):
+            tallies = list(map(finish, runs))
         return cls(list(map(Sheet(runs).row, runs, tallies)), tallies)
 
     def values(self, setting: str) -> list[Any]:
@@ -57,8 +52,9 @@ class Results:
     def throughputs(self) -> Floats:
         """The one run's throughput in each drop, in bps/Hz."""
         (drops,) = self.tallies
-        return np.array([drop["delivered"] / drop["slots"] for drop in drops])
+        return throughputs(drops)
 
     def over(self, baseline: "Results") -> Estimate:
         """The one run's throughput as a multiple of another's."""
-        return ratio(self.throughputs(), baseline.throughputs())
+        (ours,), (theirs,) = self.tallies, baseline.tallies
+        return gain(ours, theirs)

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv, stdtrit
 
-from ..sweep.tasks import Tally
+from d2dcell_protocol.units import Floats
+
+from ..sweep.records import Tally
 
 _TAIL = 0.025
 
@@ -64,6 +66,7 @@ def figures_of(tallies: Sequence[Tally]) -> dict[str, Estimate]:
     def each(name: str) -> list[int]:
         return [tally[name] for tally in tallies]
 
+    counted = all("cus_heard" in tally for tally in tallies)  # not by 0.1.0
     fairness = [index for index in each("jain_fairness") if index is not None]
     return {
         "sum_rate_bps_hz": ratio(each("granted"), each("slots")).within(0.0),
@@ -71,9 +74,21 @@ def figures_of(tallies: Sequence[Tally]) -> dict[str, Estimate]:
         "d2d_outage": share(each("d2d_outages"), each("d2d_transmissions")),
         "cu_outage": share(each("cu_outages"), each("cu_transmissions")),
         "cu_unprotected": share(each("unprotected"), each("subchannels")),
+        "cu_served": share(each("cus_served"), each("cus_heard")) if counted else Estimate(None),
         "jain_fairness": mean(fairness).within(0.0, 1.0),
         "feedback_bits_per_slot": ratio(each("feedback_bits"), each("quantised_slots")).within(0.0),
     }
+
+
+def throughputs(tallies: Sequence[Tally]) -> Floats:
+    """Each drop's, in bps/Hz."""
+    return np.array([tally["delivered"] / tally["slots"] for tally in tallies])
+
+
+def gain(tallies: Sequence[Tally], baseline: Sequence[Tally]) -> Estimate:
+    """A run's throughput as a multiple of another's, on the drops that both played."""
+    drops = min(len(tallies), len(baseline))
+    return ratio(throughputs(tallies[:drops]), throughputs(baseline[:drops])).within(0.0)
 
 
 def _ratio_and_error(parts: ArrayLike, wholes: ArrayLike) -> tuple[float | None, float | None]:

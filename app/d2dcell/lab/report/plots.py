@@ -1,151 +1,117 @@
-"""The look of every picture, and the plot of a sweep. None of it touches pyplot's state."""
+"""The plots of a sweep."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
-from pathlib import Path
+from collections.abc import Iterable, Mapping, Sequence
+from math import ceil
 from typing import Any
 
-import numpy as np
-from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
-from .tables import fixed_settings, shown
-
-Row = Mapping[str, Any]
-
-# Okabe and Ito's colours, which readers with any colour vision tell apart.
-BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
-_COLOURS = (BLUE, VERMILION, GREEN, PURPLE, "#E69F00", "#56B4E9", "black")
-_MARKERS = "os^Dv"
-_LINES = ("-", "--", "-.", ":")
-_STYLE = {
-    "font.family": "STIXGeneral",
-    "mathtext.fontset": "stix",
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "grid.color": "0.9",
-    "grid.linewidth": 0.6,
-    "lines.linewidth": 1.1,
-    "lines.markersize": 4,
-    "legend.frameon": False,
-    "figure.constrained_layout.use": True,
-    "savefig.dpi": 220,
-    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
-}
-PAGE_WIDTH_IN = 7.16  # both columns of an IEEE page
-
-AXIS_LABELS = {
-    "k": "D2D assignment limit, $K$",
-    "pairs": "Number of D2D pairs, $M$",
-    "subchannels": "Number of subchannels, $N$",
-    "bits": "Feedback bits, $q$",
-}
-_PANELS = {
-    "throughput_bps_hz": "D2D sum throughput (bps/Hz)",
-    "jain_fairness": "Jain's fairness index",
-    "d2d_outage": "D2D outage",
-    "cu_outage": "CU outage",
-}
+from .labels import AXES, RATIO, Row, baseline_in, caption, fixed_settings, shown, swept_in
+from .style import COLUMN_WIDTH_IN, PAGE_WIDTH_IN, Picture, curve, dress, literal, look, paper_style
+from .views import View, is_numeric
 
 
-def paper_style() -> AbstractContextManager[None]:
-    return style.context(["default", _STYLE])
+def plot(rows: Sequence[Row], x: str | None = None, y: str | Sequence[str] | None = None) -> Figure:
+    """A Matplotlib figure of `simulate`'s rows, to adjust and then save with its `savefig`.
+
+    Each other setting that is swept gives a line, with its 95% interval as a band.
+
+    Args:
+        rows: All or some of a sweep's rows.
+        x: A swept setting, such as `"k"` or `"params.alpha"`; by default the number with most
+            values. A run that lacks it, as a built-in lacks a param, is a level line.
+        y: A figure, such as `"throughput_ratio"`, or a list with one for each panel; by default
+            the six main ones. A lone panel is as wide as a column of an IEEE page.
+
+    Raises:
+        ValueError: The rows have no such setting or figure.
+    """
+    return draw_sweep(rows, View.of(rows, x, y))
 
 
-def curve(
-    axes: Axes,
-    xs: Sequence[float],
-    rows: Sequence[Row],
-    figure: str,
-    per: float = 1,
-    band: bool = True,
-    **look: Any,
-) -> None:
-    """One figure of the rows against `xs`, its intervals as a band, or as bars at lone points."""
-    values = np.array([row[figure] for row in rows], dtype=float) / per
-    low, high = np.array([row[f"{figure}_ci95"] or [None] * 2 for row in rows], dtype=float).T / per
-    axes.plot(xs, values, **look)
-    if band and (len(xs) == 1 or look.get("linestyle") == "none"):
-        axes.vlines(xs, low, high, color=look["color"])
-    elif band:
-        axes.fill_between(xs, low, high, color=look["color"], alpha=0.13, linewidth=0)
-
-
-def plot_sweep(rows: Sequence[Row], swept: Sequence[str], path: Path) -> None:
-    """Four figures against the swept number with most values, and a line for each of the rest."""
-    across = max(swept or ["algorithm"], key=lambda name: _fitness_as_axis(rows, name))
-    numeric, _ = _fitness_as_axis(rows, across)
-    places = list(dict.fromkeys(shown(across, row[across]) for row in rows))
-    lines = defaultdict(list)
-    for row in sorted(rows, key=lambda row: row[across]) if numeric else rows:
-        lines[", ".join(f"{n} {shown(n, row[n])}" for n in swept if n != across)].append(row)
-    legend_columns = max(1, min(4, 110 // (8 + max(map(len, lines)))))
-
+def draw_sweep(rows: Sequence[Row], view: View) -> Picture:
+    x, numeric = view.x, is_numeric(rows, view.x)
+    lines = _lines(rows, [name for name in swept_in(rows) if name != x])
+    values = [row[x] for row in rows if row.get(x) is not None]
+    places = list(dict.fromkeys(shown(x, row.get(x)) for row in rows))
     with paper_style():
-        figure = Figure(figsize=(PAGE_WIDTH_IN, 5 + 0.18 * len(lines) / legend_columns))
-        panels = figure.subplots(2, 2, sharex=True)
-        for axes, (name, title) in zip(panels.flat, _PANELS.items(), strict=True):
+        figure, panels = _page(len(view.ys), lines)
+        for axes, y in zip(panels, view.ys, strict=True):
             for number, (label, line) in enumerate(lines.items()):
-                look = _look(number)
-                xs = [row[across] for row in line]
+                style = look(number, label=literal(label))
                 if not numeric:
                     aside = 0.5 * ((number + 0.5) / len(lines) - 0.5)
-                    xs = [places.index(shown(across, x)) + aside for x in xs]
-                    look["linestyle"] = "none"
-                curve(axes, xs, line, name, label=_literal(label), **look)
-            if name.endswith("outage"):
-                _mark_limit(axes, {row["settings"]["cell"][name] for row in rows})
-            axes.set_ylabel(title)
-            axes.set_ylim(0, 1.08 * axes.get_ylim()[1])
-        for axes in panels[-1]:
-            axes.set_xlabel(AXIS_LABELS.get(across, across))
+                    xs = [places.index(shown(x, row.get(x))) + aside for row in line]
+                    style["linestyle"] = "none"
+                    curve(axes, xs, line, y, **style)
+                elif line[0].get(x) is None and len(line) == 1:
+                    style["marker"] = ""
+                    curve(axes, [min(values), max(values)], line * 2, y, **style)
+                else:
+                    line = sorted((r for r in line if r.get(x) is not None), key=lambda r: r[x])
+                    curve(axes, [row[x] for row in line], line, y, **style)
+            dress(axes, y, rows)
+            if y == RATIO:
+                axes.set_ylabel(literal(f"Throughput relative to {baseline_in(rows)}"), wrap=True)
+            axes.set_xlabel(AXES.get(x) or literal(x.removeprefix("params.")))
             if not numeric:
-                axes.set_xticks(range(len(places)), map(_literal, places))
-                axes.set_xlim(-0.5, len(places) - 0.5)
-            elif isinstance(rows[0][across], int):
-                axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        if len(lines) > 1:
-            handles = panels[0, 0].get_legend_handles_labels()
-            figure.legend(*handles, loc="outside lower center", ncols=legend_columns)
-        figure.suptitle(_literal(fixed_settings(rows[0], swept)), fontsize=9)
-        figure.savefig(path)
+                _name_places(axes, places, len(panels))
+            elif all(isinstance(value, int) for value in values):
+                axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+        _add_legend(figure, lines)
+        if len(panels) > 3:
+            figure.suptitle(literal(fixed_settings(rows)), fontsize=9, wrap=True)
+    return figure
 
 
-def _fitness_as_axis(rows: Sequence[Row], name: str) -> tuple[bool, int]:
-    numeric = name != "seed" and all(isinstance(row[name], int | float) for row in rows)
-    return numeric, len({str(row[name]) for row in rows})
-
-
-def _look(number: int) -> dict[str, Any]:
-    return {
-        "color": _COLOURS[number % len(_COLOURS)],
-        "marker": _MARKERS[number % len(_MARKERS)],
-        "linestyle": _LINES[number % len(_LINES)],
-        "markerfacecolor": "none",
+def draw_cdfs(quantiles: Iterable[Row], swept: Sequence[str]) -> Picture:
+    titles = {
+        "sinr_db": "SINR of a D2D transmission (dB)",
+        "pair_throughput_bps_hz": "Throughput of a pair (bps/Hz)",
     }
+    lines = _lines(quantiles, swept)
+    with paper_style():
+        figure, panels = _page(len(titles), lines)
+        for axes, (name, title) in zip(panels, titles.items(), strict=True):
+            for number, line in enumerate(lines.values()):
+                xs, ys = ([row[column] for row in line] for column in (name, "probability"))
+                axes.plot(xs, ys, **look(number, marker=""))
+            axes.set(xlabel=title, ylabel="CDF", ylim=(0, 1.01))
+        _add_legend(figure, lines)
+    return figure
 
 
-def _mark_limit(axes: Axes, limits: set[float]) -> None:
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-    if len(limits) == 1:
-        axes.axhline(limit := limits.pop(), color="0.4", linestyle=":", linewidth=0.8)
-        axes.annotate(
-            "limit",
-            (1, limit),
-            xycoords=("axes fraction", "data"),
-            ha="right",
-            va="bottom",
-            color="0.4",
-        )
+def _lines(rows: Iterable[Row], names: Sequence[str]) -> dict[str, list[Row]]:
+    lines = defaultdict(list)
+    for row in rows:
+        lines[caption(row, names) or "default"].append(row)
+    return lines
 
 
-def _literal(text: str) -> str:
-    """A user's text, which Matplotlib must not read as mathematics."""
-    return text.replace("$", r"\$")
+def _page(panels: int, lines: Mapping[str, Any]) -> tuple[Picture, list[Axes]]:
+    columns = 2 if panels == 4 else min(panels, 3)
+    rows, width = ceil(panels / columns), PAGE_WIDTH_IN if columns > 1 else COLUMN_WIDTH_IN
+    legend_rows = ceil(len(lines) / _legend_columns(width, lines))
+    figure = Picture(figsize=(width, 0.2 + 2.3 * rows + 0.18 * legend_rows))
+    return figure, [figure.add_subplot(rows, columns, 1 + place) for place in range(panels)]
+
+
+def _legend_columns(width_in: float, labels: Iterable[str]) -> int:
+    return max(1, min(5, int(16 * width_in) // (9 + max(map(len, labels)))))
+
+
+def _add_legend(figure: Figure, lines: Mapping[str, Any]) -> None:
+    if len(lines) > 1:
+        handles = figure.axes[0].get_lines()[: len(lines)]
+        columns = _legend_columns(figure.get_figwidth(), lines)
+        figure.legend(handles, map(literal, lines), loc="outside lower center", ncols=columns)
+
+
+def _name_places(axes: Axes, places: Sequence[str], panels: int) -> None:
+    is_tight = len(places) * max(map(len, places)) > (45 if panels < 3 else 28)
+    slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if is_tight else {}
+    axes.set_xticks(range(len(places)), map(literal, places), **slant)  # type: ignore[arg-type]
+    axes.set_xlim(-0.5, len(places) - 0.5)

@@ -2,11 +2,11 @@
 
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from .tasks import Played, Tally
+from .records import Details, Record, Tally
 
 _SCHEMA = """
     PRAGMA locking_mode = EXCLUSIVE;
@@ -22,23 +22,33 @@ class Journal:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
 
-    def add(self, results: Iterable[Played]) -> None:
+    def add(self, results: Iterable[Record]) -> None:
         with self._database:
             self._database.executemany(
                 "INSERT OR REPLACE INTO drops VALUES (?, ?, ?, ?)",
                 [(done.work, done.drop, json.dumps(done.tally), done.trace) for done in results],
             )
 
-    def clear(self) -> None:
+    def forget(self, works: Iterable[str]) -> None:
         with self._database:
-            self._database.execute("DELETE FROM drops")
+            self._database.executemany("DELETE FROM drops WHERE work = ?", zip(works))
+
+    def rename(self, works: Mapping[str, str]) -> None:
+        with self._database:
+            update = "UPDATE OR REPLACE drops SET work = ? WHERE work = ?"
+            self._database.executemany(update, [(new, old) for old, new in works.items()])
 
     def works(self) -> set[str]:
         return {work for (work,) in self._database.execute("SELECT DISTINCT work FROM drops")}
 
-    def drops(self, work: str, traced: bool) -> set[int]:
-        query = "SELECT number FROM drops WHERE work = ? AND (trace IS NOT NULL OR NOT ?)"
-        return {drop for (drop,) in self._database.execute(query, (work, traced))}
+    def drops(self, work: str, details: Details) -> set[int]:
+        """Those that were played with these details."""
+        query = "SELECT number FROM drops WHERE work = ?"
+        if details.trace:  # 0.1.0's lack two columns
+            query += " AND trace IS NOT NULL AND instr(tally, 'cus_heard')"
+        if details.distributions:
+            query += " AND instr(tally, 'sinr_counts')"
+        return {drop for (drop,) in self._database.execute(query, (work,))}
 
     def tallies(self, work: str, drops: int) -> list[Tally]:
         """In the order of the drops, so that sums do not depend on which finished first."""

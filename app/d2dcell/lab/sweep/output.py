@@ -8,9 +8,10 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
+from d2dcell.files.drafts import replacing
 from d2dcell.files.results import Row, write_csv, write_json_lines
 
-_SUFFIXES = (".csv", ".jsonl", ".json")
+TABLES = (".csv", ".jsonl", ".json")
 _INTERVAL = "_ci95"
 
 
@@ -27,14 +28,22 @@ def check_writable(path: Path, flag: str, suffixes: Sequence[str]) -> None:
 class Output:
     """Rows with the given fields, of which the first is `run`, one of `ids`.
 
-    In CSV an interval `x_ci95` is two columns, `x_ci95_low` and `x_ci95_high`.
+    A file may also hold the `spare` fields, which are worked out from the others. In CSV an
+    interval `x_ci95` is two columns, `x_ci95_low` and `x_ci95_high`.
     """
 
-    def __init__(self, path: Path, flag: str, fields: Sequence[str], ids: Collection[str]) -> None:
-        check_writable(path, flag, _SUFFIXES)
+    def __init__(
+        self,
+        path: Path,
+        flag: str,
+        fields: Sequence[str],
+        ids: Collection[str],
+        spare: Sequence[str] = (),
+    ) -> None:
+        check_writable(path, flag, TABLES)
         self.path, self._flag, self._ids = path, flag, ids
         self._is_csv = path.suffix.lower() == ".csv"
-        self._fields = fields
+        self._known = dict.fromkeys([*fields, *spare])
         self._columns = list(_spread(dict.fromkeys(fields)))
 
     def read(self) -> Iterator[dict[str, Any]]:
@@ -59,15 +68,8 @@ class Output:
                     ) from None
 
     def replace(self, rows: Iterable[Row]) -> None:
-        """All at once, so that an interruption leaves the file as it was."""
-        target = self.path.resolve()
-        draft = target.with_name(f".{target.name}.{os.getpid()}")
-        try:
-            with draft.open("w", encoding="utf-8", newline="") as file:
-                self._write(rows, file, header=True)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        with replacing(self.path) as file:
+            self._write(rows, file, header=True)
 
     def append(self, row: Row) -> None:
         with self.path.open("a", encoding="utf-8", newline="") as file:
@@ -87,7 +89,7 @@ class Output:
 
     def _header(self, line: str) -> list[str]:
         header = next(csv.reader([line]))
-        if header[:1] != ["run"] or not set(header) <= set(self._columns):
+        if header[:1] != ["run"] or not set(header) <= set(_spread(self._known)):
             raise ValueError
         return header
 
@@ -97,7 +99,7 @@ class Output:
             row = _gathered(dict(zip(header, map(_value, cells), strict=True)))
         else:
             row = json.loads(line)
-        if row["run"] not in self._ids or not set(row) <= set(self._fields):
+        if row["run"] not in self._ids or not set(row) <= set(self._known):
             raise ValueError
         return row
 

@@ -1,8 +1,7 @@
 """From settings, some of them lists, to the checked runs of a sweep."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, product
-from math import prod
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -13,107 +12,66 @@ from d2dcell.engine.drop import Drop
 from d2dcell_client.air.opening import open_air
 from d2dcell_client.scenario import Scenario
 from d2dcell_client.settings import read_settings
+from d2dcell_protocol.waiting import announced
 
-from .runs import MAIN_SETTINGS, Run
+from .axes import choices, plain, points, whole_number
+from .entrants import entrants
+from .runs import Entrant, Run, has_given_nodes
 
 DEFAULT_DROPS = 20
 DEFAULT_SLOTS = 100
-MOST_RUNS = 10_000
 _MOST_DROPS_OR_SLOTS = 1_000_000
-
-# How many lists deep one value of these settings is. A list of such values is a sweep.
-_DEPTHS = {"thresholds_db": 1, "cu_min_rate_bps_hz": 1, "cus": 1, "channels": 1}
-_MEASURED_DEPTHS = _DEPTHS | {"pairs": 2}
 
 Source = str | Path | None
 
 
 def plan(scenario: Source | Sequence[Source] = None, **flags: Any) -> list[Run]:
     """Every combination of the settings, once each; or a ValueError if any could not run."""
-    sources = _choices("scenario", _plain(scenario))
-    points = chain.from_iterable(_points(_overridden(source, flags)) for source in sources)
-    runs = list({run.id: run for run in map(_run, points)}.values())
-    _rehearse(runs)
+    with announced("loading the algorithms and files, and checking every run"):
+        sources = choices("scenario", plain(scenario))
+        runs = list({run.id: run for source in sources for run in _runs(source, flags)}.values())
+        _rehearse(runs)
     return runs
 
 
-def whole_number(name: str, value: object, most: int) -> int:
-    value = _plain(value)
-    if isinstance(value, bool) or not isinstance(value, int) or not 1 <= value <= most:
-        raise ValueError(f"{name} is {value!r:.40}: give a whole number from 1 to {most:,}")
-    return value
-
-
-def _plain(value: Any) -> Any:
-    """Ranges, tuples and NumPy's values as TOML would give them."""
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value[: MOST_RUNS + 1]]
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-
-
-def _overridden(source: Source, flags: Mapping[str, Any]) -> dict[str, Any]:
-    """A scenario's settings under the flags. A table given as a flag changes only its own keys."""
+def _runs(source: Source, flags: Mapping[str, Any]) -> Iterator[Run]:
     if not isinstance(source, Source):
         raise ValueError(f"scenario is {source!r:.40}: give a name or a path, and settings by name")
-    return read_settings(source, **_plain(flags))
-
-
-def _points(settings: Mapping[str, Any], table: str = "") -> Iterator[dict[str, Any]]:
-    """The product of the lists. The main settings vary fastest, in the order of their columns."""
-    depths = _MEASURED_DEPTHS if table == "measured." else _DEPTHS
-    axes: dict[str, list[Any]] = {}
-    for name in sorted(settings, key=lambda name: (_rank(name), name)):
-        if isinstance(value := settings[name], dict) and not table:
-            axes[name] = list(_points(value, f"{name}."))
-        else:
-            axes[name] = _choices(table + name, value, depths.get(name, 0))
-    if (count := prod(map(len, axes.values()))) > MOST_RUNS:
-        raise ValueError(f"the sweep has {count:,} runs, and the limit is {MOST_RUNS:,}: split it")
-    return (dict(zip(axes, values, strict=True)) for values in product(*axes.values()))
-
-
-def _rank(name: str) -> int:
-    return MAIN_SETTINGS.index(name) if name in MAIN_SETTINGS else -1
-
-
-def _choices(name: str, value: Any, depth: int = 0) -> list[Any]:
-    if value == [] and not depth:
-        raise ValueError(f"{name} is an empty list: give at least one value")
-    values = list(value) if _depth(value) > depth else [value]
-    if name == "cell.cu_min_rate_bps_hz":  # [[1], [2]] sweeps a rate that all subchannels share
-        return [v[0] if isinstance(v, list) and len(v) == 1 else v for v in values]
-    return values
-
-
-def _depth(value: object) -> int:
-    return 1 + max(map(_depth, value), default=0) if isinstance(value, list) else 0
+    users = {name for name in flags if name.partition(".")[0] in ("algorithm", "params")}
+    settings = read_settings(source, **{n: v if n in users else plain(v) for n, v in flags.items()})
+    settings["algorithm"] = entrants(settings.get("algorithm"), settings.pop("params", {}))
+    return map(_run, points(settings))
 
 
 def _run(settings: dict[str, Any]) -> Run:
     drops = whole_number("drops", settings.pop("drops", DEFAULT_DROPS), _MOST_DROPS_OR_SLOTS)
     slots = whole_number("slots", settings.pop("slots", DEFAULT_SLOTS), _MOST_DROPS_OR_SLOTS)
-    for name in "measured", "interference":
+    for name, table in settings.items():
         # A cluster's workers, and whoever remakes a result, start in other folders.
-        if isinstance(table := settings.get(name), dict) and isinstance(
-            table.get("file"), str | Path
-        ):
+        if isinstance(table, dict) and isinstance(table.get("file"), str | Path):
             settings[name] = table | {"file": Path(table["file"]).absolute()}
-    return Run.of(Scenario.of(settings), drops, slots)
+    entrant: Entrant = settings["algorithm"]
+    # The cell never sees a label: one that read "ssa" would hold it to K = 1.
+    is_text = isinstance(entrant.algorithm, str)
+    settings["algorithm"] = entrant.algorithm if is_text else entrant.scheduler.source or "own"
+    return Run.of(Scenario.of(settings), entrant, drops, slots)
 
 
 def _rehearse(runs: Sequence[Run]) -> None:
     """Meets, cheaply, the errors that only a station, an air or an algorithm can raise."""
     starts = {
         (run.air, run.config.d2d_outage, run.config.cu_outage, run.scenario.law): run
-        for run in runs
+        for run in sorted(runs, key=lambda run: run.slots)
     }
     for run in starts.values():
-        open_air(run.scenario, run.config)
-        # One emulated pair shows whether there are enough samples, at a fraction of the cost.
-        lone = run.scenario.model_copy(update={"pairs": 1})
-        Drop(run.scenario if run.scenario.measured else lone)
+        scenario, config = run.scenario, run.config
+        open_air(scenario, config).check_slots(run.slots)
+        if not has_given_nodes(scenario):
+            # One pair shows whether there are enough samples, and needs no more than enough.
+            enough = ceil(1 / min(config.d2d_outage, config.cu_outage)) + 1
+            lone = {"pairs": 1, "samples": min(scenario.samples, enough)}
+            scenario = scenario.model_copy(update=lone)
+        Drop(scenario)
     if sizes := [run.pairs for run in runs if run.config.algorithm == "exhaustive"]:
         nothing = np.zeros((1, max(sizes)))
         solve(nothing, nothing, [0.0], 1, "exhaustive")

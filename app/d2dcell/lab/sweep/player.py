@@ -1,59 +1,76 @@
-"""Sharing a sweep's drops out among the workers."""
+"""Playing the drops that a journal lacks, and showing how far that has come."""
 
-from collections import defaultdict
-from collections.abc import Generator, Hashable, Iterator, Mapping, Sequence
-from math import ceil
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 
-from d2dcell import __version__
+from d2dcell_protocol.waiting import announced
 
 from .journal import Journal
-from .progress import show_progress
+from .records import Details, Tally
 from .runs import Run
-from .tasks import Task
-from .workers import hire
+from .tasks import tasks_for
+from .workers import Crew
 
-# Small enough that an interruption loses seconds; large enough that an air's statistics,
-# which a second worker would compute again, are a small part of it.
-_SLOTS_PER_TASK = 2_000
+_PLAIN_EVERY_S = 10.0
 
 
-def play_runs(
-    runs: Sequence[Run],
-    journal: Journal,
-    *,
-    traced: bool = False,
-    workers: int | None = None,
-    cluster: str | None = None,
-    label: str | None = None,
-) -> Generator[Run, None, None]:
-    """Plays the drops that the journal lacks, and gives each run, in order, once it is whole."""
-    longest = {run.work: run for run in sorted(runs, key=lambda run: run.drops)}
+@contextmanager
+def playing(
+    runs: Sequence[Run], journal: Journal, crew: Crew, details: Details, label: str | None
+) -> Iterator[Callable[[Run], list[Tally]]]:
+    """Gives a function that waits until one of the runs is whole, and gives its drops.
+
+    With a `label`, progress is shown on stderr.
+    """
+    longest = {run.work: run for run in runs}
+    longest |= {run.work: run for run in sorted(runs, key=lambda run: run.drops)}
     missing = {
-        work: set(range(run.drops)) - journal.drops(work, traced) for work, run in longest.items()
+        work: set(range(run.drops)) - journal.drops(work, details) for work, run in longest.items()
     }
     total = sum(map(len, missing.values()))
-    with hire(workers, cluster, total) as hired, show_progress(label, total) as advance:
-        to_play = [longest[work] for work in dict.fromkeys(run.work for run in runs)]
-        results = hired.play(_tasks(to_play, missing, traced, hired.count))
-        for run in runs:
+    with _progress(label, total) as advance, crew.hired(total) as workers, ExitStack() as first:
+        results = workers.play(tasks_for(list(longest.values()), missing, details, workers.count))
+        if total and workers.submit:  # a drop in this process says for itself what it is doing
+            activity = f"starting {workers.count} workers, which then set up their first drops"
+            if any(run.config.algorithm == "fast" for run in runs):
+                activity += ", and compile `fast` if it has never run here"
+            first.enter_context(announced(activity))
+
+        def finish(run: Run) -> list[Tally]:
             while missing[run.work]:
-                journal.add(played := next(results))
-                for done in played:
-                    missing[done.work].remove(done.drop)
-                advance(len(played))
-            yield run
+                journal.add(records := next(results))
+                first.close()
+                for record in records:
+                    missing[record.work].remove(record.drop)
+                advance(len(records))
+            return journal.tallies(run.work, run.drops)
+
+        yield finish
 
 
-def _tasks(
-    runs: Sequence[Run], missing: Mapping[str, set[int]], traced: bool, workers: int
-) -> Iterator[Task]:
-    by_air: defaultdict[Hashable, list[Run]] = defaultdict(list)
-    for run in runs:
-        by_air[run.air].append(run)
-    enough_for_all = ceil(sum(map(len, missing.values())) / workers)
-    for group in by_air.values():
-        size = max(1, min(_SLOTS_PER_TASK // max(run.slots for run in group), enough_for_all))
-        for drop in range(max(run.drops for run in group)):
-            wanted = [run for run in group if drop in missing[run.work]]
-            for start in range(0, len(wanted), size):
-                yield Task(wanted[start : start + size], drop, traced, __version__)
+@contextmanager
+def _progress(label: str | None, total: int) -> Iterator[Callable[[int], None]]:
+    """Gives a function that counts drops: on a bar for a terminal, and now and then for a log."""
+    if label and total and sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import MofNCompleteColumn, Progress
+
+        columns = *Progress.get_default_columns(), MofNCompleteColumn()
+        console = Console(stderr=True, soft_wrap=True)
+        with Progress(*columns, "drops", console=console, transient=True) as bar:
+            task = bar.add_task(label, total=total)
+            yield lambda drops: bar.advance(task, drops)
+        return
+    done, due = 0, time.monotonic()
+
+    def advance(drops: int) -> None:
+        nonlocal done, due
+        done += drops
+        if label and total and (time.monotonic() >= due or done == total):
+            print(f"{label}: {done}/{total} drops", file=sys.stderr, flush=True)
+            due = time.monotonic() + _PLAIN_EVERY_S
+
+    advance(0)
+    yield advance

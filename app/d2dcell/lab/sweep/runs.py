@@ -1,32 +1,34 @@
-"""A run: one scenario, played for some drops of some slots."""
+"""A run: one scenario and one scheduler, played for some drops of some slots."""
 
 import hashlib
-import json
-import sys
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
-from d2dcell.allocation import register
-from d2dcell.allocation.registry import BUILT_IN, find, load
+from d2dcell.allocation.own import Scheduler
 from d2dcell_client.air.opening import open_air
 from d2dcell_client.scenario import Scenario, cell_settings
+from d2dcell_client.settings import CELL_FIELDS, respelled
 from d2dcell_protocol import CellConfig
 from d2dcell_protocol.files.text import edition, read_bytes
+
+from .names import digest, naming, work_name
 
 MAIN_SETTINGS = (
     *("scenario", "seed", "subchannels", "pairs", "k", "bits", "algorithm", "policy", "rounds"),
     *("drops", "slots"),
 )
-# The version that fixed what a seed draws. Runs are named by it, so that they resume in later ones.
-_DRAWS = "0.1.0"
-_FILE_TABLES = ("interference", "measured")
-_OWN_CELL_FIELDS = {
-    *("subchannels", "max_pairs_per_subchannel", "feedback_bits", "algorithm", "policy"),
-    *("feedback_rounds", "bs_interference"),
-}
+_NOT_IN_TABLE = {*CELL_FIELDS.values(), "bs_interference"}
+
+
+class Entrant(NamedTuple):
+    """A scheduler, and the `algorithm` and `params` that stand for it in a row."""
+
+    scheduler: Scheduler
+    algorithm: str | dict[str, str]
+    params: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -34,14 +36,19 @@ class Run:
     """One point of a sweep.
 
     Attributes:
+        scheduler: Its `start` gives what schedules a drop. The scenario's `algorithm` does not.
         settings: Every setting, defaults included, as `simulate` takes them.
-        sha256: The digests of the files that it reads.
-        id: Equal for runs that give the same row, wherever their files are kept.
-        work: Equal for runs whose drops come out the same, as SSA's do for every k.
+        sha256: The digests of the files that it reads, and of a user's code.
+        id: Equal for runs of the same settings and data, however a user's code has been edited.
+        work: Equal for runs whose drops come out the same, as SSA's do for every k. A dot and
+            a digest of a user's code may follow.
+        former: The `id` and `work` that 0.1.0 gave it, which both held a user's code.
+        is_own: Whether it runs a user's code, which may depend on more than we can see.
     """
 
     scenario: Scenario
     config: CellConfig
+    scheduler: Scheduler
     pairs: int
     drops: int
     slots: int
@@ -49,64 +56,96 @@ class Run:
     sha256: Mapping[str, str]
     id: str
     work: str
+    former: tuple[str, str]
+    is_own: bool
 
     @classmethod
-    def of(cls, scenario: Scenario, drops: int, slots: int) -> Self:
-        config = CellConfig().changed(scenario.cell_changes())
-        register(config.algorithm)
+    def of(cls, scenario: Scenario, entrant: Entrant, drops: int, slots: int) -> Self:
+        config, scheduler = CellConfig().changed(scenario.cell_changes()), entrant.scheduler
         pairs = scenario.pairs or len(open_air(scenario, config).pairs)
-        played = scenario.model_dump(mode="json", exclude_none=True, exclude={"params"})
-        played |= cell_settings(config)
-        played["cell"] = config.model_dump(exclude=_OWN_CELL_FIELDS, exclude_none=True)
-        for option in "place_cus", "outer_loop":
-            if not played["cell"][option]:
-                del played["cell"][option]
-        played["slots"] = slots
-        if not scenario.measured:  # where, left open, it may differ from drop to drop
+        played = _dump(scenario, config) | cell_settings(config) | {"slots": slots}
+        if not has_given_nodes(scenario):  # where, left open, it may differ from drop to drop
             played["pairs"] = pairs
+        named = naming(played, _dump(scenario, config, exclude_defaults=True))
         asked = {"k": scenario.k or CellConfig().max_pairs_per_subchannel, "drops": drops}
-        sha256 = digests(scenario)
-        pathless = {name: played[name] | {"file": None} for name in _FILE_TABLES if name in played}
-        work = _name(played | pathless, sha256, _DRAWS)
-        settings = dict(sorted((played | asked).items()))
+        own: dict[str, Any] = {"algorithm": entrant.algorithm}
+        if entrant.params:
+            own["params"] = entrant.params
+
+        sha256 = digests(scenario) | ({"algorithm": scheduler.digest} if scheduler.digest else {})
+        data = {name: value for name, value in sha256.items() if "file" in named.get(name, ())}
+        former = work_name(named, sha256)
+        work = work_name(named | own if scheduler.is_own else named, data)
+        id = digest(work, asked if isinstance(entrant.algorithm, str) else asked | own)
+        models = (value for value in named["geometry"].values() if isinstance(value, str))
+        if is_own := scheduler.is_own or any(":" in model for model in models):
+            work += f".{digest(sha256)}"
+
+        # In `params` a list sweeps, so one that is a value goes inside another.
+        listed = {key: [v] if isinstance(v, list) else v for key, v in entrant.params.items()}
+        settings = played | asked | own | ({"params": listed} if listed else {})
         return cls(
-            scenario, config, pairs, drops, slots, settings, sha256, _name(work, asked), work
+            *(scenario, config, scheduler, pairs, drops, slots, dict(sorted(settings.items()))),
+            *(sha256, id, work, (digest(former, asked), former), is_own),
         )
 
     @property
     def air(self) -> Hashable:
-        """Equal for runs that share a drop's interference statistics."""
+        """Equal for runs that share a drop's interference statistics, and each slot's draws."""
         config = self.config
         radio = config.subchannels, config.max_pairs_per_subchannel
         return self.scenario.world(), radio, config.cu_power_dbm, config.d2d_power_dbm
 
+    @property
+    def ground(self) -> Hashable:
+        """Equal for runs that share at least a drop's samples of the neighbour cells."""
+        return self.scenario.world().model_copy(update={"pairs": None, "motion": None})
+
+    @cached_property
     def flat(self) -> dict[str, Any]:
         """The settings on one level, the main ones first, and a table's as `cell.noise_dbm`."""
-        flat = dict.fromkeys(MAIN_SETTINGS)
-        for name, value in self.settings.items():
-            if isinstance(value, dict):
-                flat |= {f"{name}.{key}": item for key, item in value.items()}
-            else:
-                flat[name] = value
+        flat: dict[str, Any] = dict.fromkeys(MAIN_SETTINGS)
+        flat |= flattened({**self.settings, "algorithm": self.scheduler.name})
+        for name, value in flat.items():
+            if name.startswith("params.") and isinstance(value, list):
+                (flat[name],) = value
         return flat | {"scenario": self.scenario.name, "pairs": self.pairs}
+
+
+def flattened(settings: Mapping[str, Any]) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, value in settings.items():
+        if isinstance(value, dict):
+            flat |= {f"{name}.{key}": item for key, item in value.items()}
+        else:
+            flat[name] = value
+    return flat
+
+
+def column_of(spelling: str) -> str:
+    """The column of a setting, under any of its spellings."""
+    (name,) = flattened(respelled({spelling: "any"}))
+    return name
 
 
 def swept(runs: Sequence[Run]) -> list[str]:
     """The settings in which the runs differ."""
-    flats = [run.flat() for run in runs]
+    return differing([run.flat for run in runs])
+
+
+def differing(flats: Sequence[Mapping[str, Any]]) -> list[str]:
     names = dict.fromkeys(name for flat in flats for name in flat)
     return [name for name in names if any(flat.get(name) != flats[0].get(name) for flat in flats)]
 
 
+def has_given_nodes(scenario: Scenario) -> bool:
+    """Whether a file says who is in the cell."""
+    return bool(scenario.measured or getattr(scenario.motion, "file", None))
+
+
 def digests(scenario: Scenario) -> dict[str, str]:
-    """The SHA-256 of a scenario's data files, unpacked, and of a user's algorithm's module."""
-    files = {name: table.file for name in _FILE_TABLES if (table := getattr(scenario, name))}
-    if scenario.algorithm and scenario.algorithm not in BUILT_IN:
-        source = find(scenario.algorithm).source
-        load(source)
-        module = getattr(sys.modules.get(source.partition(":")[0]), "__file__", None)
-        if module and Path(module).is_file():
-            files["algorithm"] = Path(module)
+    """The SHA-256 of each file that a scenario's air reads, unpacked."""
+    files = {n: t.file for n in ("interference", "measured") if (t := getattr(scenario, n))}
     return {name: _digest(path, edition(path)) for name, path in files.items()}
 
 
@@ -115,6 +154,7 @@ def _digest(path: Path, edition: Hashable) -> str:
     return hashlib.sha256(read_bytes(path)).hexdigest()
 
 
-def _name(*parts: object) -> str:
-    """It starts with a letter, or a spreadsheet would take `12e345` for a number."""
-    return "r" + hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:15]
+def _dump(scenario: Scenario, config: CellConfig, **options: Any) -> dict[str, Any]:
+    settings = scenario.model_dump(mode="json", exclude={"params"}, exclude_none=True, **options)
+    cell = config.model_dump(exclude=_NOT_IN_TABLE, exclude_none=True, **options)
+    return settings | {"cell": cell}

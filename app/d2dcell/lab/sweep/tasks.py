@@ -1,82 +1,92 @@
 """A worker's job: play one drop of some runs."""
 
-import json
-import zlib
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import Any
+import sys
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from math import ceil
 
-from d2dcell import __version__
-from d2dcell.allocation import register
-from d2dcell.engine import drop as engine
+from d2dcell.allocation import AlgorithmError
+from d2dcell.allocation.own import located
+from d2dcell.engine.drop import Drop
+from d2dcell.version import __version__
 
-from .runs import Run, digests
+from .records import Details, Record, Recorder
+from .runs import Run, digests, swept
 
-TRACE_COLUMNS = ("slot", "pair", "subchannel", "rate_bps_hz", "outage", "reason")
-
-Tally = Mapping[str, Any]
-"""A drop's sums, named as in `Totals`, and its `jain_fairness`."""
+SOFTWARE = "d2dcell {} on Python {}.{}".format(__version__, *sys.version_info)
+# Few enough that an interruption loses seconds; enough that an air's statistics, which a second
+# worker would compute again, are a small part of it.
+_SLOTS_PER_TASK = 5_000
+_MOST_SIDE_BY_SIDE = 64
 
 
 @dataclass(frozen=True)
 class Task:
-    """Runs that share an air, so that playing them in a row computes its statistics once."""
+    """Teams of runs, in turn. Those of a team share an air, and so are played side by side."""
 
-    runs: Sequence[Run]
+    teams: Sequence[Sequence[Run]]
     drop: int
-    traced: bool
-    version: str
+    details: Details
+    swept: Sequence[str] = ()
+    software: str = SOFTWARE
 
 
-@dataclass(frozen=True)
-class Played:
-    work: str
-    drop: int
-    tally: Tally
-    trace: bytes | None
+def tasks_for(
+    runs: Sequence[Run], missing: Mapping[str, set[int]], details: Details, workers: int
+) -> Iterator[Task]:
+    """The missing drops of each run's work, so packed that what runs share is computed once."""
+    names, enough_for_all = swept(runs), ceil(sum(map(len, missing.values())) / workers)
+    for group in _grouped(runs, lambda run: run.ground):
+        size = max(1, min(_SLOTS_PER_TASK // max(run.slots for run in group), enough_for_all))
+        airs, abreast = _grouped(group, lambda run: run.air), min(size, _MOST_SIDE_BY_SIDE)
+        for drop in range(max(run.drops for run in group)):
+            teams: list[Sequence[Run]] = []
+            for air in airs:
+                wanted = [run for run in air if drop in missing[run.work]]
+                for team in (wanted[i : i + abreast] for i in range(0, len(wanted), abreast)):
+                    if len(team) + sum(map(len, teams)) > size:
+                        yield Task(teams, drop, details, names)
+                        teams = []
+                    teams.append(team)
+            if teams:
+                yield Task(teams, drop, details, names)
 
 
-def play(task: Task) -> list[Played]:
-    if task.version != __version__:
-        raise ValueError(f"a worker has d2dcell {__version__}: install {task.version} on them all")
-    return [_play(run, task.drop, task.traced) for run in task.runs]
+def play(task: Task) -> list[Record]:
+    if task.software != SOFTWARE:
+        raise ValueError(f"a worker has {SOFTWARE}: install {task.software} on them all")
+    return [record for team in task.teams for record in _play(team, task)]
 
 
-def trace_rows(trace: bytes) -> Iterator[dict[str, Any]]:
-    for line in zlib.decompress(trace).splitlines():
-        for values in json.loads(line):
-            yield dict(zip(TRACE_COLUMNS, values, strict=True))
+def _play(team: Sequence[Run], task: Task) -> list[Record]:
+    for name, digest in digests(team[0].scenario).items():
+        if digest != team[0].sha256.get(name):
+            raise ValueError(
+                f"a worker's copy of the {name} file is not the one that the sweep started with: "
+                "make them the same, and leave them so while it runs"
+            )
+    players, slot = [], 0
+    try:
+        for run in team:
+            algorithm = run.scheduler.start(run.scenario.seed, task.drop)
+            cell = Drop(run.scenario, task.drop)
+            players.append((run, algorithm, cell, Recorder(cell, task.details)))
+        for slot in range(1, 1 + max(run.slots for run in team)):
+            for run, algorithm, cell, recorder in players:
+                if slot <= run.slots:
+                    recorder.add(cell.step(cell.decide(algorithm)))
+    except AlgorithmError as error:
+        where = f"drop {task.drop}, " + (f"slot {slot}" if slot else "before its first slot")
+        others = (name for name in task.swept if name != "algorithm" and name in run.flat)
+        if settings := ", ".join(f"{name} = {run.flat[name]!r}" for name in others):
+            where += f", with {settings}"
+        raise located(error, where) from error.__cause__
+    return [recorder.record(run.work, task.drop) for run, _, _, recorder in players]
 
 
-def _play(run: Run, drop: int, traced: bool) -> Played:
-    register(run.config.algorithm)
-    if digests(run.scenario) != run.sha256:
-        raise ValueError(
-            f"a worker's copy of the {' or '.join(run.sha256)} file is not the one that the sweep "
-            "started with: make them the same, and leave them so while it runs"
-        )
-    cell, lines = engine.Drop(run.scenario, drop), []
-    for _ in range(run.slots):
-        slot = cell.step(cell.decide())
-        if traced:
-            lines.append(json.dumps(_trace(slot, cell.totals.slots)))
-    tally = {field.name: getattr(cell.totals, field.name) for field in fields(cell.totals)}
-    del tally["delivered_by_pair"]
-    tally["jain_fairness"] = cell.summary().jain_fairness
-    return Played(
-        run.work, drop, tally, zlib.compress("\n".join(lines).encode()) if traced else None
-    )
-
-
-def _trace(slot: engine.Played, number: int) -> list[tuple[object, ...]]:
-    result = slot.result
-    columns = slot.subchannels.tolist(), result.rates.tolist(), result.d2d.failed.tolist()
-    rows = [
-        (number, pair, i, rate, failed if rate else None, None)
-        if i >= 0
-        else (number, pair, None, 0.0, None, reason)
-        for pair, i, rate, failed, reason in zip(
-            result.pairs, *columns, slot.plan.reasons(), strict=True
-        )
-    ]
-    return sorted(rows, key=lambda row: int(str(row[1])[1:]))
+def _grouped(runs: Iterable[Run], key: Callable[[Run], Hashable]) -> list[list[Run]]:
+    groups = defaultdict(list)
+    for run in runs:
+        groups[key(run)].append(run)
+    return list(groups.values())

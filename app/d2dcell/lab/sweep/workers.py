@@ -6,30 +6,22 @@ import signal
 import sys
 import threading
 from collections.abc import Iterable, Iterator
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    BrokenExecutor,
-    CancelledError,
-    Executor,
-    Future,
-    wait,
-)
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from multiprocessing import Pipe, resource_tracker
 from multiprocessing.connection import Connection
 
-from joblib import cpu_count
-from joblib.externals.loky import ProcessPoolExecutor
-
-from .plan import whole_number
-from .tasks import Played, Task, play
+from .axes import whole_number
+from .cluster import Submit, on_cluster
+from .records import Record
+from .tasks import Task, play
 
 _log = logging.getLogger("d2dcell")
 
 _MOST_WORKERS = 1024
-_CONNECT_S = 10
 _ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
 } | {"VECLIB_MAXIMUM_THREADS": "1"}
@@ -37,54 +29,68 @@ _ONE_THREAD = {
 
 @dataclass(frozen=True)
 class Workers:
-    """`count` workers behind an executor; with none, this process does the work."""
+    """`count` workers, and how to send them a task; with no way, this process does the work."""
 
     count: int = 1
-    executor: Executor | None = None
+    submit: Submit | None = None
 
-    def play(self, tasks: Iterable[Task]) -> Iterator[list[Played]]:
+    def play(self, tasks: Iterable[Task]) -> Iterator[list[Record]]:
         """Each task's results, as they come."""
-        if self.executor is None:
+        if self.submit is None:
             yield from map(play, tasks)
             return
         waiting, room = iter(tasks), max(4 * self.count, 64)
-        started: set[Future[list[Played]]] = set()
-        while started := started | {
-            self.executor.submit(play, task) for task in islice(waiting, room - len(started))
-        }:
+        started: set[Future[list[Record]]] = set()
+        while started := started | set(map(self.submit, islice(waiting, room - len(started)))):
             done, started = wait(started, return_when=FIRST_COMPLETED)
             yield from (future.result() for future in done)
 
 
-def check_workers(count: int | None, cluster: str | None) -> None:
-    if count is not None:
-        whole_number("workers", count, _MOST_WORKERS)
-        if cluster is not None:
-            raise ValueError("a cluster has its own workers: give --workers or --cluster, not both")
+@dataclass(frozen=True)
+class Crew:
+    """Who is to play: `count` processes, by default one per core, or a Dask cluster."""
+
+    count: int | None = None
+    cluster: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.count is not None:
+            whole_number("workers", self.count, _MOST_WORKERS)
+            if self.cluster is not None:
+                raise ValueError(
+                    "a cluster has its own workers: give --workers or --cluster, not both"
+                )
+
+    @contextmanager
+    def hired(self, jobs: int) -> Iterator[Workers]:
+        """Workers for at most `jobs` tasks."""
+        if self.cluster is not None and jobs:
+            with on_cluster(self.cluster) as (count, submit):
+                yield Workers(count, submit)
+        elif jobs > 1 and (count := min(self.count or _cores(), jobs)) > 1:
+            with _in_processes(count) as workers:
+                yield workers
+        else:
+            yield Workers()
 
 
-@contextmanager
-def hire(count: int | None, cluster: str | None, jobs: int) -> Iterator[Workers]:
-    """Workers for at most `jobs` tasks, by default one per core."""
-    if cluster is not None and jobs:
-        with _on_cluster(cluster) as workers:
-            yield workers
-    elif (count := min(count or cpu_count(), jobs)) > 1:
-        with _in_processes(count) as workers:
-            yield workers
-    else:
-        yield Workers()
+def _cores() -> int:
+    from joblib import cpu_count  # slow to import, and one worker does not need it
+
+    return int(cpu_count())
 
 
 @contextmanager
 def _in_processes(count: int) -> Iterator[Workers]:
+    from joblib.externals.loky import ProcessPoolExecutor
+
     lifeline, held = Pipe(duplex=False)
     # Unlike the standard pool, loky's needs no `__main__` guard in a user's script.
     pool = ProcessPoolExecutor(count, initializer=_settle, initargs=(lifeline,), env=_ONE_THREAD)
     try:
         with _ctrl_c_held_back():
             pool.submit(int)  # The first task starts the workers.
-        yield Workers(count, pool)
+        yield Workers(count, partial(pool.submit, play))
     except BrokenExecutor:
         raise ChildProcessError(
             "a worker died, perhaps out of memory: try fewer --workers"
@@ -121,37 +127,3 @@ def _settle(lifeline: Connection) -> None:
         os._exit(0)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def _on_cluster(address: str) -> Iterator[Workers]:
-    try:
-        from distributed import Client, KilledWorker, Security
-        from distributed.comm import get_address_host_port
-    except ImportError:
-        raise ValueError("--cluster needs Dask: pip install '.[cluster]'") from None
-    mend = "give the address that `dask scheduler` prints, such as tcp://HOST:8786"
-    try:
-        get_address_host_port(address)
-    except ValueError:
-        raise ValueError(f"--cluster is {address!r:.80}: {mend}") from None
-    if address.startswith("tls:") and not Security().get_connection_args("client")["ssl_context"]:
-        raise ValueError("a tls:// cluster needs certificates: set distributed.comm.tls for Dask")
-    try:
-        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
-    except OSError:
-        raise ConnectionError(f"no Dask scheduler answers at {address}: {mend}") from None
-    try:
-        if not (count := sum(client.nthreads().values())):
-            _log.warning("the cluster has no workers yet: waiting for `dask worker %s`", address)
-        yield Workers(max(count, 1), client.get_executor(pure=False))
-    except KilledWorker:
-        raise ChildProcessError("one drop killed several workers: give them more memory") from None
-    except CancelledError:
-        raise ConnectionError(f"lost the Dask scheduler at {address}") from None
-    finally:
-        # Closing a client that is trying to reconnect logs a traceback, which helps nobody.
-        dask_log = logging.getLogger("distributed.client")
-        dask_log.disabled = True
-        client.close()
-        dask_log.disabled = False

@@ -1,0 +1,71 @@
+"""Playing on a Dask cluster."""
+
+import logging
+import pickle
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager
+
+import cloudpickle  # type: ignore[import-untyped]
+
+from d2dcell_protocol.waiting import announced
+
+from .records import Record
+from .tasks import SOFTWARE, Task, play
+
+_log = logging.getLogger("d2dcell")
+
+_CONNECT_S = 10
+
+Submit = Callable[[Task], Future[list[Record]]]
+
+
+class _Sealed:
+    """A task that is played by unpickling it. Dask's scheduler sees bytes, and needs no d2dcell."""
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return play, (self._task,)
+
+
+@contextmanager
+def on_cluster(address: str) -> Iterator[tuple[int, Submit]]:
+    """Gives how many workers it has now, and a way to send them a task."""
+    try:
+        from distributed import Client, KilledWorker, Security
+        from distributed.comm import get_address_host_port
+    except ImportError:
+        raise ValueError("--cluster needs Dask: pip install '.[cluster]'") from None
+    mend = "give the address that `dask scheduler` prints, such as tcp://HOST:8786"
+    try:
+        get_address_host_port(address)
+    except ValueError:
+        raise ValueError(f"--cluster is {address!r:.80}: {mend}") from None
+    if address.startswith("tls:") and not Security().get_connection_args("client")["ssl_context"]:
+        raise ValueError("a tls:// cluster needs certificates: set distributed.comm.tls for Dask")
+    try:
+        with announced(f"connecting to {address}"):
+            client = Client(address, timeout=_CONNECT_S, set_as_default=False)
+    except OSError:
+        raise ConnectionError(f"no Dask scheduler answers at {address}: {mend}") from None
+    try:
+        if not (count := sum(client.nthreads().values())):
+            _log.warning("the cluster has no workers yet: waiting for `dask worker %s`", address)
+        send = client.get_executor(pure=False).submit
+        yield max(count, 1), lambda task: send(pickle.loads, cloudpickle.dumps(_Sealed(task)))
+    except ImportError as error:
+        raise ChildProcessError(
+            f"a Dask worker cannot play ({error}): install {SOFTWARE} on every worker"
+        ) from None
+    except KilledWorker:
+        raise ChildProcessError("one drop killed several workers: give them more memory") from None
+    except CancelledError:
+        raise ConnectionError(f"lost the Dask scheduler at {address}") from None
+    finally:
+        # Closing a client that is trying to reconnect logs a traceback, which helps nobody.
+        dask_log = logging.getLogger("distributed.client")
+        dask_log.disabled = True
+        client.close()
+        dask_log.disabled = False

@@ -1,0 +1,56 @@
+"""What a sweep can keep of an earlier attempt."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+from .journal import Journal
+from .output import Output
+from .runs import Run
+
+_log = logging.getLogger("d2dcell")
+
+
+def resume(
+    runs: Sequence[Run], results: Output, journal: Journal, needed: Sequence[str], reuse: bool
+) -> dict[str, dict[str, Any]]:
+    """The stored rows that still hold, by run. The journal is left with the drops that do.
+
+    What a user's code gave holds only with `reuse`, and only if no change in it can be seen.
+    A row that lacks a `needed` field is refused.
+    """
+    if not results.path.exists():
+        journal.forget(journal.works())  # Removing the output is how to start afresh.
+    by_id = {run.former[0]: run for run in runs} | {run.id: run for run in runs}
+    rows, outdated = {}, False
+    for row in results.read():
+        if lacking := [name for name in needed if name not in row]:
+            raise ValueError(f"{results.path} has no {lacking[0]}: choose another --out")
+        run = by_id[row["run"]]
+        if not run.is_own or (reuse and row.get("sha256") == run.sha256):
+            rows[run.id] = row
+        else:
+            outdated = True
+
+    renamed = {run.former[1]: run.work for run in runs}
+    begun = {work: renamed.get(work, work) for work in journal.works()}
+    if {_stem(work) for work in begun.values()} - {_stem(run.work) for run in runs}:
+        raise ValueError(
+            f"{results.path} belongs to an unfinished sweep with other settings: "
+            "finish that one, remove the file, or choose another --out"
+        )
+    holding = {run.work for run in runs if reuse or not run.is_own}
+    journal.forget(stale := {old for old, work in begun.items() if work not in holding})
+    journal.rename({old: work for old, work in begun.items() if old != work})
+
+    if rows or len(begun) > len(stale):
+        _log.info("resuming %s: %d of %d runs are done", results.path, len(rows), len(runs))
+    if (outdated or stale) and reuse:
+        _log.warning("your code or its data has changed, so its runs are played again")
+    elif outdated or stale:
+        _log.info("your own code's runs are played again; --reuse would keep them")
+    return rows
+
+
+def _stem(work: str) -> str:
+    return work.partition(".")[0]
