@@ -100,6 +100,10 @@ def test_a_gain_on_an_unknown_channel_serves_where_the_link_has_no_other(gains):
         ("timestamp_ms", "10", "9"),
         ("unix time", "1900000001", "1900000000.5"),
         ("Date", "2030-01-02", "2030-01-01"),
+        ("Date", "13/01/2030", "12/01/2030"),
+        ("time", "1/2/2030 1:00:00 PM", "1/2/2030 12:30:00 PM"),
+        ("Date,Time", "02.03.2030,09:00", "01.03.2030,10:00"),
+        ("time", "1-Feb-2030", "2-Jan-2030"),
         ("time", "10:00:00", "9:59:59.5"),
         ("date,time", "2030-01-02,01:00:00", "2030-01-01,23:00:00"),
         ("timestamp", "2030.01.01_10.00.01", "2030.01.01_10.00.00"),
@@ -111,8 +115,13 @@ def test_usual_times_put_a_newest_first_log_in_order(gains, heading, later, earl
 
 @pytest.mark.parametrize(("heading", "reason"), [("when", "no column"), ("Date", "on line 2")])
 def test_it_is_said_when_the_rows_order_stands_in_for_time(gains, caplog, heading, reason):
-    assert gains(f"{heading},{PLAIN}2/1/30,a,b,-80\n1/1/30,a,b,-70") == [1e-8, 1e-7]
+    assert gains(f"{heading},{PLAIN}today,a,b,-80\nbefore,a,b,-70") == [1e-8, 1e-7]
     assert re.search(f"the rows' order stands in for time, .* since {reason}", caplog.text)
+
+
+def test_dates_whose_order_depends_on_their_reading_are_refused(gains):
+    with pytest.raises(FileError, match=r"line 2: .* with the year first"):
+        gains(f"Date,{PLAIN}2/1/2030,a,b,-80\n1/2/2030,a,b,-70")
 
 
 def test_escape_codes_in_a_file_never_reach_the_terminal(gains, caplog):

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from d2dcell_protocol.files import FileError, Table, read_table
-from d2dcell_protocol.files.cells import UNNAMED, heading, loose, number_in, plain
+from d2dcell_protocol.files.cells import MISSING, UNNAMED, heading, loose, number_in, plain
 from d2dcell_protocol.files.levels import (
     POWER_UNITS,
     Column,
@@ -21,7 +21,7 @@ from d2dcell_protocol.files.text import counted, warn
 from d2dcell_protocol.units import DB_LIMIT, Floats, Ints, from_db
 
 from .tables import Measured
-from .times import RARER_TIME_NAMES, TIME_NAMES, seconds
+from .times import RARER_TIME_NAMES, TIME_NAMES, possible_orders, seconds
 from .trace import Trace
 
 MAX_NODES = 2_000
@@ -53,6 +53,7 @@ _CHOOSERS = {"gain_db": f"{_FLAG}column COLUMN"} | {
     name: f"--set measured.{name}_column=COLUMN"
     for name in ("source", "destination", "channel", "time")
 }
+_NO_TIMES = "--set measured.time_column=none"
 _RATIOS = {"path_loss": Unit(sign=-1), "linear": Unit(linear=True)}
 _UNITS = {"dB": Unit()} | POWER_UNITS | _RATIOS
 _LOSS = re.compile(r"loss|attenuation|\bpl(_db)?\b")
@@ -132,7 +133,7 @@ def _channels(table: Table) -> tuple[list[str], Ints]:
     """The channels' names and each row's index among them. The unknown one comes last."""
     if "channel" not in table.cells:
         return [], np.zeros(len(table.lines), np.intp)
-    known = ~_unnamed(table, "channel")
+    known = ~_where(table.cells["channel"], lambda cell: plain(cell) in MISSING)
     channels, (indices,) = table.only(known).labels("channel")
     on_channel = np.full(len(known), len(channels))
     on_channel[known] = indices
@@ -210,11 +211,15 @@ def _times(table: Table, asked: Measured, repeated: bool) -> tuple[Floats, list[
     names = [name for name in ("date", "time") if name in table.cells]
     reason = "no column is taken for time"
     if names:
+        source = [f"times in {' and '.join(table.sources[name] for name in names)}"]
         try:
-            times = seconds(table, "pass --set measured.time_column=none to keep the rows' order")
-            return times, [f"times in {' and '.join(table.sources[name] for name in names)}"]
+            return seconds(table, f"pass {_NO_TIMES} to keep the rows' order"), source
         except FileError as error:
-            if asked.time_column or heading(table.headings.get("time", "")) in _SURE_TIMES:
+            orders = possible_orders(table) if repeated else []
+            if len(orders) == 1:
+                return orders[0].astype(float), source
+            sure = asked.time_column or heading(table.headings.get("time", "")) in _SURE_TIMES
+            if orders or sure:
                 raise
             reason = f"on line {error.line}, {error.cause.partition(';')[0]}"
     note = f"the rows' order stands in for time, oldest first, since {reason}"

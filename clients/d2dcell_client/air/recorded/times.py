@@ -1,13 +1,16 @@
 """A table's column of times, however it spells them."""
 
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
+from itertools import repeat
 
 import numpy as np
 
 from d2dcell_protocol.files import Table
 from d2dcell_protocol.files.cells import is_number
-from d2dcell_protocol.units import Floats
+from d2dcell_protocol.units import Floats, Ints
 
 TIME_NAMES = ("datetime", "timestamp", "time_s", "time_ms", "slot")
 RARER_TIME_NAMES = (
@@ -20,6 +23,11 @@ RARER_TIME_NAMES = (
     ),
 )
 _CLOCK = re.compile(r"[0-9]{1,2}:[0-9]{2}.*")
+_YEAR_LAST_FORMS = [
+    f"{day} {year}"
+    for day in ("%d %m", "%m %d", "%d %b", "%b %d", "%d %B", "%B %d")
+    for year in ("%Y", "%y")
+] + ["%y %m %d"]  # With two digits, the year may come first after all.
 _YEAR_FIRST = re.compile(r"^([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})(?:[ T_]+|$)")
 
 
@@ -35,11 +43,7 @@ def seconds(table: Table, mend: str) -> Floats:
         (times,) = table.numbers(column)
         table.refuse(column, np.isnan(times), "is missing; fill it in or delete the row")
         return times
-    if _CLOCK.fullmatch(cells[0]):
-        dates = table.cells.get("date") if column == "time" else None
-        cells = [
-            f"{d} {c}" for d, c in zip(dates or ["1970-01-01"] * len(cells), cells, strict=True)
-        ]
+    cells = _stamps(table)
     found = {}
     for cell in dict.fromkeys(cells):
         try:
@@ -49,6 +53,33 @@ def seconds(table: Table, mend: str) -> Floats:
             mend = f"write 2017-06-23 12:26:48 or a number, or {mend}"
             raise table.error(cells.index(cell), f"{cause}; {mend}") from None
     return np.array([found[cell] for cell in cells])
+
+
+def possible_orders(table: Table) -> list[Ints]:
+    """The rows' ranks in time, for each distinct way to read dates that end in the year."""
+    stamps, orders = _stamps(table), {}
+    for form in _YEAR_LAST_FORMS:
+        with suppress(ValueError):
+            found = {stamp: _year_last(stamp, form) for stamp in dict.fromkeys(stamps)}
+            _, ranks = np.unique([found[stamp] for stamp in stamps], return_inverse=True)
+            orders[ranks.tobytes()] = ranks
+    return list(orders.values())
+
+
+def _stamps(table: Table) -> Sequence[str]:
+    times, dates = table.cells.get("time"), table.cells.get("date")
+    if times and _CLOCK.fullmatch(times[0]):
+        return list(map(" ".join, zip(dates or repeat("1970-01-01"), times, strict=False)))
+    return times or dates or ()
+
+
+def _year_last(stamp: str, form: str) -> float:
+    *date, clock = re.split(r"[-/., ]+", f"{stamp} ", maxsplit=3)
+    day = datetime.strptime(f"{' '.join(date)} +0000", f"{form} %z")
+    clock, half = clock.strip().upper(), 0
+    if clock.endswith(("AM", "PM")):
+        clock, half = re.sub("^12", "00", clock[:-2]), clock.endswith("PM")
+    return _moment(f"{day.date()} {clock}") + half * 12 * 3600
 
 
 def _moment(cell: str) -> float:
