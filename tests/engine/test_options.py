@@ -39,7 +39,9 @@ def test_the_loop_spends_the_allowance_that_coarse_reports_leave():
 def test_the_loop_keeps_the_promise_that_wrong_statistics_break(monkeypatch):
     draw_mw = NeighbourCells.draw_mw
     monkeypatch.setattr(NeighbourCells, "draw_mw", lambda *asked: 8 * draw_mw(*asked))
-    plain, looped = (play(1000, k=1, bits="inf", outer_loop=on)[0].summary() for on in (False, True))
+    plain, looped = (
+        play(1000, k=1, bits="inf", outer_loop=on)[0].summary() for on in (False, True)
+    )
     assert min(plain.d2d_outage, plain.cu_outage) > 0.12
     assert max(looped.d2d_outage, looped.cu_outage) <= 0.1
     assert looped.cu_served >= plain.cu_served

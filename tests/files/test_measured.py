@@ -10,26 +10,9 @@ from d2dcell_client.air.recorded.links import read_links
 from d2dcell_client.air.recorded.tables import Measured
 from d2dcell_protocol import CellConfig, to_db
 from d2dcell_protocol.files import FileError
+from tests.client.air.test_measured import FULL, ROLES
 
 HEADER = "source,destination,channel,gain_db\n"
-NODES = ["bs", "cu", "t1", "r1", "t2", "r2"]
-ROLES = {"station": "bs", "cus": ["cu"], "pairs": [["t1", "r1"], ["t2", "r2"]]}
-
-
-def gain_db(source, destination, channel, time):
-    """Every link has its own gain, which falls by 1 dB at each time."""
-    return -(10 * NODES.index(source) + 20 + time + NODES.index(destination) / 10 + channel / 1000)
-
-
-EVERY_LINK = [
-    (source, destination, channel, time)
-    for time in (3, 0, 2, 1)
-    for source, destination in itertools.permutations(NODES, 2)
-    for channel in (12, 11)
-]
-FULL = "src,dst,channel,time,dB\n" + "".join(
-    f"{','.join(map(str, link))},{gain_db(*link)}\n" for link in EVERY_LINK
-)
 
 
 @pytest.fixture

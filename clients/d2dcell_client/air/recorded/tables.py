@@ -53,6 +53,15 @@ class Recorded(Request):
         default=None, description="Values that look like a logger's marks, but were measured"
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _names_its_file(cls, data: object) -> object:
+        if isinstance(data, dict) and "file" not in data and cls.model_fields["file"].is_required():
+            raise ValueError(
+                "these settings describe a file: name it too, by its flag or as `file`"
+            )
+        return data
+
     @model_validator(mode="after")
     def _a_mark_means_one_thing(self) -> Self:
         if set(self.missing or ()) & set(self.real or ()):

@@ -14,7 +14,7 @@ from d2dcell_protocol.units import Floats, Ints
 
 TIME_NAMES = ("datetime", "timestamp", "time_s", "time_ms", "slot")
 RARER_TIME_NAMES = (
-    *("t", "ts", "utc", "epoch", "seconds", "frame", "asn", "step", "timestep", "snapshot"),
+    *("t", "ts", "utc", "epoch", "seconds", "asn", "step", "timestep", "snapshot"),
     *(
         f"{before}{name}{after}"
         for before in ("", "utc", "local", "unix", "epoch", "sim", "elapsed", "gps", "rx")
