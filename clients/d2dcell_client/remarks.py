@@ -13,14 +13,16 @@ from pydantic import BaseModel
 from d2dcell_protocol import CellConfig
 
 from .air.channels.standard import D2D_MODELS, STATION_MODELS
+from .presets import PRESETS
 from .scenario import Scenario
 
-_NEIGHBOURS = ("neighbours", "neighbour_distance_m", "neighbour_pairs")
+_NEIGHBOURS = ("neighbours", "reuse", "neighbour_distance_m", "neighbour_pairs")
 
 
 def remark_on(scenario: Scenario, config: CellConfig) -> None:
     """Names, once in a process, each setting that differs from its default to no effect."""
-    said = set()
+    preset = PRESETS.get(scenario.scenario, {}).get("geometry", {})
+    said = {f"geometry.{key}" for key in preset if getattr(scenario.geometry, key) == preset[key]}
     for name, reason in _idle(scenario, config):
         if name not in said:
             said.add(name)
@@ -48,6 +50,8 @@ def _idle(scenario: Scenario, config: CellConfig) -> Iterator[tuple[str, str]]:
             yield from _changed(scenario, "", "[interference] gives the samples", "samples")
     if scenario.scenario == "isolated":
         yield from _changed(geometry, "geometry.", "isolated has no neighbours", *_NEIGHBOURS)
+    if geometry.neighbour_distance_m is not None:
+        yield from _changed(geometry, "geometry.", "neighbour_distance_m is given", "reuse")
     own_shadowing = 0
     for model, end in ("station_model", "station"), ("d2d_model", "drx"):
         if getattr(geometry, model) != "paper":

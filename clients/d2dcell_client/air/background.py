@@ -1,7 +1,7 @@
 """Interference from outside the cell: emulated neighbour cells, or a recording."""
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from math import prod
 
 import numpy as np
@@ -37,7 +37,7 @@ class NeighbourCells:
         samples: int,
         later_m: Whereabouts | None = None,
     ) -> None:
-        self._geometry, self._dice, self._purpose = geometry, dice, purpose
+        self._geometry, self._dice = geometry, dice
         self._receivers_m, self._later_m = receivers_m, later_m
         self._channel, self._sample_count = channel, samples
         load = geometry.neighbour_pairs
@@ -50,8 +50,10 @@ class NeighbourCells:
             )
         self._powers_mw = np.array([radio.cu_power_mw] + [radio.d2d_power_mw] * load)
         self._senders_m = _senders_m(geometry, dice, load + 1, radio.subchannels)
-        draws = channel.luck.draws * (load + 1) * len(receivers_m) * geometry.neighbours
-        self._sent_mw = in_blocks(self._draw_sent_mw, draws)
+        shape = load + 1, len(receivers_m), geometry.neighbours, channel.luck.draws
+        # No method, since a cycle would keep every renewal's samples until the collector ran.
+        draw = partial(_sent_mw, dice, purpose, channel.luck, self._powers_mw, shape)
+        self._sent_mw = in_blocks(draw, prod(shape))
 
     def samples_mw(self, receiver: int) -> Floats:
         samples: Floats = self._samples_mw[receiver]
@@ -62,14 +64,6 @@ class NeighbourCells:
         receivers_m = self._later_m(slot) if self._later_m else self._receivers_m
         offsets_m -= receivers_m.take(receivers)[:, None]
         return self._channel.total(squared(offsets_m), self._sent_mw(slot).take(receivers, 1))
-
-    def _draw_sent_mw(self, slots: range) -> list[Floats]:
-        """Each transmitter's luck on its way to each receiver, scaled by its power."""
-        law, receivers = self._channel.luck, len(self._receivers_m)
-        shape = len(self._powers_mw), receivers, self._geometry.neighbours, law.draws
-        luck = law.of(normal(self._dice, self._purpose, slots, *shape))
-        luck[0] *= self._powers_mw[:, None, None]
-        return list(luck.transpose(1, 0, 3, 2, 4).reshape(len(slots), len(luck), receivers, -1))
 
     @cached_property
     def _samples_mw(self) -> list[Floats]:
@@ -95,6 +89,15 @@ class NeighbourCells:
         return [totals[row] for row in rows]
 
 
+def _sent_mw(
+    dice: Dice, purpose: Stream, law: Luck, powers_mw: Floats, shape: tuple[int, ...], slots: range
+) -> list[Floats]:
+    """Each transmitter's luck on its way to each receiver, scaled by its power."""
+    luck = law.of(normal(dice, purpose, slots, *shape))
+    luck[0] *= powers_mw[:, None, None]
+    return list(luck.transpose(1, 0, 3, 2, 4).reshape(len(slots), len(luck), shape[1], -1))
+
+
 def _parts(count: int, size: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, count, size)]
 
@@ -102,7 +105,7 @@ def _parts(count: int, size: int) -> list[slice]:
 def _centres_m(geometry: Geometry) -> Positions:
     distance_m = geometry.neighbour_distance_m
     if distance_m is None:
-        distance_m = 3**0.5 * geometry.radius_m
+        distance_m = (3 * geometry.reuse) ** 0.5 * geometry.radius_m
     turns = np.linspace(0, 1, geometry.neighbours, endpoint=False)
     centres_m: Positions = distance_m * np.exp(2j * np.pi * turns)
     return centres_m

@@ -76,8 +76,15 @@ class Geometry(Request):
     neighbours: int = Field(
         default=6, ge=0, le=36, description="Cells of the same radius, evenly spaced on a ring"
     )
+    reuse: int = Field(
+        default=1,
+        ge=1,
+        le=100,
+        description="One hexagonal cell in so many uses these subchannels, which sets that ring's "
+        "radius to √(3 × `reuse`) × `radius_m`",
+    )
     neighbour_distance_m: float | None = Field(
-        default=None, ge=0, le=1e6, description="That ring's radius; by default √3 × `radius_m`"
+        default=None, ge=0, le=1e6, description="The ring's radius, in place of `reuse`"
     )
     neighbour_pairs: int | None = Field(
         default=None,

@@ -6,7 +6,6 @@ a link needs no memory until it is used.
 """
 
 from functools import cache, cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,26 +28,28 @@ _POOL_BITS = 12
 _POOL = 2**_POOL_BITS
 
 
-class Scene(NamedTuple):
-    moment: Moment
-    waves: Phasors  # each node's Doppler phasors, one for each direction that a wave comes from
-
-
 class Scenery:
     """What is random about a drop's nodes."""
 
     def __init__(self, nodes: Nodes, dice: Dice, motion: Motion) -> None:
-        uniform = np.empty((nodes.size, 4, _WAVES))
+        uniform = np.empty((nodes.size, 3, _WAVES))
         # By role, so that one more pair or subchannel leaves the others' draws as they were.
         for role, members in enumerate([STATION, *nodes]):
-            uniform[members] = dice.stream(Stream.NODES, role).random((len(members), 4, _WAVES))
-        order, within, self._phases, keys = uniform.transpose(1, 0, 2).copy()
-        self._turns_per_m = np.cos(np.pi * _spread(order, within)) / motion.wavelength_m
+            uniform[members] = dice.stream(Stream.NODES, role).random((len(members), 3, _WAVES))
+        angles, self._phases, keys = uniform.transpose(1, 0, 2).copy()
+        # Evenly spread angles would make the correlation of the power too low by 1/16.
+        self._turns_per_m = np.cos(np.pi * angles) / motion.wavelength_m
         self.keys = (keys[:, 0] * 2**53).astype(np.uint64)
         self.decorrelation_m = motion.decorrelation_m
 
-    def at(self, moment: Moment) -> Scene:
-        return Scene(moment, _phasors(self._turns_per_m * moment.stirred_m[:, None] + self._phases))
+    def waves(self, moment: Moment) -> Phasors:
+        """Each node's Doppler phasors, one for each direction that a wave comes from.
+
+        An absent node has none, and so no gain to anybody.
+        """
+        waves = _phasors(self._turns_per_m * moment.stirred_m[:, None] + self._phases)
+        waves[~moment.present] = 0
+        return waves
 
 
 class Links:
@@ -61,21 +62,21 @@ class Links:
         self._a, self._b, self._subchannels = a, b, subchannels
         self._keys = _mixed(scenery.keys[a] + scenery.keys[b])
 
-    def gains(self, scene: Scene) -> Floats:
-        path, moved_m = self.path(scene.moment), scene.moment.moved_m
-        apart_m = self._decorrelation_m or path.decorrelation_m
-        shadowing = self.shadowing((moved_m[self._a] + moved_m[self._b]) / apart_m)
-        mean = path.gain * np.exp(NEPERS_PER_DB * path.shadowing_db * shadowing)
-        fading = self.fading(scene.waves)
-        gains: Floats = mean * (fading.real**2 + fading.imag**2)
-        return gains
-
     def path(self, moment: Moment) -> Path:
-        """A link with an absent end has no gain."""
-        a, b, (places_m, moved_m, _, present) = self._a, self._b, moment
+        a, b, (places_m, moved_m, *_) = self._a, self._b, moment
         sight = self.sight(moved_m[a] + moved_m[b]) if self._channel.sighted else (0, 0)
-        path = self._channel.path(squared(places_m[a] - places_m[b]), *sight)
-        return path if present.all() else path._replace(gain=path.gain * (present[a] & present[b]))
+        return self._channel.path(squared(places_m[a] - places_m[b]), *sight)
+
+    def means(self, moment: Moment) -> Floats:
+        """Gains before fading, which all subchannels share."""
+        path, moved_m = self.path(moment), moment.moved_m[self._a] + moment.moved_m[self._b]
+        shadowing = self.shadowing(moved_m / (self._decorrelation_m or path.decorrelation_m))
+        means: Floats = path.gain * np.exp(NEPERS_PER_DB * path.shadowing_db * shadowing)
+        return means
+
+    def gains(self, means: Floats, waves: Phasors) -> Floats:
+        gains: Floats = means * abs(self.fading(waves)) ** 2
+        return gains
 
     def fading(self, waves: Phasors) -> Phasors:
         """Complex gains of unit power, independent from one subchannel to the next.
@@ -121,7 +122,8 @@ class _Pool:
         rng = np.random.default_rng(0)
         phasors = _phasors(rng.random((_POOL + MAX_SUBCHANNELS, _WAVES)))
         self.scatterers = phasors / np.float32(np.sqrt(_WAVES))
-        cauchy = np.tan(np.pi / 2 * _spread(*rng.random((2, _POOL, _WAVES))))
+        # One frequency from each equal part of the law, so that even one link comes near it.
+        cauchy = np.tan(np.pi / 2 * (np.arange(_WAVES) + rng.random((_POOL, _WAVES))) / _WAVES)
         self.frequencies = cauchy.T.copy() / (2 * np.pi)
         self.phases = rng.random((_WAVES, _POOL))
         normal = rng.standard_normal(_POOL)
@@ -129,11 +131,6 @@ class _Pool:
 
 
 _pool = cache(_Pool)
-
-
-def _spread(order: Floats, within: Floats) -> Floats:
-    """Uniform values, one in each equal part of 0 to 1, so that even one link is near the law."""
-    return (order.argsort() + within) / _WAVES
 
 
 def _mixed(keys: Keys) -> Keys:

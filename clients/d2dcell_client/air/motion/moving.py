@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from itertools import repeat
 
 import numpy as np
 
@@ -11,11 +12,12 @@ from ..base import Air, Background, Gains, Places, pair_names
 from ..cell import Cell
 from ..geometry import Positions
 from ..nearby import Nearby
-from .links import Links, Scene, Scenery
+from .links import Links, Phasors, Scenery
 from .mobility import STATION, Mobility, Moment
 from .table import Motion
 
 MAX_MOVING_PAIRS = 2_000
+_HOLD_M = 0.25  # how far devices move before path loss and shadowing are worked out again
 _RENEWAL_M = 1.0  # how far devices move before they renew their statistics of each other
 _NEIGHBOUR_RENEWALS = 25  # how often in one radius they renew those of the neighbour cells
 _MOST_GAINS_KEPT = 2_000_000
@@ -36,27 +38,33 @@ class MovingAir(Air):
         self._scenery = Scenery(nodes, cell.dice, motion)
         self._every = np.arange(len(nodes.cus))
 
-        step_m = mobility.speed_m_s * motion.slot_ms / 1000
-        self._period = max(int(_RENEWAL_M / max(step_m, 1e-15)), 1)
-        periods = max(
-            int(cell.geometry.radius_m / _NEIGHBOUR_RENEWALS / max(step_m, _RENEWAL_M)), 1
+        # In slots, each a multiple of the one before.
+        step_m = max(mobility.speed_m_s * motion.slot_ms / 1000, 1e-12)
+        hold_m = min(_HOLD_M, (motion.decorrelation_m or np.inf) / 40)
+        self._hold = _slots(hold_m / step_m, 1)
+        self._period = _slots(_RENEWAL_M / step_m, self._hold)
+        self._long_period = _slots(
+            cell.geometry.radius_m / _NEIGHBOUR_RENEWALS / step_m, self._period
         )
-        self._long_period = self._period * periods
 
         # A slot that is scored now is measured `delay_slots` later.
         window = 2 * self.delay_slots + 2
-        fits = window * (len(nodes.cus) + 8) * (len(self.pairs) + 100) < _MOST_GAINS_KEPT
-        self._scene = lru_cache(window if fits else 2)(self._set_scene)
-        self._gains = lru_cache(window if fits else 2)(self._own_gains)
+        if window * (len(nodes.cus) + 10) * (len(self.pairs) + 100) > _MOST_GAINS_KEPT:
+            window = 2
+        self._moment = lru_cache(window + 4)(self._locate)
+        self._waves = lru_cache(window)(self._stir)
+        self._gains = lru_cache(window)(self._own_gains)
+        self._cu_gains = lru_cache(window)(self._gains_anywhere)
+        self._means = lru_cache(window)(self._own_means)
         self._placed = lru_cache(4)(self._placed_gains)
-        self._from_cus = lru_cache(2)(self._links_from)
-        self._places = lru_cache(2)(self._locate)
-        self._means_mw = lru_cache(2)(self._between_pairs_mw)
+        self._from_cus = lru_cache(1)(self._links_from)
+        self._places = lru_cache(2)(self._by_role)
+        self._paths_mw = lru_cache(2)(self._between_pairs_mw)
         self._nearby = lru_cache(1)(self._renew)
         self._outside = lru_cache(1)(self._renew_outside)
 
         self.at_station = cell.at_station()
-        self.at_drx = cell.at_drxs(self._moment(0).places_m[nodes.drxs], self._drxs_m)
+        self.at_drx = cell.at_drxs(self._drxs_m(0), self._drxs_m)
 
     def check_slots(self, slots: int) -> None:
         self._mobility.check_slots(slots)
@@ -68,7 +76,7 @@ class MovingAir(Air):
         return self._gains(slot) if cus is None else self._placed(slot, tuple(cus.tolist()))
 
     def cu_gains(self, slot: int) -> Floats:
-        return self._anywhere.gains(self._scene(slot))
+        return self._cu_gains(slot)
 
     def knowledge(self, slot: int) -> Nearby:
         return self._nearby(slot // self._period)
@@ -77,33 +85,43 @@ class MovingAir(Air):
         cell, (_, dtxs, drxs) = self._cell, self._nodes
         ends = dtxs[partners], drxs[receivers, None]
         links = Links(self._scenery, cell.to_drx, *ends, subchannels[:, None])
-        gains = links.gains(self._scene(slot)) * (partners >= 0)
-        received: Floats = cell.radio.d2d_power_mw * gains.sum(axis=1)
+        means = links.means(self._moment(slot - slot % self._hold)) * (partners >= 0)
+        received: Floats = cell.radio.d2d_power_mw * links.gains(means, self._waves(slot)).sum(1)
         return received
 
-    def _moment(self, slot: float) -> Moment:
+    def _locate(self, slot: float) -> Moment:
         return self._mobility.at(slot * self._motion.slot_ms / 1000)
 
-    def _set_scene(self, slot: int) -> Scene:
+    def _stir(self, slot: int) -> Phasors:
         self._mobility.check_slots(slot + 1 - self.delay_slots)
         if not (moment := self._moment(slot)).present.all():
             self._mobility.note_absence(moment.present)
-        return self._scenery.at(moment)
+        return self._scenery.waves(moment)
 
-    def _locate(self, slot: int) -> Places:
+    def _by_role(self, slot: int) -> Places:
         (places_m, *_, present), (cus, dtxs, drxs) = self._moment(slot), self._nodes
         absent = None if present.all() else ~(present[dtxs] & present[drxs])
         radius_m = self._cell.geometry.radius_m
         return Places(radius_m, places_m[cus], places_m[dtxs], places_m[drxs], absent)
 
+    def _own_means(self, slot: int) -> list[Floats]:
+        return [links.means(self._moment(slot)) for links in self._own]
+
     def _own_gains(self, slot: int) -> Gains:
-        scene = self._scene(slot)
-        return Gains(*(links.gains(scene) for links in self._own))
+        waves, means = self._waves(slot), self._means(slot - slot % self._hold)
+        return Gains(*map(Links.gains, self._own, means, repeat(waves)))
+
+    def _gains_anywhere(self, slot: int) -> Floats:
+        means, *_ = self._means(slot - slot % self._hold)
+        return self._anywhere.gains(means[:, None], self._waves(slot))
 
     def _placed_gains(self, slot: int, cus: tuple[int, ...]) -> Gains:
-        to_station = self.cu_gains(slot)[cus, self._every]
-        to_drxs = self._from_cus(cus).gains(self._scene(slot))
-        return replace(self._gains(slot), cu_to_station=to_station, cu_to_drx=to_drxs)
+        *_, means = self._means(slot - slot % self._hold)
+        return replace(
+            self._gains(slot),
+            cu_to_station=self.cu_gains(slot)[cus, self._every],
+            cu_to_drx=self._from_cus(cus).gains(means.take(cus, 0), self._waves(slot)),
+        )
 
     @cached_property
     def _own(self) -> list[Links]:
@@ -126,13 +144,13 @@ class MovingAir(Air):
         return Links(self._scenery, self._cell.to_drx, *ends, self._every[:, None])
 
     def _drxs_m(self, slot: int) -> Positions:
-        return self._scene(slot).moment.places_m[self._nodes.drxs]
+        return self._moment(slot).places_m[self._nodes.drxs]
 
     def _renew(self, period: int) -> Nearby:
         first = period * self._period
-        means_mw = self._means_mw(first)
+        means_mw = self._paths_mw(first)
         if self._period > 1 and self._mobility.speed_m_s:
-            means_mw = np.maximum(means_mw, self._means_mw(first + self._period))
+            means_mw = np.maximum(means_mw, self._paths_mw(first + self._period))
         return Nearby(means_mw, self._partner_fading, self._outside(first // self._long_period))
 
     def _renew_outside(self, period: int) -> Background:
@@ -140,8 +158,9 @@ class MovingAir(Air):
         return self._cell.at_drxs(middle.places_m[self._nodes.drxs])
 
     def _between_pairs_mw(self, slot: int) -> Floats:
-        path = self._between.path(self._moment(slot))
-        return np.pad(self._cell.radio.d2d_power_mw * path.gain, [(0, 0), (0, 1)])
+        moment = self._moment(slot)
+        sent_mw = self._cell.radio.d2d_power_mw * moment.present[self._nodes.dtxs]
+        return np.pad(sent_mw * self._between.path(moment).gain, [(0, 0), (0, 1)])
 
     @cached_property
     def _between(self) -> Links:
@@ -151,3 +170,8 @@ class MovingAir(Air):
     @cached_property
     def _partner_fading(self) -> Floats:
         return self._cell.partner_fading(len(self.pairs))
+
+
+def _slots(most: float, unit: int) -> int:
+    """As many whole units as fit, but at least one."""
+    return unit * max(int(most / unit), 1)
