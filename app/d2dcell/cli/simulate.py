@@ -11,7 +11,7 @@ from typing import Annotated, Any, TextIO
 
 from typer import Argument, Exit, Option
 
-from d2dcell_client.cli.flags import _assignment, with_scenario_flags
+from d2dcell_client.cli.flags import assignment, with_scenario_flags
 from d2dcell_client.cli.options import Json
 
 _log = logging.getLogger("d2dcell")
@@ -82,7 +82,7 @@ def simulate(
         raise ValueError("give the scenario once: as the argument, or with --scenario")
     if any("=" not in text for text in baseline or ()):
         raise ValueError("--baseline needs NAME=VALUE, as in algorithm=rpa")
-    compared = dict(map(_assignment, baseline)) if baseline else None
+    compared = dict(map(assignment, baseline)) if baseline else None
     crew = Crew(workers, cluster)
     wishes = Wishes(out, per_drop, trace, cdf, plot, plot_x, plot_y and plot_y.split(","))
     advice = "The same command resumes it; add --reuse to keep your own code's drops too."

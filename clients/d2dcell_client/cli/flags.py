@@ -84,7 +84,7 @@ def with_scenario_flags(sweeps: bool = False, table: str = "") -> Callable[[Comm
                 if (value := given.pop(name, None)) is not None:
                     listed = sweeps or flag.kind is tuple
                     settings[flag.setting] = _listed(name, value) if listed else value
-            for name, value in map(_assignment, assignments or ()):
+            for name, value in map(assignment, assignments or ()):
                 if name in settings:
                     raise ValueError(f"{quoted(name)} is set twice: give it once")
                 settings[name] = value
@@ -142,7 +142,7 @@ def _number(name: str, text: str) -> object:
         ) from None
 
 
-def _assignment(text: str) -> tuple[str, Any]:
+def assignment(text: str) -> tuple[str, Any]:
     """`NAME=VALUES`: what a scenario file would hold, with no need for brackets or quotes."""
     name, equals, values = (part.strip() for part in text.partition("="))
     if not (name and equals):
