@@ -64,11 +64,8 @@ def _idle(scenario: Scenario, config: CellConfig) -> Iterator[tuple[str, str]]:
         yield from _changed(geometry, "geometry.", "motion.file places the pairs", "pair_radius_m")
     if not geometry.neighbours:
         yield from _changed(geometry, "geometry.", "there are no neighbours", *_NEIGHBOURS[1:])
-    if config.algorithm == "ssa" and scenario.k not in (
-        None,
-        1,
-        CellConfig().max_pairs_per_subchannel,
-    ):
+    usual_k = CellConfig.model_fields["max_pairs_per_subchannel"].default
+    if config.algorithm == "ssa" and scenario.k not in (None, 1, usual_k):
         yield "k", "ssa never shares a subchannel"
     if config.policy == "max_rate" and "fairness_window_slots" in scenario.cell:
         reason = "only the policy proportional_fair schedules by average rates"

@@ -81,10 +81,13 @@ def test_a_mark_is_refused_at_its_line_until_it_is_declared(name):
     assert throughput(f"--interference {name} {advice(message)}") == A
 
 
-@pytest.mark.parametrize("command", [SIMULATE, "serve", "testbed --port 0 --slots 1"])
 @pytest.mark.parametrize(
-    ("name", "listed"),
-    [("04-signal-and-noise.csv", "3 'rssi', 4 'noise_floor'"), ("18-other-name.csv", "2 'Level'")],
+    ("command", "name", "listed"),
+    [
+        (SIMULATE, "04-signal-and-noise.csv", "3 'rssi', 4 'noise_floor'"),
+        ("serve", "18-other-name.csv", "1 'stamp', 2 'Level'"),
+        ("testbed --port 0 --slots 1", "13-no-header.csv", "4 '-118'"),
+    ],
 )
 def test_a_doubtful_column_is_asked_for_by_a_flag_of_the_command(command, name, listed):
     message = refusal(f"{command} --interference {name}")
