@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import socket
 import subprocess
 import sys
@@ -14,6 +15,11 @@ import httpx
 
 D2DCELL = [sys.executable, "-m", "d2dcell"]
 ROOT = Path(__file__).resolve().parents[1]
+
+# A shell's background job ignores SIGINT, and so would all that it starts. A handler is not
+# inherited: with one here, the commands under test take Ctrl-C as they do from a terminal.
+if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+    signal.signal(signal.SIGINT, lambda *_: None)
 
 
 def environment(**extra):

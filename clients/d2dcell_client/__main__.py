@@ -2,9 +2,9 @@
 
 import typer
 
-from .cli.command import devices, run
+from .cli.command import devices_command, run
 
 if __name__ == "__main__":
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
-    app.command()(devices)
+    app.command()(devices_command())
     run(app)

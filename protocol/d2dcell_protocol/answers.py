@@ -2,13 +2,14 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from .config import CellInfo, Policy
 from .fields import Answer
 from .reports import Outcomes
 
 SOLVE_TIMEOUT = "urn:d2dcell:solve-timeout"  # the `type` of that problem
+CELL_BUSY = "urn:d2dcell:cell-busy"
 
 Reason = Literal[
     "no_feedback", "stale_feedback", "no_measurement", "zero_rate", "over_budget", "not_selected"
@@ -49,7 +50,8 @@ class Allocation(Answer):
     cell: str
     revision: int
     config_version: int
-    algorithm: str
+    algorithm: str = Field(description="Or the name that a controller gave")
+    chosen_by: Literal["station", "controller"] = "station"
     policy: Policy
     solve_ms: float
     feedback_bits_total: int | None = Field(description="Null when feedback is unquantised")
@@ -84,6 +86,9 @@ class Slot(Allocation):
     refined: list[str] = Field(default_factory=list, description="Pairs heard in round two")
     d2d_outage: dict[str, bool] = Field(default_factory=dict)
     cu_outage: list[bool] | None = None
+    self_reported: list[str] = Field(
+        default_factory=list, description="Pairs whose outage is their device's word alone"
+    )
 
     def with_outcomes(self, outcomes: Outcomes) -> "Slot":
         return self.model_copy(
@@ -92,6 +97,47 @@ class Slot(Allocation):
                 "cu_outage": self.cu_outage if outcomes.cu_outage is None else outcomes.cu_outage,
             }
         )
+
+
+class LastSlot(Answer):
+    """The slot before, by column."""
+
+    subchannel: list[int] = Field(description="-1 for none")
+    rate: list[float] = Field(description="In bps/Hz")
+    outage: list[bool] = Field(description="False too where nobody has said")
+
+
+class KnownPositions(Answer):
+    """Rows of metres east and north of the station, with nulls where `/layout` has none."""
+
+    cus: list[list[float | None]] = Field(description="By subchannel")
+    dtxs: list[list[float | None]] = Field(description="By column")
+    drxs: list[list[float | None]] = Field(description="By column")
+
+
+class Context(Answer):
+    """What a scheduler may want to know beside the numbers."""
+
+    slot: int = Field(description="The number of the next grant")
+    unheard: list[str] = Field(description="Pairs that have yet to report for it")
+    last: LastSlot | None
+    positions_m: KnownPositions | None
+
+
+class CellProblem(Answer):
+    """A cell's present problem. Matrices have a row per subchannel and a column per pair."""
+
+    model_config = ConfigDict(json_schema_serialization_defaults_required=False)
+
+    rates: list[list[float]] = Field(
+        description="C_ij in bps/Hz, each over its pair's average under `proportional_fair`"
+    )
+    weights: list[list[float]] = Field(description="w_ij, in mW")
+    budgets: list[float] = Field(description="b_i, in mW. At 0 or less the subchannel is closed")
+    k: int
+    pairs: list[str] = Field(description="The columns: those with a fresh report and gains")
+    revision: int = Field(description="To send back with the choice")
+    context: Context | None = Field(default=None, description="Only if it was asked for")
 
 
 class SlotPage(Answer):
@@ -125,6 +171,7 @@ class PairInfo(Answer):
     backoff: int | None = None
     backoff_db: float | None = None
     slot: int | None = None
+    ttl_s: float | None = None
     reported_at_s: float | None = Field(default=None, description="Unix time")
     stale: bool = False
     rates_bps_hz: list[float] | None = Field(default=None, description="C_ij")
@@ -144,6 +191,14 @@ class Snapshot(Answer):
     allocation: Slot | Allocation = Field(
         description="The latest grant if nothing was reported since, else the present allocation"
     )
+    controller: str | None = Field(
+        default=None,
+        description="Who chooses in place of `config.algorithm`. Nothing is then solved: "
+        "this is its latest grant, with the reports that it was made from",
+    )
+    reports_are_newer: bool = Field(
+        default=False, description="Those reports are no longer known, and these are the present"
+    )
 
 
 class Solution(Answer):
@@ -159,6 +214,7 @@ class AlgorithmInfo(Answer):
     name: str
     summary: str
     guarantee: float | None = Field(description="The share of the optimum it is proved to reach")
+    built_in: bool = Field(default=False, description="False for a user's own")
 
 
 class Health(Answer):

@@ -50,14 +50,19 @@ class CellFields(Request):
     noise_dbm: Decibels = Field(default=-114.0, description="σ²")
     cu_min_rate_bps_hz: _Rates = Field(default=1.0, description="R_min, or one per CU")
     bs_interference: InterferenceLaw = Field(
-        default=NoInterference(), description="The law of I_BS, from neighbour cells"
+        default_factory=NoInterference, description="The law of I_BS, from neighbour cells"
     )
     algorithm: AlgorithmName = Field(default="rpa", description="One of `GET /algorithms`")
-    policy: Policy = "max_rate"
+    policy: Policy = Field(
+        default="max_rate",
+        description="The greatest sum rate, or each rate over its pair's average",
+    )
     fairness_window_slots: int = Field(
         default=100, ge=1, le=1_000_000, description="How far back a pair's average rate looks"
     )
-    feedback_rounds: int = Field(default=1, ge=1, le=2)
+    feedback_rounds: int = Field(
+        default=1, ge=1, le=2, description="With 2, granted pairs report again on their partners"
+    )
     report_ttl_s: float | None = Field(
         default=None, gt=0, le=1e9, description="Older reports are stale; null keeps them for ever"
     )
@@ -175,3 +180,4 @@ class CellInfo(CellConfig):
     uid: str = Field(description="Tells this cell from an earlier one of the same name")
     config_version: int = Field(description="Rises whenever the meaning of a CQI changes")
     effective_thresholds_db: list[float] | None = Field(description="The thresholds in force")
+    etag: str | None = Field(default=None, description="Changes with any of this; also the ETag")

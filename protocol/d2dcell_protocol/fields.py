@@ -14,6 +14,7 @@ MAX_CELLS = 1_000
 MAX_SAMPLES = 1_000_000
 MAX_BODY_BYTES = 32 * 2**20
 MAX_COUNT = 2**53 - 1  # the largest integer that every JSON reader holds exactly
+LEASE_S = 4.0  # how long a fleet's hold on a cell lasts unless it is renewed
 _MOST_FIELDS = 100
 
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._:-]{0,63}$"
@@ -56,12 +57,8 @@ def wrong_field(field: str, detail: str) -> PydanticCustomError:
     return PydanticCustomError("wrong_field", "{detail}", {"field": field, "detail": detail})
 
 
-def is_name(text: str) -> bool:
-    return re.fullmatch(NAME_PATTERN, text) is not None
-
-
 def check_name(name: str, what: str) -> str:
-    if not is_name(name):
+    if not re.fullmatch(NAME_PATTERN, name):
         raise ValueError(f"{name[:80]!r} cannot name a {what}: {NAME_RULE}")
     return name
 

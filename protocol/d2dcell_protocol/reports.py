@@ -1,13 +1,14 @@
 """What is sent to the station."""
 
 import hashlib
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from .fields import (
     MAX_COUNT,
     MAX_PAIRS,
+    MAX_SUBCHANNELS,
     PER_PAIR,
     PER_SUBCHANNEL,
     AlgorithmName,
@@ -22,9 +23,15 @@ from .fields import (
 from .units import DB_LIMIT
 
 _PerSubchannelDb = Annotated[list[Decibels], PER_SUBCHANNEL]
-_BY_PAIR = Field(
-    max_length=MAX_PAIRS, fail_fast=True, json_schema_extra={"additionalProperties": False}
-)
+
+
+def _as_a_map(schema: dict[str, Any]) -> None:
+    """Client generators make `patternProperties` a class with no fields, and send it empty."""
+    [(pattern, values)] = schema.pop("patternProperties").items()
+    schema |= {"additionalProperties": values, "propertyNames": {"pattern": pattern}}
+
+
+_BY_PAIR = Field(max_length=MAX_PAIRS, fail_fast=True, json_schema_extra=_as_a_map)
 
 
 class Feedback(Request):
@@ -41,7 +48,13 @@ class Feedback(Request):
         default=None, ge=0, le=2 * DB_LIMIT, description="The same, for `sinr_db`"
     )
     slot: Count | None = Field(
-        default=None, description="The report is ignored if the one held has a later slot"
+        default=None, description="The report is ignored if a fresh one with a later slot is held"
+    )
+    ttl_s: float | None = Field(
+        default=None,
+        gt=0,
+        le=1e9,
+        description="How long the report holds, if that is less than the cell's `report_ttl_s`",
     )
     config_version: Count | None = Field(
         default=None, description="The report is refused unless this is the cell's"
@@ -102,6 +115,50 @@ class Measurements(Request):
     )
 
 
+_Controller = Annotated[str, Field(pattern=r"^[A-Za-z0-9_][ -~]{0,199}$")]
+_Choice = Annotated[
+    dict[Name, Annotated[int, Field(ge=-1, lt=MAX_SUBCHANNELS)] | None],
+    _BY_PAIR,
+]
+
+
+class GrantRequest(Request):
+    """With `assignments`, a controller's choice. Without, the cell's algorithm chooses."""
+
+    revision: Count | None = Field(default=None, description="Of the problem that was solved")
+    assignments: _Choice | None = Field(
+        default=None, description="A subchannel by pair. Null, -1 or no entry is none"
+    )
+    controller: _Controller | None = Field(
+        default=None, description="Who chose, to be shown as the slot's `algorithm`"
+    )
+    measurements: Measurements | None = Field(
+        default=None, description="Taken first, in the same commit, where the station chooses"
+    )
+    config_etag: Name | None = Field(
+        default=None, description="The grant is refused unless this is the cell's `etag`"
+    )
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        if self.assignments is None:
+            if (self.revision, self.controller) != (None, None):
+                raise wrong_field("assignments", "give the choice, or {} to grant nobody")
+        elif self.revision is None:
+            raise wrong_field("revision", "give that of the problem from GET /problem")
+        elif self.measurements is not None:
+            raise wrong_field("measurements", "they change the problem: POST /measurements first")
+        return self
+
+
+class Lease(Request):
+    """A fleet's claim to be the only one on a cell."""
+
+    holder: Name = Field(description="A name that no other fleet would choose")
+    about: str = Field(default="", pattern=r"^[ -~]{0,200}$", description="Told to the next comer")
+    controller: _Controller | None = Field(default=None, description="If it brings its own")
+
+
 class Outcomes(Request):
     """Which of a slot's transmissions were in outage. Either part alone is fine."""
 
@@ -124,7 +181,7 @@ class PairPosition(Request):
 
 
 class Layout(Request):
-    """Positions, for display only: the scheduler never reads them."""
+    """Positions, for the map and for users' schedulers. No built-in algorithm reads them."""
 
     radius_m: float | None = Field(default=None, gt=0, le=1e9)
     cus_m: Annotated[list[_Point], PER_SUBCHANNEL] = Field(default_factory=list)

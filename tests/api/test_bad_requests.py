@@ -77,7 +77,7 @@ CASES = [
     ("POST /solve", SOLVE(1, "1, 1", 1), 422, "/budgets"),
     ("POST /solve", SOLVE("1, 1", 1, 1), 422, "/weights/0"),
     ("POST /solve", SOLVE(1, 1, 0), 422, "/k"),
-    ("POST /slots", '{"algorithm": "fast"}', 422, None),
+    ("POST /slots", '{"algorithm": "fast"}', 422, "/algorithm"),
     ("POST /outcomes", '{"slot": 2}', 404, None),
     ("POST /outcomes", '{"slot": 1, "d2d_outage": {"b": true}}', 422, "/d2d_outage/b"),
     ("POST /outcomes", '{"slot": 1, "cu_outage": [true]}', 422, "/cu_outage"),
@@ -110,7 +110,7 @@ def test_a_bad_request_is_refused_at_its_field(http, cell, request_line, body, s
     assert http.get("/snapshot").json() == before
 
 
-def test_a_wrong_cell_name_is_refused_on_the_feedback_shortcut_too(running):
+def test_a_wrong_cell_name_is_refused(running):
     answer = running.http.post("/feedback?cell=a%00", content=GOOD, headers=JSON)
     assert (answer.status_code, answer.json()["errors"][0]["pointer"]) == (422, "cell")
 

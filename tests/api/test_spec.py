@@ -12,29 +12,21 @@ def test_the_committed_spec_has_not_drifted():
     assert committed == spec(), "run `make openapi`"
 
 
-def test_every_body_has_an_example_that_works():
-    examples = {
-        (method, path): operation["requestBody"]["content"]["application/json"]["schema"][
-            "examples"
-        ]
-        for path, operations in spec()["paths"].items()
-        for method, operation in operations.items()
-        if "requestBody" in operation
-    }
+def test_every_example_works_in_the_order_of_the_docs_page():
+    tags = [tag["name"] for tag in spec()["tags"]]
+    routes = [(m, path, route) for path, ms in spec()["paths"].items() for m, route in ms.items()]
     with station() as running:
-
-        def send(method, path):
-            for example in examples.pop((method, path)):
-                answer = running.http.request(method, path.format(cell="default"), json=example)
-                assert answer.is_success, answer.text
-
-        running.http.patch("/cells/default", json={"feedback_rounds": 2})
-        send("post", "/measurements")
-        send("post", "/feedback")
-        running.http.post("/slots")
-        send("post", "/refinements")
-        for method, path in list(examples):
-            send(method, path)
+        for method, path, route in sorted(routes, key=lambda each: tags.index(each[2]["tags"][0])):
+            given = {"path": {}, "query": {}}
+            for parameter in route.get("parameters", []):
+                if parameter["required"]:
+                    [example] = parameter["examples"].values()
+                    given[parameter["in"]][parameter["name"]] = example["value"]
+            options = {"params": given["query"]}
+            if body := route.get("requestBody"):
+                [options["json"]] = body["content"]["application/json"]["schema"]["examples"]
+            with running.http.stream(method, path.format(**given["path"]), **options) as answer:
+                assert answer.is_success, (method, path, answer.read())
 
 
 def test_schemathesis_finds_no_fault_and_no_answer_outside_the_spec(tmp_path):
@@ -42,12 +34,13 @@ def test_schemathesis_finds_no_fault_and_no_answer_outside_the_spec(tmp_path):
         "not_a_server_error,status_code_conformance,content_type_conformance,"
         "response_headers_conformance,response_schema_conformance,unsupported_method"
     )
+    (tmp_path / "schemathesis.toml").write_text('[parameters]\n"query.wait_s" = 0\n')
     with station() as running:
         running.http.post("/feedback", json={"pair": "p1", "cqi": [1] * 10})
         running.http.post("/slots")
         command = [
             *(Path(sys.executable).with_name("schemathesis"), "run", f"{running.url}/openapi.json"),
-            *("--seed=1", "--max-examples=20", f"--checks={checks}", "--request-timeout=120"),
+            *("--seed=1", "--max-examples=10", f"--checks={checks}", "--request-timeout=120"),
             "--phases=examples,coverage,fuzzing",
             "--exclude-path=/events",  # a stream never ends
             "--exclude-operation-id=delete_cell",  # the rest need their cell

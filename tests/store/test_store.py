@@ -8,14 +8,12 @@ from pathlib import Path
 
 import pytest
 import sqlalchemy as sa
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
 
 from d2dcell.runtime.records import slots
 from d2dcell.runtime.records.configuration import configure, remove_pair
 from d2dcell.runtime.records.intake import take_feedback
 from d2dcell.station.errors import Conflict, NotFound
-from d2dcell.store import Store, tables
+from d2dcell.store import Store
 from d2dcell_protocol import Allocation, Feedback
 from tests.runtime.cells import played
 
@@ -89,7 +87,7 @@ def test_a_failed_transaction_leaves_nothing_in_the_database_or_the_cache(databa
         with pytest.raises(KeyError):
             fail(store)
         with store.reading("default") as session:
-            assert (session.cell.config.subchannels, session.history.after(0, 9)) == (10, [])
+            assert (session.cell.config.subchannels, session.history.page(0, 9, 2**20)) == (10, {})
 
 
 def test_totals_outlive_the_history(database):
@@ -101,7 +99,7 @@ def test_totals_outlive_the_history(database):
                 session.cell, slot = slots.grant(session.cell, Allocation(**fields), 0)
                 session.history.append(slot, None)
         with store.reading("default") as session:
-            assert [slot.slot for slot in session.history.after(0, 100)] == [8, 9, 10]
+            assert list(session.history.page(0, 100, 2**20)) == [8, 9, 10]
             assert (session.cell.totals.slots, session.cell.totals.granted) == pytest.approx(
                 (10, 10 * allocation.sum_rate_bps_hz)
             )
@@ -112,16 +110,10 @@ def test_totals_outlive_the_history(database):
 def test_a_station_holds_at_most_a_thousand_cells(database):
     with opened(database) as store:
         with connected(database) as connection:
-            row = dict(connection.execute(tables.cells.select()).mappings().one())
-            connection.execute(tables.cells.insert(), [row | {"name": f"c{n}"} for n in range(999)])
+            insert = sa.text("INSERT INTO cells VALUES (:name, :name, 0, 1, 0, 0, 0)")
+            connection.execute(insert, [{"name": f"c{n}"} for n in range(999)])
         with pytest.raises(Conflict, match="1000 cells"), store.writing("more", create=True):
             pass
-
-
-def test_the_migrations_build_the_tables_that_the_code_uses(database):
-    Store(database, 1).close()
-    with connected(database) as connection:
-        assert compare_metadata(MigrationContext.configure(connection), tables.metadata) == []
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def audience_of(endpoint: Callable[..., Any]) -> Audience:
 
 
 def admit(request: Request, audience: Audience, settings: Settings) -> None:
-    if request.method not in {"GET", "HEAD"}:
+    if request.method != "GET":
         _check_origin(request, settings)
     if settings.token is None or audience is Audience.ANYONE:
         return
@@ -63,12 +63,12 @@ def admit(request: Request, audience: Audience, settings: Settings) -> None:
         raise Unauthorized("wrong token: send D2DCELL_TOKEN, or one from `d2dcell token`")
     if audience is Audience.OPERATOR:
         raise Forbidden("a device's token cannot do this: use the operator's")
-    if device.cell != cell_of(request):
+    if device.cell != _cell_of(request):
         raise Forbidden(f"this token is for cell {device.cell} alone")
     request.scope["device"] = device
 
 
-def cell_of(request: Request) -> str:
+def _cell_of(request: Request) -> str:
     """The cell that a request acts on, before it is validated."""
     if "cell" in request.path_params:
         return str(request.path_params["cell"])
@@ -82,6 +82,10 @@ def check_speaks_for(request: Request, pairs: Iterable[str], cus: bool = False) 
     device: Device | None = request.scope.get("device")
     if device and (cus or any(pair != device.pair for pair in pairs)):
         raise Forbidden(f"this token speaks for pair {device.pair} alone")
+
+
+def is_device(request: Request) -> bool:
+    return "device" in request.scope
 
 
 def _check_origin(request: Request, settings: Settings) -> None:

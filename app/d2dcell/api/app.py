@@ -8,12 +8,12 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from fastapi_offline import FastAPIOffline
 
-from d2dcell.runtime.metrics import Measured
 from d2dcell.version import __version__
 from d2dcell_protocol import ProblemDetails
 
 from . import pages, problems
-from .routes import cells, pairs, slots, solving, watching
+from .middleware import Front
+from .routes import cells, pairs, removing, slots, solving, watching
 from .services import Services
 
 _TITLE = "d2dcell"
@@ -22,23 +22,23 @@ _DESCRIPTION = (
     "Subchannels count from 0, and each physical name carries its unit. "
     "A token is needed only if the station was started with one."
 )
-_ROUTES = [
-    route for part in (pairs, solving, slots, cells, watching) for route in part.routes.routes
-]
+# The order of /docs, in which each example works after those above it.
+_PARTS = cells, pairs, slots, solving, watching, removing
+_ROUTES: list[Any] = [route for part in _PARTS for route in part.routes.routes]
 
 
 def create_app(services: Services) -> FastAPI:
     app = FastAPIOffline(
         title=_TITLE,
-        routes=_ROUTES,
+        routes=sorted(_ROUTES, key=lambda route: "POST" not in route.methods),  # tried in order
+        docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
         telemetry={"tracing": False, "metrics": False, "logs": False},  # /metrics does this job
-        swagger_ui_parameters={"validatorUrl": None},  # by default it calls out to swagger.io
     )
     app.state.services = services
     app.openapi = spec  # type: ignore[method-assign]
-    app.add_middleware(Measured, metrics=services.metrics)
+    app.add_middleware(Front, metrics=services.metrics)
     problems.install(app)
     pages.install(app)
     return app
@@ -52,10 +52,14 @@ def spec() -> dict[str, Any]:
     problem = ProblemDetails.model_json_schema(
         ref_template="#/components/schemas/{model}", mode="serialization"
     )
+    document["paths"]["/cells/{cell}"] = document["paths"].pop("/cells/{cell}")  # deleted last
     components = document["components"]
     components["schemas"] |= {**problem.pop("$defs"), "ProblemDetails": problem}
     components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
-    return document | {"security": [{"token": []}, {}]}
+    return document | {
+        "security": [{"token": []}, {}],
+        "tags": [{"name": part.routes.tags[0]} for part in _PARTS],
+    }
 
 
 if __name__ == "__main__":

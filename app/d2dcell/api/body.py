@@ -1,6 +1,7 @@
 """Reading a JSON body in bounded time and memory."""
 
 import asyncio
+import json
 from dataclasses import dataclass
 from http import HTTPStatus
 from typing import Any
@@ -10,7 +11,7 @@ from pydantic_core import from_json
 from starlette.requests import ClientDisconnect
 
 from d2dcell.station.errors import Refusal, Unavailable
-from d2dcell_protocol.fields import MAX_BODY_BYTES
+from d2dcell_protocol.fields import MAX_BODY_BYTES, MAX_COUNT
 
 # Parsed, a body of tiny values is 30 times its size. No request within the limits has more
 # of these marks, and counting them is quick.
@@ -38,53 +39,57 @@ class Room:
     bytes: int = 4 * MAX_BODY_BYTES
 
 
-class JsonRequest(Request):
-    """Reads its body before FastAPI asks, which would turn every refusal into a bare 400."""
-
-    _bytes = b""
-    _document: Any = None
-
-    async def read(self, room: Room, required: bool) -> None:
-        self._bytes = body = await self._receive_all(room)
-        if not body:
-            if required:
-                raise NotJson("the body is empty: send JSON, as /docs shows")
-            return
-        if self.headers.get("content-type", "").split(";")[0].strip().lower() not in {
-            "application/json",
-            "application/merge-patch+json",
-        }:
-            raise WrongType("send JSON: with curl, add -H 'Content-Type: application/json'")
-        if any(len(body) > most and body.count(mark) > most for mark, most in _MOST_MARKS.items()):
-            raise TooLarge("the body holds more values than any request can: send less at once")
-        try:
-            self._document = from_json(body.removeprefix(b"\xef\xbb\xbf"))
-        except ValueError as error:
+async def read_json(request: Request, room: Room, required: bool) -> Any:
+    """The body's document, or None if it has none and may."""
+    if not (body := await _receive_all(request, room)):
+        if required:
+            raise NotJson("the body is empty: send JSON, as /docs shows")
+        return None
+    if request.headers.get("content-type", "").split(";")[0].strip().lower() != "application/json":
+        raise WrongType(
+            "send application/json, and no other type: "
+            "with curl, add -H 'Content-Type: application/json'"
+        )
+    if any(len(body) > most and body.count(mark) > most for mark, most in _MOST_MARKS.items()):
+        raise TooLarge("the body holds more values than any request can: send less at once")
+    try:
+        return from_json(body.removeprefix(b"\xef\xbb\xbf"))
+    except ValueError as error:
+        if (encoding := json.detect_encoding(body)).startswith("utf-8"):
             raise NotJson(f"the body is not JSON: {error}") from None
+        raise NotJson(
+            f"the body is {encoding[:6].upper()}: send UTF-8. "
+            "In PowerShell, write the file with Set-Content -Encoding utf8"
+        ) from None
 
-    async def body(self) -> bytes:
-        return self._bytes
 
-    async def json(self) -> Any:
-        return self._document
+def with_integers(value: Any) -> Any:
+    """JSON Schema calls 1.0 an integer, and MATLAB and R write it for one."""
+    if isinstance(value, list):
+        return list(map(with_integers, value))
+    if isinstance(value, dict):
+        return {key: with_integers(item) for key, item in value.items()}
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) <= MAX_COUNT
+    return int(value) if is_whole else value
 
-    async def _receive_all(self, room: Room) -> bytes:
-        _check_size(int(self.headers.get("content-length", 0)))
-        chunks, size = [], 0
-        try:
-            async with asyncio.timeout(_UPLOAD_S):
-                async for chunk in self.stream():
-                    size += len(chunk)
-                    room.bytes -= len(chunk)
-                    _check_size(size)
-                    if room.bytes < 0 and size > _ALWAYS_ROOM_BYTES:
-                        raise Unavailable("too many large bodies are arriving: try again shortly")
-                    chunks.append(chunk)
-        except (ClientDisconnect, TimeoutError):
-            raise NotJson(f"the body was cut short: send all of it within {_UPLOAD_S} s") from None
-        finally:
-            room.bytes += size
-        return b"".join(chunks)
+
+async def _receive_all(request: Request, room: Room) -> bytes:
+    _check_size(int(request.headers.get("content-length", 0)))
+    chunks, size = [], 0
+    try:
+        async with asyncio.timeout(_UPLOAD_S):
+            async for chunk in request.stream():
+                size += len(chunk)
+                room.bytes -= len(chunk)
+                _check_size(size)
+                if room.bytes < 0 and size > _ALWAYS_ROOM_BYTES:
+                    raise Unavailable("too many large bodies are arriving: try again shortly")
+                chunks.append(chunk)
+    except (ClientDisconnect, TimeoutError):
+        raise NotJson(f"the body was cut short: send all of it within {_UPLOAD_S} s") from None
+    finally:
+        room.bytes += size
+    return b"".join(chunks)
 
 
 def _check_size(size: int) -> None:

@@ -1,10 +1,11 @@
-"""The dashboard's static files."""
+"""The dashboard and /docs. Their links are relative, so they work behind a path prefix."""
 
 import mimetypes
 from pathlib import Path
 from typing import Any
 
 from fastapi import FastAPI, Response
+from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
@@ -30,6 +31,22 @@ def install(app: FastAPI) -> None:
     mimetypes.add_type("text/javascript", ".js")
     app.mount("/static", _Files(directory=_WEB))
 
-    @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
+    @app.get("/", include_in_schema=False)
     async def dashboard() -> Response:
         return FileResponse(_WEB / "index.html", headers=_HEADERS)
+
+    @app.get("/docs", include_in_schema=False)
+    async def docs() -> Response:
+        return get_swagger_ui_html(
+            openapi_url="docs.json",
+            title=app.title,
+            swagger_js_url="static-offline-docs/swagger-ui-bundle.js",
+            swagger_css_url="static-offline-docs/swagger-ui.css",
+            swagger_favicon_url="static/icon.svg",
+            swagger_ui_parameters={"validatorUrl": None},  # by default it calls out to swagger.io
+        )
+
+    @app.get("/docs.json", include_in_schema=False)
+    async def spec_for_docs() -> dict[str, Any]:
+        """Swagger UI resolves a relative server, which not every reader of the spec can."""
+        return app.openapi() | {"servers": [{"url": "."}]}

@@ -5,12 +5,10 @@ from http import HTTPStatus
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
-from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from d2dcell.station.errors import Invalid, Refusal
+from d2dcell.station.errors import Refusal
 from d2dcell_protocol import FieldError, ProblemDetails
-from d2dcell_protocol.errors import field_errors
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -21,6 +19,7 @@ _MEANINGS = {
     403: "This token, or this page's origin, may not do that",
     404: "No such cell, pair or slot",
     409: "At odds with the cell's present state",
+    412: "If-Match or If-None-Match does not hold",
     413: "The body is too large",
     415: "The body is not sent as application/json",
     422: "A field or parameter is invalid, or the algorithm failed",
@@ -48,10 +47,6 @@ def install(app: FastAPI) -> None:
             refusal.status, str(refusal), refusal.errors, refusal.headers, refusal.problem_type
         )
 
-    @app.exception_handler(RequestValidationError)
-    async def invalid(request: Request, error: RequestValidationError) -> Response:
-        return await refused(request, Invalid.of(_located(error)))
-
     @app.exception_handler(HTTPException)
     async def unrouted(request: Request, error: HTTPException) -> Response:
         detail = f"{error.detail}: /docs lists the routes and their methods"
@@ -59,21 +54,14 @@ def install(app: FastAPI) -> None:
         if error.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
             # Starlette names only the methods of the first route on that path.
             path = getattr(request.scope.get("route"), "path", "")
-            methods = app.openapi()["paths"].get(path, ["get"])
+            methods = set(app.openapi()["paths"].get(path, ["get"]))
+            methods |= {"head"} if "get" in methods else set()
             headers["Allow"] = ", ".join(sorted(methods)).upper()
         return _problem(HTTPStatus(error.status_code), detail, headers=headers)
 
     @app.exception_handler(Exception)
     async def failed(request: Request, error: Exception) -> Response:
         return _problem(HTTPStatus.INTERNAL_SERVER_ERROR, "a fault in the station: see its log")
-
-
-def _located(error: RequestValidationError) -> list[FieldError]:
-    errors = error.errors()
-    if errors[0]["loc"][0] == "body":
-        return field_errors(({**e, "loc": e["loc"][1:]} for e in errors), error.body)
-    [found] = field_errors(errors[:1], None)
-    return [FieldError(pointer=str(errors[0]["loc"][1]), detail=found.detail)]
 
 
 def _problem(

@@ -3,6 +3,7 @@
 import asyncio
 import errno
 import gc
+import logging
 import os
 import signal
 import socket
@@ -12,40 +13,51 @@ from contextlib import ExitStack, closing, suppress
 from ipaddress import ip_address
 
 import uvicorn
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-from d2dcell.allocation import register
+from d2dcell.allocation import algorithms
 from d2dcell.runtime.records.configuration import configure
 from d2dcell.runtime.settings import Settings
+from d2dcell.runtime.worker import prepare
 from d2dcell.store import Store
 from d2dcell_protocol.fields import check_token
 
 from .app import create_app
+from .protocol import Http
 from .services import Services
 
 _KEEP_ALIVE_S = 75  # above every common client's, so that it is the client that closes
 _GRACE_S = 2
 _CLOSING_S = 10
-_LONGEST_HEAD_BYTES = 2**19
 
 
 def run(settings: Settings, on_ready: Callable[[str], object]) -> None:
     """Serves until Ctrl-C or SIGTERM. `on_ready` gets the address once requests are taken."""
     check_token(settings.token)
     if settings.algorithm:
-        register(settings.algorithm)
+        prepare(settings.algorithm)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         # uvicorn raises the signal again once it has stopped, and we still have things to close.
         usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
         stack.callback(signal.signal, signal.SIGTERM, usual)
         listener = stack.enter_context(_listen(settings))
-        store = Store(settings.database, settings.history_slots)
+        store = Store(settings.database, settings.history_slots, settings.history_mib)
         services = stack.enter_context(closing(Services(settings, store)))
         stack.callback(_exit_if_stuck)
         if settings.default_cell:
             with store.writing("default", create=True) as session:
                 session.cell = configure(session.cell, settings.default_cell)
+        _warn_of_unknown_algorithms(store)
         _Server(services, lambda: on_ready(_address(listener))).run([listener])
+
+
+def _warn_of_unknown_algorithms(store: Store) -> None:
+    for cell, algorithm in store.algorithms().items():
+        if algorithm not in algorithms():
+            logging.getLogger("d2dcell").warning(
+                "cell %s uses the algorithm %a, which is not registered here, so its grants will "
+                "be refused: start with --algorithm, or PATCH /cells/%s to another",
+                *(cell, algorithm, cell),
+            )
 
 
 def _exit_if_stuck() -> None:
@@ -55,34 +67,13 @@ def _exit_if_stuck() -> None:
     watchdog.start()
 
 
-class _Http(HttpToolsProtocol):
-    """httptools would buffer headers without limit."""
-
-    _head_bytes: int | None = None
-
-    def on_message_begin(self) -> None:
-        self._head_bytes = 0
-        super().on_message_begin()
-
-    def on_headers_complete(self) -> None:
-        self._head_bytes = None
-        super().on_headers_complete()
-
-    def data_received(self, data: bytes) -> None:
-        super().data_received(data)
-        if self._head_bytes is not None:
-            self._head_bytes += len(data)
-            if self._head_bytes > _LONGEST_HEAD_BYTES:
-                self.send_400_response("The headers are too long.")
-
-
 class _Server(uvicorn.Server):
     def __init__(self, services: Services, on_ready: Callable[[], object]) -> None:
         config = uvicorn.Config(
             create_app(services),
             workers=1,  # or WEB_CONCURRENCY would decide
             lifespan="off",
-            http=_Http,
+            http=Http,
             ws="none",
             proxy_headers=False,
             access_log=False,
@@ -96,11 +87,12 @@ class _Server(uvicorn.Server):
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
         gc.freeze()  # or each full collection stalls every request to scan the imported modules
+        self._services.transactions.sweep()
         self._on_ready()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         """Requests get a moment to finish. uvicorn would then cancel them, with tracebacks."""
-        self._services.end_streams()
+        self._services.news.end()
         loop = asyncio.get_running_loop()
         loop.call_later(_GRACE_S / 2, self._services.solvers.close)
         loop.call_later(_GRACE_S, self._hang_up)
@@ -126,7 +118,9 @@ def _listen(settings: Settings) -> socket.socket:
         )
     listener = socket.socket(family, kind, protocol)
     try:
-        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        # On Windows, SO_REUSEADDR would let a second station take a port that is in use.
+        reuse = getattr(socket, "SO_EXCLUSIVEADDRUSE", socket.SO_REUSEADDR)
+        listener.setsockopt(socket.SOL_SOCKET, reuse, 1)
         listener.bind(address)
         listener.listen()
     except OSError as error:

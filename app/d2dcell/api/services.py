@@ -3,6 +3,7 @@
 from fastapi import Request
 
 from d2dcell.runtime.metrics import Metrics
+from d2dcell.runtime.news import News
 from d2dcell.runtime.scheduler import Scheduler
 from d2dcell.runtime.settings import Settings
 from d2dcell.runtime.solvers import Solvers
@@ -20,11 +21,7 @@ class Services:
         self.solvers = Solvers(settings, self.metrics)
         self.scheduler = Scheduler(self.transactions, self.solvers, self.metrics)
         self.room = Room()
-        self.stopping = False
-
-    def end_streams(self) -> None:
-        self.stopping = True
-        self.scheduler.wake_listeners()
+        self.news = News(self.transactions)
 
     def close(self) -> None:
         self.solvers.close()
@@ -32,6 +29,5 @@ class Services:
 
 
 def services(request: Request) -> Services:
-    """A plain call, because resolving a FastAPI dependency costs as much as taking a report."""
     running: Services = request.app.state.services
     return running

@@ -1,9 +1,8 @@
 """`d2dcell export`: a live cell's history."""
 
-import shutil
 import sys
-import tempfile
 from collections.abc import Iterator
+from io import TextIOWrapper
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -27,24 +26,26 @@ def export(
     ] = None,
     token: Token = None,
 ) -> None:
-    """Write a cell's slot history as CSV or JSON Lines."""
+    """Write a cell's slot history as CSV or JSON Lines.
+
+    Example: d2dcell export --url http://127.0.0.1:8000 --out slots.csv
+    """
+    from d2dcell.files.drafts import replacing
     from d2dcell.files.history import write_history
 
     if file_format is None:
         file_format = "jsonl" if out and out.suffix.lower() in (".jsonl", ".json") else "csv"
     with Client(url, cell=cell, token=token) as client:
         if out is None:
+            if isinstance(sys.stdout, TextIOWrapper):  # or Windows would end a row with \r\r\n
+                sys.stdout.reconfigure(encoding="utf-8", newline="")
             write_history(_slots(client), sys.stdout, file_format)
             return
-        # An export that breaks off must not cost the user an earlier one.
-        with tempfile.TemporaryFile("w+", encoding="utf-8", newline="") as whole:
-            write_history(_slots(client), whole, file_format)
-            whole.seek(0)
-            try:
-                with out.open("w", encoding="utf-8", newline="") as file:
-                    shutil.copyfileobj(whole, file)
-            except OSError as error:
-                raise ValueError(f"cannot write {out} ({error.strerror}): check --out") from None
+        try:
+            with replacing(out) as file:
+                write_history(_slots(client), file, file_format)
+        except OSError as error:
+            raise ValueError(f"cannot write {out} ({error.strerror}): check --out") from None
 
 
 def _slots(client: Client) -> Iterator[Slot]:

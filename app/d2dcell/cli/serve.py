@@ -1,9 +1,8 @@
 """`d2dcell serve`, and the flags that it shares with the testbed."""
 
 import logging
+from functools import partial
 from typing import Annotated, Any
-
-from typer import Option
 
 from d2dcell.runtime.settings import Settings
 from d2dcell_client.air.recorded.interference import read_interference
@@ -15,32 +14,33 @@ from d2dcell_protocol.fields import MAX_COUNT, MAX_SAMPLES
 
 _log = logging.getLogger("d2dcell")
 
+_network = partial(options.option, panel="Station")
+_storage = partial(options.option, panel="Storage")
+_solving = partial(options.option, panel="Solving")
 
-def _setting(name: str, text: str, **limits: Any) -> Any:
-    variable = f"D2DCELL_{name.upper().replace('-', '_')}"
-    return Option(f"--{name}", envvar=variable, help=text, **limits)
-
-
-Host = Annotated[str, _setting("host", "Beyond loopback, a token or --open is needed.")]
-Port = Annotated[int, _setting("port", "0 picks a free one.", min=0, max=65535)]
-Open = Annotated[bool, _setting("open", "Allow any --host with no token.")]
+Host = Annotated[str, _network("host", "Beyond loopback, a token or --open is needed.")]
+Port = Annotated[int, _network("port", "0 picks a free one.", min=0, max=65535)]
+Open = Annotated[bool, _network("open", "Allow any --host with no token.")]
 AllowedHosts = Annotated[
     list[str] | None,
-    _setting("allowed-host", "A DNS name for the dashboard, if there is no token."),
+    _network("allowed-host", "A DNS name for the dashboard, if there is no token."),
 ]
 Database = Annotated[
-    str | None, _setting("database", "sqlite:///FILE or postgresql+psycopg://...", metavar="URL")
+    str | None, _storage("database", "sqlite:///FILE or postgresql+psycopg://...", metavar="URL")
 ]
 HistorySlots = Annotated[
     int,
-    _setting("history-slots", "Slots kept per cell. Totals outlive them.", min=1, max=MAX_COUNT),
+    _storage("history-slots", "Slots kept per cell. Totals outlive them.", min=1, max=MAX_COUNT),
+]
+HistoryMib = Annotated[
+    float, _storage("history-mib", "The most room that a cell's slots take.", min=0.001, max=2**30)
 ]
 SolveTimeout = Annotated[
-    float, _setting("solve-timeout", "Seconds before a solve is stopped.", min=0.001, max=86_400)
+    float, _solving("solve-timeout", "Seconds before a solve is stopped.", min=0.001, max=86_400)
 ]
-SolveWorkers = Annotated[int, _setting("solve-workers", "Processes that solve.", min=1, max=256)]
+SolveWorkers = Annotated[int, _solving("solve-workers", "Processes that solve.", min=1, max=256)]
 SolveQueue = Annotated[
-    int, _setting("solve-queue", "Solves that may wait; the next gets 503.", min=0)
+    int, _solving("solve-queue", "Solves that may wait; the next gets 503.", min=0)
 ]
 
 
@@ -54,14 +54,18 @@ def serve(
     open_access: Open = False,
     allowed_hosts: AllowedHosts = None,
     history_slots: HistorySlots = Settings.history_slots,
+    history_mib: HistoryMib = Settings.history_mib,
     solve_timeout: SolveTimeout = Settings.solve_timeout_s,
     solve_workers: SolveWorkers = Settings.solve_workers,
     solve_queue: SolveQueue = Settings.solve_queue,
     algorithm: Annotated[
-        str | None, _setting("algorithm", "The default cell's: a name, or module:function.")
+        str | None, _solving("algorithm", "The default cell's: a name, or module:function.")
     ] = None,
 ) -> None:
-    """Run the base station alone."""
+    """Run the base station alone.
+
+    Example: d2dcell serve --port 8000 --database sqlite:///lab.db
+    """
     from d2dcell.api.server import run
 
     default_cell: dict[str, Any] = {"algorithm": algorithm} if algorithm else {}
@@ -75,6 +79,7 @@ def serve(
         open_access=open_access,
         allowed_hosts=tuple(allowed_hosts or ()),
         history_slots=history_slots,
+        history_mib=history_mib,
         solve_timeout_s=solve_timeout,
         solve_workers=solve_workers,
         solve_queue=solve_queue,

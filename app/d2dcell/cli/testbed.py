@@ -18,8 +18,10 @@ from d2dcell_client.cli.command import log_to_stderr, scenario_of
 from d2dcell_client.cli.flags import with_scenario_flags
 from d2dcell_client.cli.running import run_devices, stop_on_signals
 from d2dcell_client.http.patience import PatientTransport
+from d2dcell_protocol.waiting import announced
 
 from . import serve
+from .devices import controller_for
 
 
 @with_scenario_flags()
@@ -28,6 +30,7 @@ def testbed(
     port: serve.Port = Settings.port,
     slots: options.Slots = None,
     interval: options.Interval = None,
+    follow: options.Follow = False,
     as_json: options.Json = False,
     host: serve.Host = Settings.host,
     database: serve.Database = None,
@@ -35,6 +38,7 @@ def testbed(
     open_access: serve.Open = False,
     allowed_hosts: serve.AllowedHosts = None,
     history_slots: serve.HistorySlots = Settings.history_slots,
+    history_mib: serve.HistoryMib = Settings.history_mib,
     solve_timeout: serve.SolveTimeout = Settings.solve_timeout_s,
     solve_workers: serve.SolveWorkers = Settings.solve_workers,
     solve_queue: serve.SolveQueue = Settings.solve_queue,
@@ -42,8 +46,11 @@ def testbed(
     """Run a live cell: the station and its devices, over HTTP.
 
     Without --database the cell is new, and is gone when the testbed stops.
+
+    Example: d2dcell testbed --pairs 60 --bits 4 --algorithm fast
     """
     chosen = scenario_of(settings)
+    controller = controller_for(chosen, station_has=lambda name: True)
     stop_on_signals()
     with TemporaryDirectory(prefix="d2dcell-") as scratch:
         station = Settings(
@@ -54,15 +61,16 @@ def testbed(
             open_access=open_access,
             allowed_hosts=tuple(allowed_hosts or ()),
             history_slots=history_slots,
+            history_mib=history_mib,
             solve_timeout_s=solve_timeout,
             solve_workers=solve_workers,
             solve_queue=solve_queue,
-            algorithm=chosen.algorithm,
+            algorithm=None if controller else chosen.algorithm,
         )
         with _station(station) as (url, has_gone):
             serve.announce(url)
             with Client(url, token=token, transport=PatientTransport(has_gone)) as client:
-                run_devices(client, chosen, slots, interval, as_json)
+                run_devices(client, chosen, slots, interval, as_json, follow, controller)
 
 
 @contextmanager
@@ -75,7 +83,8 @@ def _station(settings: Settings) -> Iterator[tuple[str, Callable[[], bool]]]:
     theirs.close()
     try:
         try:
-            word = ours.recv()
+            with announced("starting the station"):
+                word = ours.recv()
         except EOFError:
             raise ChildProcessError("the station stopped while starting") from None
         if isinstance(word, Exception):

@@ -14,7 +14,10 @@ def token(
     cell: options.Cell = "default",
     token: options.Token = None,
 ) -> None:
-    """Print a device's token, derived from the operator's."""
+    """Print a device's token, derived from the operator's.
+
+    Example: D2DCELL_TOKEN=secret d2dcell token p1 --cell default
+    """
     if not token:
         raise ValueError("there is no operator's token to derive from: set D2DCELL_TOKEN")
     check_token(token)

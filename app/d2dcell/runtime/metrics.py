@@ -1,12 +1,8 @@
 """Prometheus metrics. No label takes a value that a request can invent."""
 
-import time
-
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _SECONDS = (0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30)
-_METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
 
 
 class Metrics:
@@ -32,23 +28,3 @@ class Metrics:
         self.grants = Counter("d2dcell_grants", "Slots granted", registry=registry)
         self.commits = Counter("d2dcell_commits", "Transactions on cells", registry=registry)
         self.streams = Gauge("d2dcell_event_streams", "Open event streams", registry=registry)
-
-
-class Measured:
-    """Middleware that times every request under its route's template."""
-
-    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
-        self._app, self._requests = app, metrics.requests
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        started = time.perf_counter()
-
-        async def observing(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                method = scope["method"] if scope["method"] in _METHODS else "other"
-                route = getattr(scope.get("route"), "path", "other")
-                series = self._requests.labels(method, route, message["status"])
-                series.observe(time.perf_counter() - started)
-            await send(message)
-
-        await self._app(scope, receive, observing)

@@ -1,41 +1,32 @@
 """Allocations and grants: solved outside any transaction, and never twice for the same state."""
 
 import asyncio
-import hashlib
 import time
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
+from dataclasses import replace
 from weakref import WeakValueDictionary
 
 from cachetools import LRUCache
 
-from d2dcell.station.errors import Unavailable
+from d2dcell.station.errors import Conflict, Unavailable
 from d2dcell.store import Session
 from d2dcell.store.cell import Cell
 from d2dcell_protocol import Allocation, Slot
 from d2dcell_protocol.fields import MAX_CELLS
+from d2dcell_protocol.reports import GrantRequest
 
 from .metrics import Metrics
-from .records import slots
+from .records import control, slots
 from .records.allocations import Agenda
-from .records.configuration import check_algorithm
+from .records.context import context_of
+from .records.intake import take_measurements
+from .records.questions import Question
 from .solvers import Solvers
 from .transactions import Transactions
 
 _MOST_GRANTS_WAITING = 128
 _GRANT_ATTEMPTS = 50
-
-
-class Question:
-    """What to solve: a cell at one instant, and an algorithm. Equal tags have equal answers."""
-
-    def __init__(self, cell: Cell, algorithm: str | None = None) -> None:
-        self.cell = cell
-        self.algorithm = algorithm or cell.config.algorithm
-        check_algorithm(self.algorithm, "algorithm")
-        self.stale = cell.stale_pairs(time.time())
-        state = (cell.uid, cell.revision, self.algorithm, sorted(self.stale))
-        self.tag = hashlib.blake2b(repr(state).encode(), digest_size=12).hexdigest()
 
 
 class _Queue:
@@ -71,7 +62,8 @@ class Scheduler:
         self._answers: LRUCache[tuple[str, str], tuple[str, asyncio.Task[Allocation]]]
         self._answers = LRUCache(MAX_CELLS)
         self._queues: WeakValueDictionary[str, _Queue] = WeakValueDictionary()
-        self._news = asyncio.Event()
+        # Each cell just after its controller's latest grant, with the reports that it saw.
+        self.controlled: LRUCache[str, Cell] = LRUCache(MAX_CELLS)
 
     async def allocation(self, question: Question) -> Allocation:
         key = question.cell.name, question.algorithm
@@ -81,51 +73,86 @@ class Scheduler:
             held = self._answers[key] = question.tag, asyncio.create_task(self._solve(question))
         return await asyncio.shield(held[1])
 
-    async def grant(self, name: str, key: str | None) -> Slot:
+    async def grant(self, name: str, key: str | None, asked: GrantRequest) -> Slot:
         """The next slot, or the one already granted under this idempotency key."""
+        if asked.assignments is not None:
+            return await self._grant_choice(name, key, asked)
         async with self._queues.setdefault(name, _Queue()).turn(self._solvers.limit_s):
             for _ in range(_GRANT_ATTEMPTS):
-                if slot := await self._try_to_grant(name, key):
-                    self.wake_listeners()
+                if slot := await self._try_to_grant(name, key, asked):
                     return slot
         raise Unavailable("the cell kept changing while it was being solved: try again")
 
-    def wake_listeners(self) -> None:
-        self._news.set()
-        self._news = asyncio.Event()
-
-    async def wait_for_grant(self, at_most_s: float) -> None:
-        """Returns early when this process grants a slot in any cell."""
-        with suppress(TimeoutError):
-            async with asyncio.timeout(at_most_s):
-                await self._news.wait()
-
     async def _solve(self, question: Question) -> Allocation:
-        agenda = await asyncio.to_thread(Agenda, question.cell, question.stale)
-        problem = agenda.problem
-        arrays = problem.rates, problem.weights, problem.budgets, problem.k
-        result, solve_ms = await self._solvers.solve(arrays, question.algorithm)
-        return agenda.allocation(result, question.algorithm, solve_ms)
+        def job() -> Allocation:
+            agenda = Agenda(question.cell, question.stale)
+            problem = agenda.problem
+            if question.is_own:
+                problem = replace(
+                    problem, **context_of(question.cell, agenda.pairs, question.latest)
+                )
+            result, solve_ms = self._solvers.solve(problem, question.algorithm)
+            return agenda.allocation(result, question.algorithm, solve_ms)
 
-    async def _try_to_grant(self, name: str, key: str | None) -> Slot | None:
-        def replay(session: Session) -> Slot | None:
-            return session.history.granted_under(key) if key else None
+        return await self._solvers.run(job)
 
-        solved, earlier = await self._transactions.read(name, lambda s: (s.cell, replay(s)))
-        if earlier:
-            return earlier
-        allocation = await self.allocation(Question(solved))
+    async def _grant_choice(self, name: str, key: str | None, asked: GrantRequest) -> Slot:
+        def commit(session: Session) -> tuple[Slot, Cell | None]:
+            if earlier := _replay(session, key):
+                return earlier, None
+            cell = _prepared(session.cell, asked)
+            allocation = control.chosen(cell, asked, time.time())
+            return _append(session, cell, allocation, key), session.cell
+
+        slot, cell = await self._transactions.write(name, commit)
+        if cell:
+            self.controlled[name] = cell
+            self._metrics.grants.inc()
+        return slot
+
+    async def _try_to_grant(self, name: str, key: str | None, asked: GrantRequest) -> Slot | None:
+        def look(session: Session) -> tuple[Cell, Slot | Question]:
+            seen = session.cell
+            return seen, _replay(session, key) or Question(session, cell=_prepared(seen, asked))
+
+        seen, question = await self._transactions.read(name, look)
+        if isinstance(question, Slot):
+            return question
+        # Measurements that are not committed yet give a revision that another state may take.
+        solve = self.allocation if question.cell is seen else self._solve
+        allocation = await solve(question)
 
         def commit(session: Session) -> tuple[Slot | None, bool]:
-            if (earlier := replay(session)) or _overtaken(solved, session.cell):
+            if earlier := _replay(session, key):
                 return earlier, False
-            session.cell, slot = slots.grant(session.cell, allocation, time.time())
-            session.history.append(slot, key)
-            return slot, True
+            cell = question.cell if session.cell is seen else _prepared(session.cell, asked)
+            if _overtaken(question.cell, cell):
+                return None, False
+            return _append(session, cell, allocation, key), True
 
         slot, is_new = await self._transactions.write(name, commit)
         self._metrics.grants.inc(is_new)
         return slot
+
+
+def _replay(session: Session, key: str | None) -> Slot | None:
+    return session.history.granted_under(key) if key else None
+
+
+def _prepared(cell: Cell, asked: GrantRequest) -> Cell:
+    if asked.config_etag not in (None, cell.etag):
+        raise Conflict.at(
+            "/config_etag", "the configuration has changed: read it, and report again"
+        )
+    if asked.measurements is None:
+        return cell
+    return take_measurements(cell, asked.measurements, at="/measurements")[0]
+
+
+def _append(session: Session, cell: Cell, allocation: Allocation, key: str | None) -> Slot:
+    session.cell, slot = slots.grant(cell, allocation, time.time())
+    session.history.append(slot, key)
+    return slot
 
 
 def _has_failed(solving: asyncio.Task[Allocation]) -> bool:

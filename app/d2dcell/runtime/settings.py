@@ -13,6 +13,7 @@ class Settings:
     open_access: bool = False
     allowed_hosts: tuple[str, ...] = ()
     history_slots: int = 10_000
+    history_mib: float = 256
     solve_timeout_s: float = 30.0
     solve_workers: int = 2
     solve_queue: int = 16

@@ -2,14 +2,19 @@
 
 import asyncio
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import TypeVar
 
-from d2dcell.allocation import AlgorithmError, Allocation
+from d2dcell.allocation import AlgorithmError, Allocation, Problem
 from d2dcell.station.errors import Invalid, TooSlow, Unavailable
 
 from .metrics import Metrics
 from .settings import Settings
-from .worker import Arrays, Worker
+from .worker import Worker
+
+T = TypeVar("T")
 
 # HiGHS can overrun its own time limit about threefold, and `exact` should answer, not be killed.
 _SOFT_SHARE = 0.25
@@ -32,26 +37,37 @@ class Solvers:
         if self._pending >= self._room:
             raise Unavailable(f"{self._pending} solves are running or queued: try again shortly")
 
-    async def solve(
-        self, problem: Arrays, algorithm: str, time_limit_s: float | None = None
-    ) -> tuple[Allocation, float]:
-        """The result, and the time that the algorithm took in ms."""
+    async def run(self, job: Callable[[], T]) -> T:
+        """Runs, in a solver's thread, a job that calls `solve`."""
         self.check_room()
-        soft_limit_s = min(time_limit_s or self.limit_s, _SOFT_SHARE * self.limit_s)
         self._pending += 1
         try:
-            solving = self._threads.submit(self._solve, problem, algorithm, soft_limit_s)
-            result, solve_ms = await asyncio.wrap_future(solving)
-        except TimeoutError:
-            raise TooSlow(
-                f"{algorithm} did not finish in {self.limit_s:g} s: "
-                "choose a faster algorithm, or raise --solve-timeout"
-            ) from None
+            return await asyncio.wrap_future(self._threads.submit(job))
         except (ValueError, AlgorithmError) as error:
             # A user's exception may hold anything, and the answer must be short, valid UTF-8.
             raise Invalid(str(error)[:500].encode(errors="replace").decode()) from None
         finally:
             self._pending -= 1
+
+    def solve(
+        self, problem: Problem, algorithm: str, time_limit_s: float | None = None
+    ) -> tuple[Allocation, float]:
+        """The result, and the time that the algorithm took in ms."""
+        soft_limit_s = min(time_limit_s or self.limit_s, _SOFT_SHARE * self.limit_s)
+        problem, thread = replace(problem, time_limit_s=soft_limit_s), threading.get_ident()
+        with self._starting:
+            self._check_open()
+            if thread not in self._workers or not self._workers[thread].is_alive():
+                self._workers[thread] = Worker()
+        try:
+            result, solve_ms = self._workers[thread].solve(problem, algorithm, self.limit_s)
+        except TimeoutError:
+            raise TooSlow(
+                f"{algorithm} did not finish in {self.limit_s:g} s: "
+                "choose a faster algorithm, or raise --solve-timeout"
+            ) from None
+        finally:
+            self._check_open()
         self._metrics.solves.labels(algorithm).observe(solve_ms / 1000)
         return result, solve_ms
 
@@ -61,17 +77,6 @@ class Solvers:
             self._closed = True
         for worker in self._workers.values():
             worker.stop()
-
-    def _solve(self, problem: Arrays, algorithm: str, limit_s: float) -> tuple[Allocation, float]:
-        thread = threading.get_ident()
-        with self._starting:
-            self._check_open()
-            if thread not in self._workers or not self._workers[thread].alive:
-                self._workers[thread] = Worker()
-        try:
-            return self._workers[thread].solve(problem, algorithm, limit_s, self.limit_s)
-        finally:
-            self._check_open()
 
     def _check_open(self) -> None:
         if self._closed:

@@ -4,6 +4,7 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from d2dcell.station.errors import Refusal, Unavailable
@@ -17,6 +18,7 @@ _Write = tuple[Callable[[Session], Any], asyncio.Future[Any]]
 
 _PATIENCE_S = 10  # a database that has hung gives no error of its own
 _LARGEST_BATCH = 256
+_SWEEP_PAUSE_S = 0.02
 _TURNS_TO_ARRIVE = 6  # of the event loop: from answering one request to queueing the next
 
 
@@ -27,6 +29,7 @@ class Transactions:
         self._writer = ThreadPoolExecutor(1, "writer")
         self._waiting: defaultdict[tuple[str, bool], list[_Write]] = defaultdict(list)
         self._committing: asyncio.Task[None] | None = None
+        self._sweeping: asyncio.Task[None] | None = None
 
     async def names(self) -> list[str]:
         return await _run(self._readers, self._store.names)
@@ -51,8 +54,27 @@ class Transactions:
             self._committing = asyncio.create_task(self._commit_all())
         return done
 
-    async def delete(self, name: str) -> None:
-        await _run(self._writer, lambda: self._store.delete(name))
+    async def change(self, name: str, rule: Callable[[Cell], Cell]) -> None:
+        def change(session: Session) -> None:
+            session.cell = rule(session.cell)
+
+        await self.write(name, change)
+
+    async def delete(self, name: str, check: Callable[[Cell], object]) -> None:
+        await _run(self._writer, lambda: self._store.delete(name, check))
+        self.sweep()
+
+    def sweep(self) -> None:
+        """Clears away deleted cells' slots, a few at a time, between other people's commits."""
+
+        async def sweep() -> None:
+            with suppress(Unavailable):  # the next start or deletion carries on
+                while await _run(self._writer, self._store.sweep):
+                    await asyncio.sleep(_SWEEP_PAUSE_S)
+
+        if self._sweeping:
+            self._sweeping.cancel()
+        self._sweeping = asyncio.create_task(sweep())
 
     async def probe(self) -> None:
         await _run(self._writer, self._store.probe)

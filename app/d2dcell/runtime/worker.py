@@ -1,5 +1,6 @@
 """A process that solves problems, and that can be killed when one takes too long."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -10,12 +11,22 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
-from d2dcell.allocation import AlgorithmError, Allocation, register, solve
+from d2dcell.allocation import AlgorithmError, Allocation, Problem, register, solve
+from d2dcell.allocation.registry import BUILT_IN, find, load, loading
+from d2dcell.allocation.solver import answer_of, is_class
+from d2dcell.station.errors import Unavailable
+from d2dcell_protocol.waiting import announced
 
-Arrays = tuple[Any, Any, Any, int]
+_log = logging.getLogger("d2dcell")
 
 # Loading an algorithm, and compiling `fast` once, is not held against a solve's time limit.
 _LOADING_S = 120.0
+_CRASHES = {
+    signal.SIGSEGV,
+    signal.SIGABRT,
+    signal.SIGFPE,
+    signal.SIGILL,
+}  # an algorithm's own doing
 
 
 class Worker:
@@ -29,24 +40,28 @@ class Worker:
         self._process.start()
         theirs.close()
         self._stopped = False
+        self._loaded: set[str] = set()
 
-    @property
-    def alive(self) -> bool:
-        return self._process.is_alive()
+    def is_alive(self) -> bool:
+        if not (self._stopped or self._process.is_alive()):
+            self._mourn()
+        return not self._stopped
 
-    def solve(
-        self, problem: Arrays, algorithm: str, soft_limit_s: float, hard_limit_s: float
-    ) -> tuple[Allocation, float]:
+    def solve(self, problem: Problem, algorithm: str, limit_s: float) -> tuple[Allocation, float]:
         """The result and its time in ms. Raises what `solve` raises, or TimeoutError."""
         try:
-            self._pipe.send((problem, algorithm, soft_limit_s))
-            self._receive(_LOADING_S)
-            answer: tuple[Allocation, float] | Exception = self._receive(hard_limit_s)
+            if algorithm not in self._loaded:
+                with announced(f"loading the algorithm {algorithm}"):
+                    self._ask(_LOADING_S, _load, algorithm)
+                self._loaded.add(algorithm)
+            answer: tuple[Allocation, float] = self._ask(limit_s, _timed, problem, algorithm)
         except (EOFError, ConnectionError):
-            self.stop()
+            if signal_number := self._mourn():
+                raise Unavailable(
+                    f"the solver's process was killed by signal {signal_number}, perhaps for want "
+                    "of memory: try again"
+                ) from None
             raise AlgorithmError(f"algorithm {algorithm} ended its process") from None
-        if isinstance(answer, Exception):
-            raise answer
         return answer
 
     def stop(self) -> None:
@@ -56,11 +71,39 @@ class Worker:
             self._process.kill()
         self._process.join()
 
-    def _receive(self, limit_s: float) -> Any:
+    def _ask(self, limit_s: float, *call: Any) -> Any:
+        self._pipe.send(call)
         if not self._pipe.poll(limit_s):
             self.stop()
             raise TimeoutError
-        return self._pipe.recv()
+        if isinstance(answer := self._pipe.recv(), Exception):
+            raise answer
+        return answer
+
+    def _mourn(self) -> int | None:
+        """Logs a death that we did not order. Gives the signal, if it came from outside."""
+        if self._stopped:
+            return None
+        self._process.join(1)
+        code = self._process.exitcode or 0
+        self.stop()
+        how = f"was killed by signal {-code}" if code < 0 else f"exited with code {code}"
+        _log.error("solver process %s %s; the next solve starts another", self._process.pid, how)
+        return -code if code < 0 and -code not in _CRASHES else None
+
+
+def prepare(algorithm: str) -> None:
+    """Registers and imports an algorithm, and refuses one that a station cannot run."""
+    register(algorithm)
+    if algorithm in BUILT_IN:
+        return
+    with loading(algorithm):
+        function = load(find(algorithm).source)
+    if is_class(function):
+        raise ValueError(
+            f"{algorithm} is a class, which must be called once a slot, and a station solves "
+            "whenever somebody looks: give it to `d2dcell devices --algorithm`, or to `testbed`"
+        )
 
 
 def when_orphaned(action: Callable[[], object]) -> None:
@@ -92,28 +135,28 @@ def _serve(pipe: Connection) -> None:
     if hasattr(os, "setpgrp"):
         os.setpgrp()
     when_orphaned(_end_self)
-    loaded: set[str] = set()
+    _log.addHandler(logging.StreamHandler())
+    _log.setLevel(logging.INFO)
     with suppress(EOFError, ConnectionError):
         while True:
-            problem, algorithm, limit_s = pipe.recv()
-            if algorithm not in loaded:
-                _load(algorithm)
-                loaded.add(algorithm)
-            pipe.send("loaded")
-            pipe.send(_timed(problem, algorithm, limit_s))
+            function, *arguments = pipe.recv()
+            try:
+                answer = function(*arguments)
+            except (ValueError, AlgorithmError) as error:
+                answer = error
+            pipe.send(answer)
 
 
 def _load(algorithm: str) -> None:
-    with suppress(ValueError, AlgorithmError):  # the solve itself will say what is wrong
-        register(algorithm)
-        if algorithm in {"rpa", "fast", "exact", "ssa"}:  # these import or compile on first use
-            solve([[3, 2, 2], [1, 2, 3]], [[2, 2, 2], [2, 2, 2]], [3, 3], 2, algorithm)
+    prepare(algorithm)
+    if algorithm in {"rpa", "fast", "exact", "ssa"}:  # these import or compile on first use
+        solve([[3, 2, 2], [1, 2, 3]], [[2, 2, 2], [2, 2, 2]], [3, 3], 2, algorithm)
 
 
-def _timed(problem: Arrays, algorithm: str, limit_s: float) -> tuple[Allocation, float] | Exception:
+def _timed(problem: Problem, algorithm: str) -> tuple[Allocation, float]:
+    # The pipe has made them writable, and the checker must see what the algorithm was given.
+    for array in problem.rates, problem.weights, problem.budgets:
+        array.setflags(write=False)
     started = time.perf_counter()
-    try:
-        result = solve(*problem, algorithm, time_limit_s=limit_s)
-    except (ValueError, AlgorithmError) as error:
-        return error
+    result = answer_of(problem, algorithm)
     return result, 1000 * (time.perf_counter() - started)

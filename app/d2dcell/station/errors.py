@@ -5,7 +5,7 @@ from http import HTTPStatus
 from typing import ClassVar, Self
 
 from d2dcell_protocol import FieldError
-from d2dcell_protocol.answers import SOLVE_TIMEOUT
+from d2dcell_protocol.answers import CELL_BUSY, SOLVE_TIMEOUT
 
 
 class Refusal(Exception):
@@ -34,6 +34,16 @@ class NotFound(Refusal):
 
 class Conflict(Refusal):
     status = HTTPStatus.CONFLICT
+
+
+class Busy(Conflict):
+    """Another fleet holds the cell."""
+
+    problem_type = CELL_BUSY
+
+
+class PreconditionFailed(Refusal):
+    status = HTTPStatus.PRECONDITION_FAILED
 
 
 class Invalid(Refusal, ValueError):

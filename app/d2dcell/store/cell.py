@@ -6,17 +6,31 @@ from typing import Any
 from uuid import uuid4
 
 from d2dcell_protocol import CellConfig, Feedback, Layout
-from d2dcell_protocol.reports import placement_id
+from d2dcell_protocol.reports import Lease, placement_id
 from d2dcell_protocol.totals import Totals
+
+_CLOCK_SKEW_S = 1.0  # between replicas
+
+
+def has_lapsed(since_s: float, lasts_s: float, now_s: float) -> bool:
+    """What comes from the future has lapsed too: the clock was set back, so its age is unknown."""
+    return not -_CLOCK_SKEW_S <= now_s - since_s <= lasts_s
 
 
 @dataclass(frozen=True)
 class Report:
     feedback: Feedback
     received_at_s: float
+    after_slot: int = 0  # the cell's latest when it came
 
-    def is_stale(self, config: CellConfig, now_s: float) -> bool:
-        return config.report_ttl_s is not None and now_s - self.received_at_s > config.report_ttl_s
+    def has_expired(self, config: CellConfig, now_s: float) -> bool:
+        own, cells = self.feedback.ttl_s, config.report_ttl_s
+        ttl_s = min(own, cells) if own and cells else own or cells
+        return ttl_s is not None and has_lapsed(self.received_at_s, ttl_s, now_s)
+
+    def is_stale(self, config: CellConfig, placement_id: str | None, now_s: float) -> bool:
+        """Too old, or made for another placement of the CUs."""
+        return self.feedback.placement_id != placement_id or self.has_expired(config, now_s)
 
 
 @dataclass(frozen=True)
@@ -38,7 +52,15 @@ class Cell:
     offsets_db: Mapping[str, float] = field(default_factory=dict)
     margins_db: list[float] | None = None
     totals: Totals = field(default_factory=Totals)
+    totals_after: int = 0  # the totals count the slots past this one
     layout: Layout = field(default_factory=Layout)
+    lease: tuple[Lease, float] | None = None  # and when it was last renewed
+    controller: str | None = None  # who chooses in place of the algorithm
+
+    @property
+    def etag(self) -> str:
+        """Of the configuration."""
+        return f"{self.uid[:16]}-{self.config_version}-{self.config.digest}"
 
     @property
     def pairs(self) -> set[str]:
@@ -49,10 +71,5 @@ class Cell:
         return replace(self, revision=revision, inputs_revision=revision, **changes)
 
     def stale_pairs(self, now_s: float) -> frozenset[str]:
-        """Those whose reports are too old, or were made for another placement of the CUs."""
-        present = placement_id(self.placement)
-        return frozenset(
-            pair
-            for pair, report in self.reports.items()
-            if report.is_stale(self.config, now_s) or report.feedback.placement_id != present
-        )
+        terms = self.config, placement_id(self.placement), now_s
+        return frozenset(pair for pair, report in self.reports.items() if report.is_stale(*terms))

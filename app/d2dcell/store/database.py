@@ -1,14 +1,21 @@
-"""Connections and transactions: all that differs between SQLite and PostgreSQL."""
+"""Connections and transactions: all that differs between SQLite and PostgreSQL.
+
+SQLAlchemy reads the URL and migrates. Everyday statements go straight to the driver, since its
+layers cost several times what SQLite does.
+"""
 
 import logging
+import re
 import sqlite3
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import Any
+from urllib.parse import quote
 
 import sqlalchemy as sa
-from sqlalchemy.exc import ArgumentError, DBAPIError, SQLAlchemyError
+from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from d2dcell.station.errors import Unavailable
 
@@ -17,6 +24,35 @@ _log = logging.getLogger("d2dcell")
 _LOCK_WAIT_S = 5
 _MIGRATION_LOCK = 0xD2DCE11
 _FORMS = "sqlite:///cell.db or postgresql+psycopg://user:password@host/name"
+_PASSWORD = re.compile(r"([^:]+://[^:/@]*:)(.*?)(@[^@/?]*(?:/[^@?]*)?(?:\?\w+=.*)?)", re.DOTALL)
+_NO_PRIVILEGE = "42501"  # PostgreSQL's SQLSTATE
+# A station that hangs in mid-transaction must not keep the others from a cell for ever. These are
+# set in each transaction because PgBouncer refuses them at the start of a connection.
+_LIMITS = (
+    f"SET LOCAL lock_timeout = '{_LOCK_WAIT_S}s';"
+    "SET LOCAL idle_in_transaction_session_timeout = '30s'"
+)
+
+
+class Connection:
+    """Runs SQL that both databases know, with `?` for each value."""
+
+    def __init__(self, driver: Any, is_sqlite: bool) -> None:
+        self.driver = driver
+        self._mark = "?" if is_sqlite else "%s"
+        self.for_update = "" if is_sqlite else " FOR UPDATE"  # SQLite has one writer at a time
+
+    def run(self, sql: str, *values: object) -> Any:
+        """The cursor."""
+        return self.driver.execute(sql.replace("?", self._mark), values)
+
+    def run_many(self, sql: str, rows: Sequence[Sequence[object]]) -> None:
+        if rows:
+            self.driver.cursor().executemany(sql.replace("?", self._mark), rows)
+
+    def value(self, sql: str, *values: object) -> Any:
+        """The first column of the first row, or None."""
+        return next((row[0] for row in self.run(sql, *values).fetchall()), None)
 
 
 class Database:
@@ -24,72 +60,116 @@ class Database:
         self._url = _parse(url)
         self.name = self._url.set(query={}).render_as_string(hide_password=True)
         self._is_sqlite = self._url.get_backend_name() == "sqlite"
-        self._engine = _sqlite(self._url) if self._is_sqlite else _postgres(self._url)
+        try:
+            self._engine = sa.create_engine(self._url, creator=self._connect, poolclass=sa.NullPool)
+        except ImportError:
+            raise ValueError(
+                "PostgreSQL needs the `postgres` extra: pip install '.[postgres]'"
+            ) from None
+        self._driver: Any = self._engine.dialect.loaded_dbapi
+        self._idle: list[Connection] = []
         self._trouble: str | None = None
 
     @contextmanager
-    def reading(self) -> Iterator[sa.Connection]:
-        """A transaction that sees one instant, and waits for no writer."""
-        begin = "BEGIN" if self._is_sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
-        with self._transaction(begin) as connection:
-            yield connection
-
-    @contextmanager
-    def writing(self) -> Iterator[sa.Connection]:
-        """SQLite has one writer at a time; on PostgreSQL the caller locks rows FOR UPDATE."""
-        with self._transaction("BEGIN IMMEDIATE" if self._is_sqlite else None) as connection:
-            yield connection
-        self._trouble = None
+    def transaction(self, writes: bool) -> Iterator[Connection]:
+        """One that only reads sees one instant, and waits for no writer."""
+        try:
+            connection = self._begin(writes)
+            try:
+                yield connection
+                connection.driver.commit()
+            except self._driver.Error:
+                connection.driver.close()
+                raise
+            except BaseException:
+                with suppress(self._driver.Error):
+                    connection.driver.rollback()
+                self._idle.append(connection)
+                raise
+        except self._driver.Error as error:
+            if (cause := _cause(error)) != self._trouble:
+                _log.error("the database failed: %s", cause)
+                self._trouble = cause
+            mend = _mend(error) or "try again"
+            raise Unavailable(f"the database failed ({cause}): {mend}") from error
+        self._idle.append(connection)
+        if writes:
+            self._trouble = None
 
     @contextmanager
     def migrating(self) -> Iterator[sa.Connection]:
         """A transaction that no other station's start-up overlaps."""
-        if self._is_sqlite:
-            self._use_write_ahead_log()
-        with self.writing() as connection:
-            if not self._is_sqlite:
-                connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
-                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+        lock = f"BEGIN; SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"
+        with self._starting(self._engine) as connection:
+            if self._is_sqlite:
+                self._use_write_ahead_log()
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if self._is_sqlite else lock)
             yield connection
+            connection.commit()
 
     @contextmanager
     def inspecting(self) -> Iterator[sa.Connection]:
         """A look at a database that may be somebody else's, leaving every byte as it was."""
-        path = Path(self._url.database or "")
+        path, engine = Path(self._url.database or ""), self._engine
         # Closing an ordinary connection folds a leftover log into the file, while a read-only
         # one leaves a log behind where there was none.
         if self._is_sqlite and path.exists() and Path(f"{path}-wal").exists():
             uri = f"{path.resolve().as_uri()}?mode=ro"
-            engine = sa.create_engine("sqlite://", creator=lambda: sqlite3.connect(uri, uri=True))
-        else:
-            engine = self._engine
+            engine = sa.create_engine(
+                "sqlite://", creator=lambda: sqlite3.connect(uri, uri=True), poolclass=sa.NullPool
+            )
+        with self._starting(engine) as connection:
+            yield connection
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().driver.close()
+
+    @contextmanager
+    def _starting(self, engine: sa.Engine) -> Iterator[sa.Connection]:
         try:
             with engine.connect() as connection:
                 yield connection
         except DBAPIError as error:
-            failure = ValueError if self._is_sqlite else Unavailable  # a wrong file; a server away
+            mend = _mend(error.orig)
+            failure = ValueError if self._is_sqlite or mend else Unavailable  # or a server away
             raise failure(
-                f"cannot use {self.name}: {_cause(error)}. Mend that, or give another --database"
+                f"cannot use {self.name} ({_cause(error.orig)}): "
+                f"{mend or 'mend that'}, or give another --database"
             ) from None
-        finally:
-            engine.dispose()
 
-    def close(self) -> None:
-        self._engine.dispose()
+    def _connect(self) -> Any:
+        """A connection that begins nothing by itself, and obeys our BEGIN."""
+        if not self._is_sqlite:
+            _, options = self._engine.dialect.create_connect_args(self._url)
+            # Behind PgBouncer, the next transaction may not find a prepared statement.
+            return self._driver.connect(**options, autocommit=True, prepare_threshold=None)
+        connection = sqlite3.connect(
+            self._url.database or "", _LOCK_WAIT_S, isolation_level=None, check_same_thread=False
+        )
+        # A commit is on the disk when it returns. On macOS, only `fullfsync` gets it there.
+        for pragma in "foreign_keys = ON", "synchronous = FULL", "fullfsync = ON":
+            connection.execute(f"PRAGMA {pragma}")
+        return connection
 
-    @contextmanager
-    def _transaction(self, begin: str | None) -> Iterator[sa.Connection]:
-        try:
-            with self._engine.begin() as connection:
-                if begin:
-                    connection.exec_driver_sql(begin)
-                yield connection
-        except SQLAlchemyError as error:
-            cause = _cause(error)
-            if cause != self._trouble:
-                _log.error("the database failed: %s", cause)
-                self._trouble = cause
-            raise Unavailable(f"the database failed ({cause}): try again") from error
+    def _begin(self, writes: bool) -> Connection:
+        if self._is_sqlite:
+            begin = "BEGIN IMMEDIATE" if writes else "BEGIN"
+        else:
+            begin = f"BEGIN ISOLATION LEVEL {'READ COMMITTED' if writes else 'REPEATABLE READ'};"
+            begin += _LIMITS
+        while True:
+            try:
+                connection, is_new = self._idle.pop(), False
+            except IndexError:
+                connection, is_new = Connection(self._connect(), self._is_sqlite), True
+            try:
+                connection.driver.execute(begin)
+                return connection
+            except self._driver.Error:
+                connection.driver.close()
+                if is_new or self._is_sqlite:  # else the server may just have restarted
+                    raise
 
     def _use_write_ahead_log(self) -> None:
         """SQLite does not wait for this one lock, so stations that start at once take turns."""
@@ -106,12 +186,18 @@ class Database:
 
 
 def _parse(text: str) -> sa.URL:
+    # SQLAlchemy would end a password at its first `@`, and show the rest in errors as the host.
+    if parts := _PASSWORD.fullmatch(text):
+        text = parts[1] + quote(parts[2], safe="%") + parts[3]
     try:
         url = sa.make_url(text)
     except (ArgumentError, ValueError):
         raise ValueError(f"--database takes a URL, such as {_FORMS}") from None
     if url.drivername in {"postgres", "postgresql", "postgresql+psycopg"}:
-        return url.set(drivername="postgresql+psycopg")
+        timeouts = {"connect_timeout": "3", "tcp_user_timeout": "10000", "keepalives_idle": "5"}
+        # With no encoding named, a SQL_ASCII database would answer in bytes.
+        query = {**timeouts, "client_encoding": "utf8", **url.query}
+        return url.set(drivername="postgresql+psycopg", query=query)
     if url.drivername not in {"sqlite", "sqlite+pysqlite"}:
         raise ValueError(f"{url.drivername} is not supported: use {_FORMS}")
     if url.database in {None, "", ":memory:"} or url.host or url.query:
@@ -119,31 +205,12 @@ def _parse(text: str) -> sa.URL:
     return url
 
 
-def _sqlite(url: sa.URL) -> sa.Engine:
-    # With no isolation level the driver begins nothing itself, and obeys our BEGIN.
-    engine = sa.create_engine(url, connect_args={"isolation_level": None, "timeout": _LOCK_WAIT_S})
-
-    @sa.event.listens_for(engine, "connect")
-    def prepare(connection: sqlite3.Connection, _: object) -> None:
-        connection.execute("PRAGMA foreign_keys = ON")
-        connection.execute("PRAGMA synchronous = FULL")  # a commit is on the disk when it returns
-
-    return engine
-
-
-def _postgres(url: sa.URL) -> sa.Engine:
-    # A station that hangs in mid-transaction must not keep the others from a cell for ever.
-    limits = f"-c lock_timeout={_LOCK_WAIT_S}s -c idle_in_transaction_session_timeout=30s"
-    defaults = {"connect_timeout": "3", "tcp_user_timeout": "10000", "keepalives_idle": "5"}
-    query = {**defaults, **url.query, "options": f"{limits} {url.query.get('options', '')}"}
-    try:
-        return sa.create_engine(url.set(query=query), pool_pre_ping=True)
-    except ImportError:
-        raise ValueError(
-            "PostgreSQL needs the `postgres` extra: pip install '.[postgres]'"
-        ) from None
-
-
-def _cause(error: SQLAlchemyError) -> str:
+def _cause(error: object) -> str:
     """The driver's first line. The rest may hold SQL and data."""
-    return str(getattr(error, "orig", None) or error).strip().partition("\n")[0]
+    return str(error).strip().partition("\n")[0]
+
+
+def _mend(error: object) -> str | None:
+    """For what waiting will not put right."""
+    lacks_privilege = getattr(error, "sqlstate", None) == _NO_PRIVILEGE
+    return "GRANT the station's database user that privilege" if lacks_privilege else None

@@ -7,6 +7,8 @@ from alembic import command
 from alembic.config import Config
 from alembic.script import ScriptDirectory
 
+from d2dcell_protocol.waiting import announced
+
 from .database import Database
 
 
@@ -18,7 +20,7 @@ def upgrade(database: Database) -> None:
     known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
     with database.inspecting() as connection:
         _check(connection, database.name, known)
-    with database.migrating() as connection:
+    with announced("upgrading the database"), database.migrating() as connection:
         _check(connection, database.name, known)  # a newer station may have got there first
         config.attributes["connection"] = connection
         command.upgrade(config, "head")

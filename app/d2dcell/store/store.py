@@ -1,24 +1,29 @@
-"""Cells in and out of the database. Every method blocks, and is safe in any thread."""
+"""Cells in and out of the database. Every method blocks, and is safe in any thread.
 
+The table `station` has one row, which is locked to create or delete a cell. A new cell's
+`config_version` starts above its `retired_version`, so a deleted one's reports stay outdated.
+"""
+
+import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from threading import Lock
 
-import sqlalchemy as sa
 from cachetools import LRUCache
 
 from d2dcell.station.errors import Conflict, NotFound, Unavailable
-from d2dcell.store.cell import Cell
+from d2dcell_protocol import Slot
 from d2dcell_protocol.fields import MAX_CELLS
 
-from . import rows, schema, tables
-from .database import Database
-from .history import History
+from . import rows, schema
+from .cell import Cell
+from .database import Connection, Database
+from .history import History, Retention
 
-_CACHED_CELLS = 64
 _RECOVERY_PROBE_BYTES = 2**19
+_SWEPT_SLOTS = 50
 
 
 @dataclass
@@ -29,34 +34,39 @@ class Session:
     history: History
     is_new: bool = False
 
+    def latest(self) -> Slot | None:
+        return self.history.get(self.cell.last_slot) if self.cell.last_slot else None
+
 
 class Store:
-    def __init__(self, url: str, history_slots: int) -> None:
+    def __init__(self, url: str, history_slots: int, history_mib: float = 256) -> None:
         self._database = Database(url)
-        self._history_slots = history_slots
-        self._cache: LRUCache[str, rows.Stored] = LRUCache(_CACHED_CELLS)
+        self._retention = Retention(history_slots, max(int(history_mib * 2**20), 1))
+        self._cache: LRUCache[str, rows.Stored] = LRUCache(MAX_CELLS)
         self._cache_lock = Lock()
         self._in_doubt = False  # a write has failed, and no probe has succeeded since
-        try:
-            schema.upgrade(self._database)
-        except BaseException:
-            self.close()
-            raise
+        schema.upgrade(self._database)
 
     def names(self) -> list[str]:
-        with self._database.reading() as connection:
-            return sorted(connection.scalars(sa.select(tables.cells.c.name)))
+        with self._database.transaction(writes=False) as connection:
+            return sorted(name for (name,) in connection.run("SELECT name FROM cells"))
+
+    def algorithms(self) -> dict[str, str]:
+        """By cell, for those that have been configured."""
+        with self._database.transaction(writes=False) as connection:
+            configs = connection.run("SELECT cell, document FROM parts WHERE name = 'config'")
+            return {name: json.loads(document)["algorithm"] for name, document in configs}
 
     @contextmanager
     def reading(self, name: str) -> Iterator[Session]:
         held = self._held(name)  # before the transaction, so that it is never the newer
-        with self._database.reading() as connection:
+        with self._database.transaction(writes=False) as connection:
             stored = rows.load(connection, name, held, lock=False)
             if stored is None:
                 raise _no_cell(name)
             if stored is not held:
                 self._hold(stored)
-            yield Session(stored.cell, History(connection, name, self._history_slots))
+            yield self._session(connection, stored)
 
     @contextmanager
     def writing(self, name: str, create: bool = False) -> Iterator[Session]:
@@ -64,47 +74,67 @@ class Store:
         with self._writing() as connection:
             retired = _lock_cell_names(connection) if create else 0
             stored = rows.load(connection, name, self._held(name), lock=True)
-            if stored is None:
-                if not create:
-                    raise _no_cell(name)
-                _check_room(connection)
-            cell = stored.cell if stored else Cell(name, config_version=retired + 1)
-            history = History(connection, name, self._history_slots)
-            session = Session(cell, history, is_new=not stored)
+            if stored is None and not create:
+                raise _no_cell(name)
+            if stored is None and connection.value("SELECT count(*) FROM cells") >= MAX_CELLS:
+                raise Conflict(f"a station holds at most {MAX_CELLS} cells: delete one first")
+            start = stored or rows.Stored(Cell(name, config_version=retired + 1), stamp=0)
+            session = self._session(connection, start, is_new=not stored)
             yield session
-            history.flush()
-            if stored is None or session.cell is not stored.cell:
-                stored = rows.save(connection, stored, session.cell)
+            slots = session.history.flush()
+            if stored is None or slots or session.cell is not stored.cell:
+                stored = rows.save(connection, stored, session.cell, slots)
         self._hold(stored)
 
-    def delete(self, name: str) -> None:
+    def delete(self, name: str, check: Callable[[Cell], object] = lambda cell: None) -> None:
+        """The cell goes at once, unless `check` refuses. Its slots are left to `sweep`."""
         with self._writing() as connection:
-            retired, cells = _lock_cell_names(connection), tables.cells
-            deletion = cells.delete().where(cells.c.name == name).returning(cells.c.config_version)
-            if (version := connection.scalar(deletion)) is None:
+            retired = _lock_cell_names(connection)
+            if (stored := rows.load(connection, name, self._held(name), lock=True)) is None:
                 raise _no_cell(name)
-            connection.execute(
-                tables.station.update().values(retired_version=max(retired, version))
-            )
+            check(stored.cell)
+            retired = max(retired, stored.cell.config_version)
+            connection.run("DELETE FROM cells WHERE name = ?", name)
+            connection.run("INSERT INTO deleted VALUES (?)", stored.cell.uid)
+            connection.run("UPDATE station SET retired_version = ?", retired)
+        with self._cache_lock:
+            self._cache.pop(name, None)
+
+    def sweep(self) -> bool:
+        """Removes a few slots of a deleted cell. False once there is nothing to do."""
+        with self._writing() as connection:
+            if (uid := connection.value("SELECT min(uid) FROM deleted")) is None:
+                return False
+            first = "SELECT min(slot) FROM history WHERE uid = ?"
+            some = f"DELETE FROM history WHERE uid = ? AND slot < ({first}) + {_SWEPT_SLOTS}"
+            if not connection.run(some, uid, uid).rowcount:
+                connection.run("DELETE FROM deleted WHERE uid = ?", uid)
+            return True
 
     def probe(self) -> None:
         """Commits a write. After a failure it is a large one: a full disk may take a small one."""
         size = _RECOVERY_PROBE_BYTES if self._in_doubt else 8
         with self._writing() as connection:
-            connection.execute(tables.station.update().values(probe=os.urandom(size).hex()))
+            connection.run("UPDATE station SET probe = ?", os.urandom(size).hex())
         self._in_doubt = False
 
     def close(self) -> None:
         self._database.close()
 
     @contextmanager
-    def _writing(self) -> Iterator[sa.Connection]:
+    def _writing(self) -> Iterator[Connection]:
         try:
-            with self._database.writing() as connection:
+            with self._database.transaction(writes=True) as connection:
                 yield connection
         except Unavailable:
             self._in_doubt = True
             raise
+
+    def _session(
+        self, connection: Connection, stored: rows.Stored, is_new: bool = False
+    ) -> Session:
+        history = History(connection, stored.cell, self._retention, stored.slots)
+        return Session(stored.cell, history, is_new)
 
     def _held(self, name: str) -> rows.Stored | None:
         with self._cache_lock:
@@ -115,16 +145,10 @@ class Store:
             self._cache[stored.cell.name] = stored
 
 
-def _lock_cell_names(connection: sa.Connection) -> int:
+def _lock_cell_names(connection: Connection) -> int:
     """Keeps other stations from creating or deleting cells. Gives the highest retired version."""
-    locking = sa.select(tables.station.c.retired_version).with_for_update()
-    return int(connection.execute(locking).scalar_one())
+    return int(connection.value("SELECT retired_version FROM station" + connection.for_update))
 
 
 def _no_cell(name: str) -> NotFound:
     return NotFound(f"there is no cell {name}: create it with PUT /cells/{name}")
-
-
-def _check_room(connection: sa.Connection) -> None:
-    if connection.execute(sa.select(sa.func.count(tables.cells.c.name))).scalar_one() >= MAX_CELLS:
-        raise Conflict(f"a station holds at most {MAX_CELLS} cells: delete one first")

@@ -3,10 +3,12 @@
 import logging
 import os
 import sys
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import typer
 
+from ..fleet.fleet import Controller
 from ..http.client import DEFAULT_URL, Client
 from ..http.errors import Refused, StationError
 from ..http.patience import PatientTransport
@@ -19,20 +21,32 @@ from .running import run_devices
 _log = logging.getLogger("d2dcell")
 
 
-@with_scenario_flags()
-def devices(
-    settings: dict[str, Any],
-    url: options.Url = DEFAULT_URL,
-    cell: options.Cell = "default",
-    token: options.Token = None,
-    slots: options.Slots = None,
-    interval: options.Interval = None,
-    as_json: options.Json = False,
-) -> None:
-    """Run emulated devices against a station, waiting for it if need be."""
-    chosen = scenario_of(settings)
-    with Client(url, cell=cell, token=token, transport=PatientTransport()) as client:
-        run_devices(client, chosen, slots, interval, as_json)
+def devices_command(
+    controller_for: Callable[[Scenario, Client], Controller | None] = lambda *_: None,
+) -> Callable[..., None]:
+    """`controller_for` finds a scheduler to run beside the devices: that needs all of d2dcell."""
+
+    @with_scenario_flags()
+    def devices(
+        settings: dict[str, Any],
+        url: options.Url = DEFAULT_URL,
+        cell: options.Cell = "default",
+        token: options.Token = None,
+        slots: options.Slots = None,
+        interval: options.Interval = None,
+        follow: options.Follow = False,
+        as_json: options.Json = False,
+    ) -> None:
+        """Run emulated devices against a station, waiting for it if need be.
+
+        Example: d2dcell devices --url http://127.0.0.1:8000 --pairs 60 --slots 200
+        """
+        chosen = scenario_of(settings)
+        with Client(url, cell=cell, token=token, transport=PatientTransport()) as client:
+            controller = controller_for(chosen, client)
+            run_devices(client, chosen, slots, interval, as_json, follow, controller)
+
+    return devices
 
 
 def scenario_of(flags: dict[str, Any]) -> Scenario:

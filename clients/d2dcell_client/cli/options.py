@@ -1,26 +1,30 @@
 """The flags that several commands share."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
-Url = Annotated[str, Option(envvar="D2DCELL_URL", help="The station's address.")]
-Cell = Annotated[str, Option(envvar="D2DCELL_CELL", help="The cell's name.")]
+
+def option(name: str, text: str, panel: str, **more: Any) -> Any:
+    """A flag that is also a variable."""
+    variable = f"D2DCELL_{name.upper().replace('-', '_')}"
+    return Option(f"--{name}", envvar=variable, help=text, rich_help_panel=panel, **more)
+
+
+Url = Annotated[str, option("url", "The station's address.", "Station")]
+Cell = Annotated[str, option("cell", "The cell's name.", "Station")]
 Token = Annotated[
-    str | None,
-    Option(envvar="D2DCELL_TOKEN", help="The operator's token. The variable keeps it out of ps."),
+    str | None, option("token", "The operator's token. The variable keeps it out of ps.", "Station")
 ]
 Json = Annotated[bool, Option("--json", help="Print only JSON, one line per result.")]
 
-Slots = Annotated[
-    int | None, Option(min=1, envvar="D2DCELL_SLOTS", help="Stop after this many slots.")
-]
+Slots = Annotated[int | None, option("slots", "Stop after this many slots.", "Pace", min=1)]
 Interval = Annotated[
     float | None,
-    Option(
-        min=0,
-        max=3600,
-        envvar="D2DCELL_INTERVAL",
-        help="Seconds a slot: 0.25 by default, or 0 with --slots.",
+    option(
+        "interval", "Seconds a slot: 0.25 by default, or 0 with --slots.", "Pace", min=0, max=3600
     ),
+]
+Follow = Annotated[
+    bool, option("follow", "Report, then wait for a grant that a controller asks for.", "Pace")
 ]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Coroutine, Mapping
 from dataclasses import dataclass, field
 from functools import cache, wraps
-from typing import TYPE_CHECKING, Any, Concatenate, Generic, ParamSpec, TypeVar, overload
+from typing import Any, Concatenate, Generic, ParamSpec, TypeVar, overload
 
 import httpx
 from pydantic import TypeAdapter, ValidationError
@@ -12,9 +12,6 @@ from pydantic_core import to_json
 from d2dcell_protocol import ProblemDetails
 
 from .errors import Refused, StationError
-
-if TYPE_CHECKING:
-    from .client import AsyncClient, Client
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -29,7 +26,7 @@ class Call(Generic[T]):
     answer: type[T]
     method: str
     path: str
-    params: Mapping[str, str | int | None] = field(default_factory=dict)
+    params: Mapping[str, str | float | None] = field(default_factory=dict)
     body: object = None
     headers: Mapping[str, str] = field(default_factory=dict)
 
@@ -62,6 +59,14 @@ def problem_of(response: httpx.Response) -> ProblemDetails:
         return ProblemDetails(title=phrase, status=response.status_code, detail=detail)
 
 
+class Blocking:
+    """A client whose calls return their answers."""
+
+
+class Awaiting:
+    """A client whose calls are awaited."""
+
+
 class route(Generic[P, T]):
     """Turns a method that describes a Call into one that makes it, awaitable on an AsyncClient."""
 
@@ -69,11 +74,9 @@ class route(Generic[P, T]):
         self._describe = describe
 
     @overload
-    def __get__(self, client: "Client", owner: type) -> Callable[P, T]: ...
+    def __get__(self, client: Blocking, owner: type) -> Callable[P, T]: ...
     @overload
-    def __get__(
-        self, client: "AsyncClient", owner: type
-    ) -> Callable[P, Coroutine[Any, Any, T]]: ...
+    def __get__(self, client: Awaiting, owner: type) -> Callable[P, Coroutine[Any, Any, T]]: ...
     def __get__(self, client: Any, owner: type) -> Any:
         @wraps(self._describe)
         def call(*args: P.args, **kwargs: P.kwargs) -> Any:

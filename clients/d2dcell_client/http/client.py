@@ -1,6 +1,9 @@
 """A typed client for one cell of a station."""
 
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
+from contextlib import suppress
+from operator import index
+from ssl import SSLContext
 from types import NoneType
 from typing import Any, Self, TypeVar
 from uuid import uuid4
@@ -13,6 +16,7 @@ from d2dcell_protocol import (
     BareProblem,
     CellConfig,
     CellInfo,
+    CellProblem,
     Feedback,
     Health,
     Layout,
@@ -29,8 +33,10 @@ from d2dcell_protocol import (
 )
 from d2dcell_protocol.fields import check_name, check_token
 
-from .calls import Call, route
+from .calls import Awaiting, Blocking, Call, route
 from .errors import Unreachable
+from .events import Events
+from .patience import AT_ONCE
 
 T = TypeVar("T")
 
@@ -50,8 +56,10 @@ class _Routes:
             "timeout": httpx.Timeout(timeout_s, connect=5),
             # Proxy variables would otherwise apply even to a station on this machine.
             "trust_env": False,
+            "verify": _trusted() if httpx.URL(url).scheme == "https" else True,
         }
         self._held: tuple[httpx.URL, str, Any] | None = None
+        self._holder, self._has_leased = uuid4().hex, False
 
     @route
     def health(self) -> Call[Health]:
@@ -70,8 +78,9 @@ class _Routes:
         return Call(list[str], "GET", "/cells")
 
     @route
-    def config(self) -> Call[CellInfo]:
-        return Call(CellInfo, "GET", f"/cells/{self.cell}")
+    def config(self, samples: bool = True) -> Call[CellInfo]:
+        """The configuration. A device can do without the `samples` of `bs_interference`."""
+        return Call(CellInfo, "GET", f"/cells/{self.cell}", {"samples": None if samples else False})
 
     @route
     def put_config(self, config: CellConfig) -> Call[CellInfo]:
@@ -86,6 +95,13 @@ class _Routes:
     @route
     def delete_cell(self) -> Call[None]:
         return Call(NoneType, "DELETE", f"/cells/{self.cell}")
+
+    @route
+    def lease(self, about: str = "", controller: str | None = None) -> Call[None]:
+        """Holds the cell against other clients' fleets for 4 s, or until this client is closed."""
+        self._has_leased = True
+        asked = {"holder": self._holder, "about": about, "controller": controller}
+        return self._on_cell(NoneType, "PUT", "/lease", asked)
 
     @route
     def post_feedback(self, reports: Feedback | Sequence[Feedback]) -> Call[Receipt]:
@@ -121,14 +137,44 @@ class _Routes:
         return self._on_cell(Allocation, "GET", "/allocation", algorithm=algorithm)
 
     @route
-    def grant(self, idempotency_key: str | None = None) -> Call[Slot]:
-        """Freezes the present allocation as the next slot. The same key gives the same slot."""
-        headers = {"Idempotency-Key": idempotency_key or uuid4().hex}
-        return Call(Slot, "POST", "/slots", {"cell": self.cell}, headers=headers)
+    def problem(self, context: bool = False, wait_s: float = 0) -> Call[CellProblem]:
+        """The present problem. `wait_s` waits for every pair to report since the latest grant."""
+        return self._on_cell(CellProblem, "GET", "/problem", context=context, wait_s=wait_s)
 
     @route
-    def slots(self, after: int = 0, limit: int = 100) -> Call[SlotPage]:
-        return self._on_cell(SlotPage, "GET", "/slots", after=after, limit=limit)
+    def grant(
+        self,
+        idempotency_key: str | None = None,
+        *,
+        revision: int | None = None,
+        assignments: Mapping[str, int | None] | None = None,
+        controller: str | None = None,
+        measurements: Measurements | None = None,
+        config_etag: str | None = None,
+    ) -> Call[Slot]:
+        """Makes the next slot. The same key gives the same slot.
+
+        It is the present allocation, after taking any `measurements`. Or it is `assignments`, a
+        subchannel by pair, which `controller` chose for the problem of that `revision`.
+        """
+        choice = assignments and {
+            pair: i if i is None else index(i) for pair, i in assignments.items()
+        }
+        asked: dict[str, Any] = {
+            "revision": revision,
+            "assignments": choice,
+            "controller": controller,
+        }
+        asked |= {"measurements": measurements, "config_etag": config_etag}
+        body = {name: value for name, value in asked.items() if value is not None}
+        headers = {"Idempotency-Key": idempotency_key or uuid4().hex}
+        return Call(Slot, "POST", "/slots", {"cell": self.cell}, body, headers)
+
+    @route
+    def slots(self, after: int = 0, limit: int = 100, wait_s: float = 0) -> Call[SlotPage]:
+        """A page of the history. `wait_s` waits for there to be a slot past `after`."""
+        query = {"after": after, "limit": limit, "wait_s": wait_s or None}
+        return self._on_cell(SlotPage, "GET", "/slots", **query)
 
     @route
     def slot(self, number: int) -> Call[Slot]:
@@ -147,13 +193,18 @@ class _Routes:
     def stats(self) -> Call[Summary]:
         return self._on_cell(Summary, "GET", "/stats")
 
+    @route
+    def reset_stats(self) -> Call[None]:
+        """Starts the totals again. The configuration, the pairs and the history stay."""
+        return self._on_cell(NoneType, "DELETE", "/stats")
+
     def _on_cell(
         self,
         answer: type[T],
         method: str,
         path: str,
         body: object = None,
-        **query: str | int | None,
+        **query: str | float | None,
     ) -> Call[T]:
         return Call(answer, method, path, {"cell": self.cell, **query}, body)
 
@@ -174,12 +225,18 @@ class _Routes:
             self._held = response.url, etag, answer
         return answer
 
+    def _release(self, http: httpx.Client | httpx.AsyncClient) -> httpx.Request:
+        """Not worth waiting for, since the lease soon lapses by itself."""
+        self._has_leased = False
+        query = {"cell": self.cell, "holder": self._holder}
+        return http.build_request("DELETE", "/lease", params=query, timeout=1, extensions=AT_ONCE)
+
     def _unreachable(self, error: httpx.RequestError) -> Unreachable:
         cause = str(error) or type(error).__name__
         return Unreachable(f"no answer from {self.url} ({cause}): is `d2dcell serve` running?")
 
 
-class Client(_Routes):
+class Client(_Routes, Blocking):
     """Calls raise `Refused` with the station's problem document, or `Unreachable`."""
 
     def __init__(
@@ -200,7 +257,28 @@ class Client(_Routes):
         except httpx.RequestError as error:
             raise self._unreachable(error) from error
 
+    def events(self, after: int | None = None, pair: str | None = None) -> Iterator[Slot]:
+        """Each grant past `after`, by default from now on; with `pair`, just that pair's part.
+
+        If the stream ends it is opened again where it left off, and no grant is missed.
+        """
+        events = Events(self.cell, after, pair)
+        while True:
+            try:
+                with self._http.stream("GET", "/events", params=events.query) as response:
+                    if not response.is_success:
+                        response.read()
+                    events.check(response)
+                    with suppress(httpx.TransportError):
+                        for line in response.iter_lines():
+                            yield from events.read(line)
+            except httpx.RequestError as error:
+                raise self._unreachable(error) from error
+
     def close(self) -> None:
+        if self._has_leased:
+            with suppress(httpx.RequestError):
+                self._http.send(self._release(self._http))
         self._http.close()
 
     def __enter__(self) -> Self:
@@ -210,7 +288,7 @@ class Client(_Routes):
         self.close()
 
 
-class AsyncClient(_Routes):
+class AsyncClient(_Routes, Awaiting):
     """`Client`, with every call awaitable."""
 
     def __init__(
@@ -231,7 +309,27 @@ class AsyncClient(_Routes):
         except httpx.RequestError as error:
             raise self._unreachable(error) from error
 
+    async def events(
+        self, after: int | None = None, pair: str | None = None
+    ) -> AsyncIterator[Slot]:
+        events = Events(self.cell, after, pair)
+        while True:
+            try:
+                async with self._http.stream("GET", "/events", params=events.query) as response:
+                    if not response.is_success:
+                        await response.aread()
+                    events.check(response)
+                    with suppress(httpx.TransportError):
+                        async for line in response.aiter_lines():
+                            for slot in events.read(line):
+                                yield slot
+            except httpx.RequestError as error:
+                raise self._unreachable(error) from error
+
     async def aclose(self) -> None:
+        if self._has_leased:
+            with suppress(httpx.RequestError):
+                await self._http.send(self._release(self._http))
         await self._http.aclose()
 
     async def __aenter__(self) -> Self:
@@ -239,6 +337,14 @@ class AsyncClient(_Routes):
 
     async def __aexit__(self, *exception: object) -> None:
         await self.aclose()
+
+
+def _trusted() -> SSLContext:
+    """Honours SSL_CERT_FILE and SSL_CERT_DIR, which `trust_env=False` would not."""
+    try:
+        return httpx.create_ssl_context()
+    except OSError as error:
+        raise ValueError(f"cannot read the certificates ({error}): check SSL_CERT_FILE") from None
 
 
 def _check_url(url: str) -> str:

@@ -13,6 +13,7 @@ from .calls import problem_of
 _log = logging.getLogger("d2dcell")
 _AWAY = {502, 503, 504}
 _LONGEST_PAUSE_S = 1.0
+AT_ONCE = {"at_once": True}  # the extensions of a request that is not to be repeated
 
 
 class PatientTransport(httpx.HTTPTransport):
@@ -27,11 +28,14 @@ class PatientTransport(httpx.HTTPTransport):
         self._hopeless = hopeless
 
     def handle_request(self, request: httpx.Request) -> httpx.Response:
+        if "at_once" in request.extensions:
+            return super().handle_request(request)
         pause_s, told = 0.05, None
         while True:
             try:
                 response = super().handle_request(request)
-                response.read()
+                if not response.headers.get("content-type", "").startswith("text/event-stream"):
+                    response.read()
                 if response.status_code not in _AWAY or problem_of(response).type == SOLVE_TIMEOUT:
                     return response
                 cause = problem_of(response).detail

@@ -67,13 +67,13 @@ def test_another_kind_of_server_is_told_plainly():
 
 def test_a_fleet_replays_a_slot_that_a_new_configuration_overtook(client, monkeypatch):
     fleet = Fleet(client, Scenario(pairs=5))
-    measure = client.post_measurements
+    report = client.post_feedback
 
-    def meddle(measurements):
+    def meddle(reports):
         client.configure(subchannels=4, feedback_bits=4)
-        return measure(measurements)
+        return report(reports)
 
-    monkeypatch.setattr(client, "post_measurements", meddle)
+    monkeypatch.setattr(client, "post_feedback", meddle)
     slot = fleet.step()
     assert (slot.slot, slot.feedback_bits_total) == (1, 5 * 4 * 4)
 

@@ -7,7 +7,6 @@ from typing import Annotated
 from fastapi import Body, Request
 
 from d2dcell.runtime.records import intake
-from d2dcell.runtime.records.configuration import remove_pair
 from d2dcell.runtime.records.views import pair_infos, placement_of
 from d2dcell.store import Session
 from d2dcell_protocol import Layout, Measurements, PairInfo, Placement, Receipt
@@ -15,7 +14,7 @@ from d2dcell_protocol.reports import FeedbackOrList
 
 from ..access import Audience, check_speaks_for, open_to
 from ..problems import BODY_ERRORS, declare
-from ..routing import CellName, PathName, router
+from ..routing import CellName, router
 from ..services import services
 
 routes = router("Pairs")
@@ -41,6 +40,7 @@ async def post_feedback(
 
     station = services(request)
     receipt = await station.transactions.write(cell, change)
+    station.news.tell(cell, "report")
     station.metrics.reports.inc(receipt.accepted)
     return receipt
 
@@ -57,7 +57,10 @@ async def post_measurements(
         session.cell, receipt = intake.take_measurements(session.cell, measured)
         return receipt
 
-    return await services(request).transactions.write(cell, change)
+    station = services(request)
+    receipt = await station.transactions.write(cell, change)
+    station.news.tell(cell, "report")
+    return receipt
 
 
 @routes.get("/placement", responses=declare(404))
@@ -75,16 +78,6 @@ async def list_pairs(request: Request, cell: CellName = "default") -> list[PairI
     )
 
 
-@routes.delete("/pairs/{pair}", status_code=204, responses=declare(404))
-async def delete_pair(request: Request, pair: PathName, cell: CellName = "default") -> None:
-    """A pair leaves: its report, gains and average are forgotten."""
-
-    def change(session: Session) -> None:
-        session.cell = remove_pair(session.cell, pair)
-
-    await services(request).transactions.write(cell, change)
-
-
 @routes.get("/layout", responses=declare(404))
 async def get_layout(request: Request, cell: CellName = "default") -> Layout:
     """The positions that the dashboard draws."""
@@ -97,9 +90,5 @@ async def put_layout(
     layout: Annotated[Layout, Body(examples=[_LAYOUT])],
     cell: CellName = "default",
 ) -> None:
-    """Replaces the positions. They are for display only: the scheduler never reads them."""
-
-    def change(session: Session) -> None:
-        session.cell = replace(session.cell, layout=layout)
-
-    await services(request).transactions.write(cell, change)
+    """Replaces the positions. No built-in algorithm reads them."""
+    await services(request).transactions.change(cell, lambda held: replace(held, layout=layout))

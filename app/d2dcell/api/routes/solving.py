@@ -1,21 +1,31 @@
-"""Allocations, for a cell or for a bare problem."""
+"""Problems and allocations, for a cell or bare."""
 
 import asyncio
-from typing import Annotated, Any
+import time
+from typing import Annotated
 
-import numpy as np
 from fastapi import Body, Query, Request, Response
 
-from d2dcell.allocation import algorithms
+from d2dcell.allocation import Problem, algorithms
+from d2dcell.allocation.registry import BUILT_IN
+from d2dcell.runtime.records import control
 from d2dcell.runtime.records.configuration import check_algorithm
+from d2dcell.runtime.records.questions import Question
 from d2dcell.runtime.records.views import cell_info, cu_gains_db, pair_infos, solution
-from d2dcell.runtime.scheduler import Question
 from d2dcell.store import Session
 from d2dcell.store.cell import Cell
-from d2dcell_protocol import AlgorithmInfo, Allocation, BareProblem, Slot, Snapshot, Solution
+from d2dcell_protocol import (
+    AlgorithmInfo,
+    Allocation,
+    BareProblem,
+    CellProblem,
+    Slot,
+    Snapshot,
+    Solution,
+)
 
 from ..problems import BODY_ERRORS, declare
-from ..routing import CellName, router, unchanged
+from ..routing import CellName, WaitS, answer, router, tagged, unchanged
 from ..services import services
 
 routes = router("Solving")
@@ -28,66 +38,113 @@ _PROBLEM = {
 }
 
 
+@routes.get("/problem", response_model=CellProblem, responses=declare(404))
+async def get_problem(
+    request: Request,
+    cell: CellName = "default",
+    context: Annotated[bool, Query(description="Add the last slot and the positions")] = False,
+    wait_s: WaitS = 0,
+) -> Response:
+    """The present problem, for a controller that grants its own choice with `POST /slots`.
+
+    With `wait_s`, the answer comes once every pair has reported since the latest grant.
+    """
+
+    def look(session: Session) -> Response:
+        problem = control.problem_of(session, time.time(), context)
+        return answer(problem, exclude=None if context else {"context"})
+
+    def when_all_are_heard(session: Session) -> Response | None:
+        held, now_s = session.cell, time.time()
+        has_columns = (held.reports.keys() & held.gains_db.keys()) - held.stale_pairs(now_s)
+        return look(session) if has_columns and not control.unheard(held, now_s) else None
+
+    station = services(request)
+    ready = await station.news.wait(cell, "report", when_all_are_heard, wait_s) if wait_s else None
+    return ready or await station.transactions.read(cell, look)
+
+
 @routes.get("/allocation", response_model=Allocation, responses=declare(304, 404))
 async def get_allocation(
     request: Request,
-    response: Response,
     cell: CellName = "default",
     algorithm: Annotated[
         str | None, Query(min_length=1, max_length=200, description="By default the cell's")
     ] = None,
-) -> Any:
-    """Solves for the present reports, and changes nothing."""
+) -> Response:
+    """Solves for the present reports, and changes nothing.
+
+    While a controller chooses, and no algorithm is named, this is its latest grant instead.
+    """
+
+    def look(session: Session) -> Question | Allocation:
+        if session.cell.controller and not algorithm:
+            return control.latest_choice(session, time.time())
+        return Question(session, algorithm)
+
     station = services(request)
-    question = Question(await station.transactions.cell(cell), algorithm)
-    return unchanged(request, response, question.tag) or await station.scheduler.allocation(
-        question
+    question = await station.transactions.read(cell, look)
+    if isinstance(question, Allocation):
+        return answer(question)
+    etag = f'W/"{question.tag}"'  # weak, since `solve_ms` varies
+    return unchanged(request, etag) or answer(
+        await station.scheduler.allocation(question), headers=tagged(etag)
     )
 
 
-@routes.get(
-    "/snapshot", responses=declare(404), response_model_exclude={"config": {"bs_interference"}}
-)
-async def get_snapshot(request: Request, cell: CellName = "default") -> Snapshot:
+@routes.get("/snapshot", response_model=Snapshot, responses=declare(404))
+async def get_snapshot(request: Request, cell: CellName = "default") -> Response:
     """The configuration, the pairs, and the allocation made from them, at one instant."""
 
-    def look(session: Session) -> tuple[Cell, Slot | None]:
+    def look(session: Session) -> tuple[Cell, Question | Allocation]:
         held = session.cell
-        latest = session.history.get(held.last_slot) if held.last_slot else None
-        return held, latest if latest and latest.revision >= held.inputs_revision else None
+        if held.controller:
+            return held, control.latest_choice(session, time.time())
+        question, latest = Question(session), session.latest()
+        is_current = latest and latest.revision >= held.inputs_revision and not question.stale
+        return held, latest if latest and is_current and latest.chosen_by == "station" else question
 
     station = services(request)
-    held, grant = await station.transactions.read(cell, look)
-    question = Question(held)
-    if grant is None or question.stale:
-        allocation = await station.scheduler.allocation(question)
-    else:
-        allocation = grant
-    return Snapshot(
+    held, shown = await station.transactions.read(cell, look)
+    allocation = await station.scheduler.allocation(shown) if isinstance(shown, Question) else shown
+    source, at_s = held, time.time()
+    if held.controller and isinstance(allocation, Slot):
+        seen = station.scheduler.controlled.get(cell, held)
+        source = seen if (seen.uid, seen.last_slot) == (held.uid, held.last_slot) else held
+        at_s = allocation.granted_at_s if source is not held else at_s
+    snapshot = Snapshot(
         config=cell_info(held),
-        cu_gain_db=cu_gains_db(held),
-        pairs=await asyncio.to_thread(pair_infos, held, question.stale),
+        cu_gain_db=cu_gains_db(source),
+        pairs=await asyncio.to_thread(pair_infos, source, source.stale_pairs(at_s)),
         allocation=allocation,
+        controller=held.controller,
+        reports_are_newer=allocation.revision < source.inputs_revision,
     )
+    return answer(snapshot, exclude={"config": {"bs_interference"}})
 
 
 @routes.post("/solve", responses=declare(*BODY_ERRORS))
 async def post_solve(
-    request: Request, problem: Annotated[BareProblem, Body(examples=[_PROBLEM])]
+    request: Request, bare: Annotated[BareProblem, Body(examples=[_PROBLEM])]
 ) -> Solution:
     """Solves a bare problem. No state is read or kept."""
-    check_algorithm(problem.algorithm, "/algorithm")
-    arrays = np.array(problem.rates), np.array(problem.weights), np.array(problem.budgets)
-    result, solve_ms = await services(request).solvers.solve(
-        (*arrays, problem.k), problem.algorithm, problem.time_limit_s
-    )
-    return solution(result, problem.algorithm, solve_ms)
+    check_algorithm(bare.algorithm, "/algorithm")
+    solvers = services(request).solvers
+
+    def job() -> Solution:
+        problem = Problem.of(bare.rates, bare.weights, bare.budgets, bare.k)
+        result, solve_ms = solvers.solve(problem, bare.algorithm, bare.time_limit_s)
+        return solution(result, bare.algorithm, solve_ms)
+
+    return await solvers.run(job)
 
 
 @routes.get("/algorithms", responses=declare())
-async def list_algorithms() -> list[AlgorithmInfo]:
+async def list_algorithms(request: Request) -> list[AlgorithmInfo]:
     """The algorithms that a request may name, and their guarantees."""
     return [
-        AlgorithmInfo(name=known.name, summary=known.summary, guarantee=known.guarantee)
-        for known in algorithms().values()
+        AlgorithmInfo(
+            name=name, summary=a.summary, guarantee=a.guarantee, built_in=name in BUILT_IN
+        )
+        for name, a in algorithms().items()
     ]

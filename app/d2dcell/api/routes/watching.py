@@ -1,32 +1,33 @@
 """Seeing inside: events, health and metrics."""
 
-import time
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache
 from typing import Annotated
 
 from fastapi import Header, Query, Request, Response
 from fastapi.responses import PlainTextResponse, StreamingResponse
 from prometheus_client import generate_latest
+from pydantic_core import to_json
 
-from d2dcell.station.errors import Refusal
+from d2dcell.runtime.records.views import part_of
+from d2dcell.station.errors import NotFound, Unavailable
 from d2dcell.store import Session
-from d2dcell.store.cell import Cell
 from d2dcell.version import __version__
 from d2dcell_protocol import Health, Slot
-from d2dcell_protocol.fields import MAX_COUNT
+from d2dcell_protocol.fields import MAX_COUNT, NAME_PATTERN
 
-from ..access import Audience, open_to
+from ..access import Audience, check_speaks_for, open_to
 from ..problems import declare
 from ..routing import CellName, router
 from ..services import Services, services
 
 routes = router("Watching")
 
-_POLL_S = 0.2  # how soon another station's grant is noticed
 _KEEP_ALIVE_S = 5.0
-_BATCH = 50
+_RETRY_S = 1.0
+_BATCH, _BATCH_BYTES = 50, 2**16
 
 
 class _EventStream(StreamingResponse):
@@ -39,43 +40,79 @@ async def get_events(
     request: Request,
     cell: CellName = "default",
     after: Annotated[int | None, Query(ge=0, le=MAX_COUNT, description="Start past this")] = None,
+    pair: Annotated[
+        str | None, Query(pattern=NAME_PATTERN, description="Only this pair's part of each slot")
+    ] = None,
     last_event_id: Annotated[int | None, Header(ge=0, le=MAX_COUNT)] = None,
 ) -> Response:
     """Server-sent events, one per grant: the id is its number and the data is the slot.
 
     The stream starts after `Last-Event-ID`, or else `after`, or else the latest slot.
     """
-    station = services(request)
-    held = await station.transactions.cell(cell)
-    asked = after if last_event_id is None else last_event_id
-    start = held.last_slot if asked is None else min(asked, held.last_slot)
+    check_speaks_for(request, [pair] if pair else [])
+    reader = _Reader(
+        services(request), cell, after if last_event_id is None else last_event_id, pair
+    )
+    opening = await reader.open()
     headers = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
-    return _EventStream(_events(station, held, start), headers=headers)
+    return _EventStream(
+        [] if "is_head" in request.scope else reader.events(opening), headers=headers
+    )
 
 
-async def _events(station: Services, cell: Cell, sent: int) -> AsyncIterator[str]:
-    """Each reader pulls from the database at its own pace, so none can hold up another."""
-    yield "retry: 1000\n\n"
-    spoke_at = time.monotonic()
-    # If the database or the cell goes, the stream ends, and reconnecting tells the reader why.
-    with suppress(Refusal), station.metrics.streams.track_inprogress():
-        while not station.stopping:
-            uid, grants = await station.transactions.read(cell.name, partial(_after, sent))
-            if uid != cell.uid:
-                return
-            for grant in grants:
-                yield f"id: {grant.slot}\ndata: {grant.model_dump_json()}\n\n"
-                sent, spoke_at = grant.slot, time.monotonic()
-            if time.monotonic() - spoke_at > _KEEP_ALIVE_S:
-                yield ": still here\n\n"
-                spoke_at = time.monotonic()
-            if not grants:
-                await station.scheduler.wait_for_grant(_POLL_S)
+class _Reader:
+    """Pulls from the database at its own pace, a little at a time, so it holds up nobody.
+
+    It waits out a database that is down, since an EventSource that gets a 503 stops for good.
+    """
+
+    def __init__(self, station: Services, name: str, after: int | None, pair: str | None) -> None:
+        self._station, self._name, self._pair = station, name, pair
+        self._sent = MAX_COUNT if after is None else after
+        self._uid: str | None = None
+
+    async def open(self) -> bytes:
+        """An id at once, so that a reader that is cut off before its first event misses nothing."""
+        try:
+            cell = await self._station.transactions.cell(self._name)
+        except Unavailable:
+            return b""
+        self._uid, self._sent = cell.uid, min(self._sent, cell.last_slot)
+        return b"id: %d\n\n" % self._sent
+
+    async def events(self, opening: bytes) -> AsyncIterator[bytes]:
+        yield b"retry: 1000\n" + (opening or b"\n")
+        # If the cell goes, the stream ends, and reconnecting tells the reader why.
+        with suppress(NotFound), self._station.metrics.streams.track_inprogress():
+            while not self._station.news.has_ended:
+                if not (text := await self._next()):
+                    await asyncio.sleep(_RETRY_S)
+                yield text or b": the database is down\n\n"
+
+    async def _next(self) -> bytes:
+        if self._uid is None:
+            return await self.open()
+        try:
+            page = await self._station.news.wait(self._name, "grant", self._page, _KEEP_ALIVE_S)
+        except Unavailable:
+            return b""
+        if not page:
+            return b": still here\n\n"
+        self._sent = max(page)
+        return b"".join(b"id: %d\ndata: %b\n\n" % event for event in page.items())
+
+    def _page(self, session: Session) -> dict[int, bytes]:
+        if session.cell.uid != self._uid:
+            raise NotFound("the cell was made again")
+        if session.cell.last_slot <= self._sent:
+            return {}
+        page = session.history.page(self._sent, _BATCH, _BATCH_BYTES)
+        if self._pair is None:
+            return page
+        return {n: to_json(part_of(_parsed(document), self._pair)) for n, document in page.items()}
 
 
-def _after(sent: int, session: Session) -> tuple[str, list[Slot]]:
-    news = session.cell.last_slot > sent
-    return session.cell.uid, session.history.after(sent, _BATCH) if news else []
+_parsed = lru_cache(maxsize=8)(Slot.model_validate_json)  # once for all the devices that follow
 
 
 @routes.get("/healthz", responses=declare(), openapi_extra={"security": []})

@@ -8,10 +8,12 @@ from pydantic import ValidationError
 
 from d2dcell.allocation import algorithms
 from d2dcell.station.budgets import place
-from d2dcell.station.errors import Invalid, NotFound
-from d2dcell.store.cell import Cell
+from d2dcell.station.errors import Busy, Invalid, NotFound
+from d2dcell.store.cell import Cell, has_lapsed
 from d2dcell_protocol import from_db
 from d2dcell_protocol.errors import field_errors
+from d2dcell_protocol.fields import LEASE_S
+from d2dcell_protocol.reports import Lease
 
 T = TypeVar("T")
 
@@ -24,6 +26,7 @@ def configure(cell: Cell, changes: Mapping[str, Any]) -> Cell:
         raise Invalid.of(field_errors(error.errors(), dict(changes))) from None
     if "algorithm" in changes:
         check_algorithm(config.algorithm, "/algorithm")
+        cell = replace(cell, controller=None)
     if config == cell.config:
         return cell
     before, cell = cell.config, cell.revised(config=config)
@@ -58,6 +61,22 @@ def remove_pair(cell: Cell, pair: str) -> Cell:
     return _forget_the_departed(
         cell.revised(reports=_without(cell.reports, pair), gains_db=_without(cell.gains_db, pair))
     )
+
+
+def lease(cell: Cell, asked: Lease, now_s: float) -> Cell:
+    """Gives or renews a fleet's hold on the cell."""
+    if cell.lease:
+        held, renewed_at_s = cell.lease
+        if held.holder != asked.holder and not has_lapsed(renewed_at_s, LEASE_S, now_s):
+            raise Busy(
+                f"another fleet is playing cell {cell.name} ({held.about or held.holder}), and two "
+                "would spoil each other's figures: stop it, or choose another --cell"
+            )
+    return replace(cell, lease=(asked, now_s), controller=asked.controller or cell.controller)
+
+
+def release(cell: Cell, holder: str) -> Cell:
+    return replace(cell, lease=None) if cell.lease and cell.lease[0].holder == holder else cell
 
 
 def _without(by_pair: Mapping[str, T], pair: str) -> dict[str, T]:

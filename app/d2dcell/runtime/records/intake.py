@@ -17,18 +17,19 @@ from .views import placement_of
 R = TypeVar("R", Feedback, Refinement)
 
 
-def each(reports: R | Sequence[R]) -> list[tuple[str, R]]:
+def each(reports: R | list[R]) -> list[tuple[str, R]]:
     """One report or many, each with its JSON pointer."""
-    if isinstance(reports, Sequence):
+    if isinstance(reports, list):
         return [(f"/{index}", report) for index, report in enumerate(reports)]
     return [("", reports)]
 
 
 def take_feedback(
-    cell: Cell, reports: Feedback | Sequence[Feedback], now_s: float
+    cell: Cell, reports: Feedback | list[Feedback], now_s: float
 ) -> tuple[Cell, Receipt]:
     held, ignored, news = dict(cell.reports), [], False
     located, present = each(reports), placement_id(cell.placement)
+    terms = cell.config, present, now_s
     for at, report in located:
         _check_feedback(cell, report, at)
         if report.placement_id != present:
@@ -37,29 +38,31 @@ def take_feedback(
                 "the CUs are placed otherwise: GET /placement, measure the CU that is on each "
                 "subchannel, and report with that placement's id",
             )
-        before = held[report.pair].feedback if report.pair in held else None
+        earlier = held.get(report.pair)
+        before = earlier.feedback if earlier and not earlier.is_stale(*terms) else None
         if before and before.slot and report.slot is not None and report.slot < before.slot:
             reason = (
-                f"its slot {report.slot} is earlier than that of the report held, {before.slot}"
+                f"its slot {report.slot} is earlier than that of the report held, {before.slot}: "
+                "to start counting again, send one report with no slot"
             )
             ignored.append(Ignored(pair=report.pair, reason=reason))
         else:
-            news = news or report != before or held[report.pair].is_stale(cell.config, now_s)
-            held[report.pair] = Report(report, now_s)
-    if len(held) > len(cell.reports):
+            news = news or before is None or vars(report) != vars(before)
+            held[report.pair] = Report(report, now_s, cell.last_slot)
+    if len(held) > len(cell.reports) and len(held) + len(cell.gains_db) > MAX_PAIRS:
         _check_room(held, cell.gains_db)
     cell = cell.revised(reports=held) if news else replace(cell, reports=held)
     return cell, receipt(cell, len(located) - len(ignored), ignored)
 
 
-def take_measurements(cell: Cell, measured: Measurements) -> tuple[Cell, Receipt]:
+def take_measurements(cell: Cell, measured: Measurements, at: str = "") -> tuple[Cell, Receipt]:
     if measured.cu_gain_db is not None:
-        check_length(measured.cu_gain_db, cell.config.subchannels, "/cu_gain_db")
+        check_length(measured.cu_gain_db, cell.config.subchannels, f"{at}/cu_gain_db")
         for cu, row in enumerate(measured.cu_gain_db):
             if isinstance(row, list):
-                check_length(row, cell.config.subchannels, f"/cu_gain_db/{cu}")
+                check_length(row, cell.config.subchannels, f"{at}/cu_gain_db/{cu}")
     for pair, gain_db in measured.d2d_gain_db.items():
-        check_length(gain_db, cell.config.subchannels, f"/d2d_gain_db/{escape(pair)}")
+        check_length(gain_db, cell.config.subchannels, f"{at}/d2d_gain_db/{escape(pair)}")
     cu_gain_db = measured.cu_gain_db or cell.cu_gain_db
     gains_db = {**cell.gains_db, **measured.d2d_gain_db}
     _check_room(cell.reports, gains_db)

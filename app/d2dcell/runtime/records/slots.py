@@ -1,6 +1,6 @@
 """A slot's life: the grant, the second round of feedback, and the outcomes."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +8,9 @@ import numpy as np
 from d2dcell.station.errors import Conflict, Invalid
 from d2dcell.station.scheduling import COMPETED, feedback_bits, rates_of
 from d2dcell.store.cell import Cell
-from d2dcell_protocol import Allocation, Outcomes, Receipt, Refinement, Slot
+from d2dcell_protocol import Allocation, Ignored, Outcomes, Receipt, Refinement, Slot
 from d2dcell_protocol.errors import escape
-from d2dcell_protocol.totals import Result
+from d2dcell_protocol.totals import Result, Totals
 from d2dcell_protocol.units import Ints
 
 from .intake import check_cqi, check_form, check_length, each, receipt
@@ -19,7 +19,7 @@ from .memories import recall, remember
 
 def grant(cell: Cell, allocation: Allocation, now_s: float) -> tuple[Cell, Slot]:
     """Freezes an allocation as the cell's next slot."""
-    slot = Slot(**dict(allocation), slot=cell.last_slot + 1, granted_at_s=now_s)
+    slot = Slot(**vars(allocation), slot=cell.last_slot + 1, granted_at_s=now_s)
     fates = {u.pair: (-1, 0.0) for u in slot.unassigned if u.reason in COMPETED}
     fates |= {a.pair: (a.subchannel, a.rate_bps_hz) for a in slot.assignments}
     pairs, result = sorted(fates.keys() & cell.reports.keys()), Result.of(slot)
@@ -27,11 +27,14 @@ def grant(cell: Cell, allocation: Allocation, now_s: float) -> tuple[Cell, Slot]
     memory = recall(cell, pairs).granted(
         cell.config, _cus(slot), subchannels, rates, result.protected
     )
-    cell = replace(cell, last_slot=slot.slot, totals=cell.totals.plus(result))
+    controller = slot.algorithm if slot.chosen_by == "controller" else None
+    cell = replace(
+        cell, last_slot=slot.slot, totals=cell.totals.plus(result), controller=controller
+    )
     return remember(cell, pairs, memory), slot
 
 
-def refine(cell: Cell, slot: Slot, reports: Refinement | Sequence[Refinement]) -> tuple[Cell, Slot]:
+def refine(cell: Cell, slot: Slot, reports: Refinement | list[Refinement]) -> tuple[Cell, Slot]:
     """Round two: each report replaces its pair's safe rate."""
     config = cell.config
     if slot.config_version != cell.config_version:
@@ -43,7 +46,8 @@ def refine(cell: Cell, slot: Slot, reports: Refinement | Sequence[Refinement]) -
     for at, report in each(reports):
         if report.slot != slot.slot:
             raise Invalid.at(f"{at}/slot", f"a list is about one slot, here {slot.slot}")
-        _check_granted(report.pair, before, slot, f"{at}/pair")
+        if report.pair not in before:
+            raise _not_granted(report.pair, slot, f"{at}/pair")
         check_form(config, report, at)
         if report.cqi is not None and config.feedback_bits:
             check_cqi(report.cqi, config.feedback_bits, f"{at}/cqi")
@@ -62,33 +66,52 @@ def refine(cell: Cell, slot: Slot, reports: Refinement | Sequence[Refinement]) -
     after = _at_rates(slot, rates, feedback_bits(config, 0, len(rates.keys() - slot.refined)))
     changes = refined - [before[pair] for pair in pairs]
     memory = recall(cell, pairs).refined(config, changes, cell.last_slot - slot.slot)
-    return remember(_recount(cell, Result.of(slot), Result.of(after)), pairs, memory), after
+    return remember(_recount(cell, slot, Result.of(slot), Result.of(after)), pairs, memory), after
 
 
-def record(cell: Cell, slot: Slot, outcomes: Outcomes) -> tuple[Cell, Slot, Receipt]:
-    """Takes in what was delivered. A later word on the same transmission replaces the earlier."""
-    granted = {a.pair for a in slot.assignments}
+def record(
+    cell: Cell, slot: Slot, outcomes: Outcomes, by_device: bool = False
+) -> tuple[Cell, Slot, Receipt]:
+    """Takes in what was delivered.
+
+    A later word on the same transmission replaces the earlier, but a device's never replaces
+    the operator's.
+    """
+    named = {a.pair: a for a in slot.assignments if a.pair in outcomes.d2d_outage}
     for pair in outcomes.d2d_outage:
-        _check_granted(pair, granted, slot, f"/d2d_outage/{escape(pair)}")
+        if pair not in named:
+            raise _not_granted(pair, slot, f"/d2d_outage/{escape(pair)}")
     if outcomes.cu_outage is not None:
         check_length(outcomes.cu_outage, len(slot.subchannels), "/cu_outage")
-    scored = slot.with_outcomes(outcomes)
-    before, now = Result.of(slot), Result.of(scored)
-    cell = _recount(cell, before, now)
+    own = set(slot.self_reported)
+    settled = (named.keys() & slot.d2d_outage.keys()) - own if by_device else set()
+    taken = {pair: told for pair, told in outcomes.d2d_outage.items() if pair not in settled}
+    own = own | taken.keys() if by_device else own - taken.keys()
+    scored = slot.with_outcomes(outcomes.model_copy(update={"d2d_outage": taken}))
+    scored = scored.model_copy(update={"self_reported": sorted(own)})
+
+    # The other pairs would be the same on both sides, and there may be thousands.
+    part = {"assignments": list(named.values())}
+    before, now = (Result.of(each.model_copy(update=part)) for each in (slot, scored))
+    cell = _recount(cell, slot, before, now)
     # The loop learns only from its own grants, made since it last started afresh.
     if slot.offsets_db is not None and slot.config_version == cell.config_version:
         memory = recall(cell, now.pairs).told(cell.config, _cus(slot), now, before)
         cell = remember(cell, now.pairs, memory)
-    return cell, scored, receipt(cell, len(outcomes.d2d_outage) + (outcomes.cu_outage is not None))
+    ignored = [Ignored(pair=pair, reason="the operator's verdict stands") for pair in settled]
+    return cell, scored, receipt(cell, len(taken) + (outcomes.cu_outage is not None), ignored)
+
+
+def restart_totals(cell: Cell) -> Cell:
+    return replace(cell, totals=Totals(), totals_after=cell.last_slot)
 
 
 def _cus(slot: Slot) -> Ints | None:
     return None if slot.placement is None else np.array(slot.placement)
 
 
-def _check_granted(pair: str, granted: Collection[str], slot: Slot, pointer: str) -> None:
-    if pair not in granted:
-        raise Invalid.at(pointer, f"{pair} has no subchannel in slot {slot.slot}: leave it out")
+def _not_granted(pair: str, slot: Slot, pointer: str) -> Invalid:
+    return Invalid.at(pointer, f"{pair} has no subchannel in slot {slot.slot}: leave it out")
 
 
 def _at_rates(slot: Slot, rates: Mapping[str, float], extra_bits: int | None) -> Slot:
@@ -108,6 +131,9 @@ def _at_rates(slot: Slot, rates: Mapping[str, float], extra_bits: int | None) ->
     )
 
 
-def _recount(cell: Cell, before: Result, after: Result) -> Cell:
+def _recount(cell: Cell, slot: Slot, before: Result, after: Result) -> Cell:
+    if slot.slot <= cell.totals_after:  # these totals never counted it
+        return cell
     totals = cell.totals.plus(before, sign=-1).plus(after)
-    return replace(cell, totals=totals.among(cell.pairs))
+    has_left = any(pair not in cell.reports for pair in after.pairs)
+    return replace(cell, totals=totals.among(cell.pairs) if has_left else totals)

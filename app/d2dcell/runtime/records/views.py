@@ -6,7 +6,7 @@ from d2dcell.allocation import Allocation
 from d2dcell.station.budgets import on_subchannels
 from d2dcell.station.scheduling import rates_of
 from d2dcell.store.cell import Cell
-from d2dcell_protocol import CellInfo, PairInfo, Placement, Solution
+from d2dcell_protocol import CellInfo, PairInfo, Placement, Slot, Solution
 from d2dcell_protocol.reports import placement_id
 
 from .allocations import levels_of
@@ -20,6 +20,7 @@ def cell_info(cell: Cell) -> CellInfo:
         uid=cell.uid,
         config_version=cell.config_version,
         effective_thresholds_db=cell.config.thresholds(),
+        etag=cell.etag,
     )
 
 
@@ -52,6 +53,22 @@ def pair_infos(cell: Cell, stale: frozenset[str]) -> list[PairInfo]:
         )
         for pair in sorted(cell.pairs)
     ]
+
+
+def part_of(slot: Slot, pair: str) -> Slot:
+    """What concerns one pair: its rate or its reason, and its subchannel with its partners."""
+    return slot.model_copy(
+        update={
+            "assignments": [a for a in slot.assignments if a.pair == pair],
+            "unassigned": [u for u in slot.unassigned if u.pair == pair],
+            "subchannels": [s for s in slot.subchannels if pair in s.pairs],
+            "refined": [pair] * (pair in slot.refined),
+            "self_reported": [pair] * (pair in slot.self_reported),
+            "d2d_outage": {p: told for p, told in slot.d2d_outage.items() if p == pair},
+            "offsets_db": slot.offsets_db
+            and {p: db for p, db in slot.offsets_db.items() if p == pair},
+        }
+    )
 
 
 def solution(result: Allocation, algorithm: str, solve_ms: float) -> Solution:

@@ -12,8 +12,8 @@ from contextlib import closing, suppress
 import httpx
 import pytest
 
+from tests.api.helpers import schedulable_pair
 from tests.processes import station, wait_until
-from tests.trust.helpers import schedulable_pair
 
 KILLS = 6
 

@@ -64,13 +64,13 @@ def test_a_killed_testbed_leaves_no_station_behind(tmp_path):
 def test_a_port_in_use_gets_a_plain_message(command, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as holder:
         result = run(command, "--port", holder.getsockname()[1], cwd=tmp_path)
-    assert (result.returncode, len(result.stderr.splitlines())) == (2, 1)
-    assert "already in use" in result.stderr
+    [message] = [line for line in result.stderr.splitlines() if not line.endswith("...")]
+    assert (result.returncode, "already in use" in message) == (2, True)
 
 
 def test_the_testbed_runs_a_users_own_algorithm():
     flags = "--port", 0, "--slots", 2, "--json", "--subchannels", 1
-    result = run("testbed", *flags, "--algorithm", "tests.trust.plugins:moody", cwd=ROOT)
+    result = run("testbed", *flags, "--algorithm", "tests.runtime.plugins:moody", cwd=ROOT)
     assert json.loads(result.stdout)["sum_rate_bps_hz"] == 0
 
 

@@ -7,8 +7,8 @@ from itertools import islice
 import httpx
 import pytest
 
+from tests.api.helpers import events, schedulable_pair
 from tests.processes import Process
-from tests.trust.helpers import events, schedulable_pair
 
 
 @pytest.fixture

@@ -8,10 +8,10 @@ import httpx
 import psutil
 import pytest
 
+from tests.api.helpers import events, metric, schedulable_pair
 from tests.processes import ROOT, run, station, wait_until
-from tests.trust.helpers import events, metric, schedulable_pair
 
-MOODY = "tests.trust.plugins:moody"
+MOODY = "tests.runtime.plugins:moody"
 
 
 def moody_station(gate, *flags):
@@ -67,7 +67,7 @@ def test_a_solve_past_its_time_limit_is_stopped_and_frees_its_worker(tmp_path):
 
 def test_a_testbed_whose_solves_time_out_fails_and_leaves_no_program_running(tmp_path):
     flags = "--port", 0, "--slots", 1, "--solve-timeout", 2
-    algorithm, env = "tests.trust.plugins:external", {"GATE": str(tmp_path / "pid")}
+    algorithm, env = "tests.runtime.plugins:external", {"GATE": str(tmp_path / "pid")}
     result = run("testbed", *flags, "--algorithm", algorithm, cwd=ROOT, env=env)
     assert (result.returncode, "did not finish in 2 s" in result.stderr) == (1, True)
     with suppress(psutil.NoSuchProcess):

@@ -3,8 +3,9 @@ import json
 import pytest
 
 from d2dcell.api.app import spec
+from d2dcell.api.tokens import Device
+from tests.api.helpers import schedulable_pair
 from tests.processes import run, station
-from tests.trust.helpers import schedulable_pair
 
 SECRET = "operator-s3cret"
 ENV = {"D2DCELL_TOKEN": SECRET}
@@ -36,7 +37,7 @@ def statuses(http, headers):
     found = {}
     for path, operations in spec()["paths"].items():
         for method in operations:
-            url = path.format(cell="default", pair="a", slot=1)
+            url = path.format(cell="default", pair="gone", slot=1)
             with http.stream(method, url, headers=headers) as response:
                 found[f"{method.upper()} {path}"] = response.status_code
     return found
@@ -51,11 +52,12 @@ def test_without_a_right_token_only_health_and_pages_answer(guarded, headers):
     assert [guarded.http.get(page).status_code for page in ("/", "/docs")] == [200, 200]
 
 
-def test_a_device_reads_its_configuration_and_grants_and_posts_its_reports(guarded, device_token):
-    found = statuses(guarded.http, bearer(device_token))
+def test_a_device_reads_its_configuration_and_grants_and_posts_its_reports(guarded):
+    found = statuses(guarded.http, bearer(Device("default", "gone").token(SECRET)))
     assert {route for route, status in found.items() if status != 403} == {
         *("GET /healthz", "GET /cells/{cell}", "GET /slots", "GET /slots/{slot}", "GET /events"),
         *("POST /feedback", "POST /refinements", "POST /outcomes"),
+        *("GET /placement", "DELETE /pairs/{pair}"),
     }
     assert 401 not in found.values()
 

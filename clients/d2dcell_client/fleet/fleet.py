@@ -1,0 +1,256 @@
+"""A slot over HTTP: the devices' arrays become messages here, and back."""
+
+import logging
+import time
+from collections.abc import Callable, Mapping
+from http import HTTPStatus
+from itertools import compress, count
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from d2dcell_protocol import (
+    CellInfo,
+    CellProblem,
+    Measurements,
+    NoInterference,
+    Outcomes,
+    Receipt,
+    Slot,
+    Summary,
+    to_db,
+)
+from d2dcell_protocol.answers import CELL_BUSY
+from d2dcell_protocol.totals import Result, Totals
+from d2dcell_protocol.units import Floats, Ints, Mask
+from d2dcell_protocol.waiting import announced
+
+from ..devices import Devices
+from ..http.client import Client
+from ..http.errors import Refused
+from ..receivers import refinement
+from ..scenario import Scenario
+from .layout import Map
+from .lease import Lease
+
+_log = logging.getLogger("d2dcell")
+
+_MOST_CONFLICTS = 100
+_LISTENING_S = 0.5
+
+
+class Controller(Protocol):
+    """A scheduler that runs beside the devices, and grants its own choices."""
+
+    name: str
+
+    def start(self) -> Callable[[CellProblem], Mapping[str, int]]:
+        """One that remembers nothing. It may be shown the same slot again, after a conflict."""
+
+
+class Stretch(NamedTuple):
+    """The latest slots, as far back as the configuration and the scheduler were the same."""
+
+    config: CellInfo
+    algorithm: str
+    totals: Totals
+
+
+class Fleet:
+    """The devices of one drop, and the air that carries them.
+
+    Making one applies the scenario's settings to the cell. After that it follows the cell. It
+    raises `Refused` if another client's fleet is playing there.
+
+    Args:
+        station: The client for the cell, with the operator's token if one is needed.
+        scenario: The world, and the settings to apply.
+        drop: Which of the seed's drops to play.
+        follow: Ask for no grants: report, and wait for somebody else to make the next.
+        controller: Chooses in place of the station's algorithm.
+    """
+
+    config: CellInfo
+
+    def __init__(
+        self,
+        station: Client,
+        scenario: Scenario,
+        drop: int = 0,
+        *,
+        follow: bool = False,
+        controller: Controller | None = None,
+    ) -> None:
+        if scenario.params and not controller:
+            raise ValueError(
+                "params are for a scheduler of your own: run it with `d2dcell devices`"
+            )
+        if follow and controller:
+            raise ValueError("with --follow another program schedules: leave out --algorithm")
+        self._station, self.scenario, self._drop = station, scenario, drop
+        self._follows, self._controller = follow, controller
+        self._followed, self._has_lagged = 0, False
+        self.totals = Totals()
+        self._lease = Lease(station, controller.name if controller else None)
+        self._join()
+        name = controller.name if controller else self.config.algorithm
+        self.stretch = Stretch(self.config, name, Totals())
+
+    @property
+    def pairs(self) -> tuple[str, ...]:
+        return self._devices.air.pairs
+
+    def summary(self) -> Summary:
+        """Of every slot played, under whatever configuration."""
+        return self.totals.summary(self.pairs)
+
+    def check_slots(self, slots: int) -> None:
+        """Raises a ValueError if the air, being a recording, ends before so many are played."""
+        self._devices.air.check_slots(slots)
+
+    def step(self) -> Slot:
+        """Plays one slot, and returns its grant with the outcomes.
+
+        If the configuration changes in mid-slot, the slot is played again under the new one.
+        """
+        conflicts = count(1)
+        while True:
+            try:
+                if played := self._play(tick=self.totals.slots):
+                    self._count(played)
+                    return played
+            except Refused as refusal:
+                may_pass = (
+                    refusal.status == HTTPStatus.CONFLICT and next(conflicts) < _MOST_CONFLICTS
+                )
+                if refusal.problem.type == CELL_BUSY or not (self._has_changed() or may_pass):
+                    raise
+
+    def _play(self, tick: int) -> Slot | None:
+        if not self._lease.keep():
+            self._map.draw(tick)
+        self._map.follow(tick)
+        station, devices, config = self._station, self._devices, self.config
+        cu_gain_db, d2d_gain_db = map(to_db, devices.measure(tick))
+        by_pair = dict(zip(self.pairs, d2d_gain_db.T.tolist(), strict=True))
+        measured = Measurements(cu_gain_db=cu_gain_db.tolist(), d2d_gain_db=by_pair)
+        # Unless somebody needs them first, the measurements ride with the request for a grant.
+        is_needed_first = config.place_cus or self._follows or self._controller
+        placed = station.post_measurements(measured).placement if is_needed_first else None
+        placement = placed.cus if placed else None
+        reports = devices.report(tick, _array(placement)).messages(config, self.pairs, placement)
+        receipt = station.post_feedback(reports)
+
+        if self._follows:
+            grant = self._await_grant(receipt)
+        elif self._controller:
+            problem = station.problem(context=True)
+            if self._has_changed():  # the scheduler never sees a cell that it was not made for
+                return None
+            grant = station.grant(
+                revision=problem.revision,
+                assignments=self._choose(problem),
+                controller=self._controller.name,
+                config_etag=config.etag,
+            )
+        else:
+            riding = None if is_needed_first else measured
+            grant = station.grant(measurements=riding, config_etag=config.etag)
+        return grant and self._send(tick, grant)
+
+    def _await_grant(self, reported: Receipt) -> Slot | None:
+        """None if the devices must report again first."""
+        until_s = time.monotonic() + (self.config.report_ttl_s or np.inf) / 2
+        with announced("waiting for a controller to grant a slot"):
+            while (left_s := until_s - time.monotonic()) > 0:
+                page = self._station.slots(self._followed, 1, min(left_s, _LISTENING_S))
+                if self._has_changed():
+                    return None
+                for grant in page.slots:
+                    self._followed = grant.slot
+                    if grant.revision < reported.revision and not self._has_lagged:
+                        self._has_lagged = True
+                        _log.warning(
+                            "slot %d was chosen before the devices had reported for it, so no "
+                            "outage limit holds: the controller should GET /problem?wait_s=5",
+                            grant.slot,
+                        )
+                    return grant
+                self._lease.keep()
+        return None
+
+    def _send(self, tick: int, grant: Slot) -> Slot:
+        station, devices, config = self._station, self._devices, self.config
+        cus, (subchannels, rates) = _array(grant.placement), self._granted(grant)
+        if config.feedback_rounds == 2 and (granted := self._names(subchannels >= 0)):
+            levels = zip(granted, devices.refine(tick, cus, subchannels).tolist(), strict=True)
+            grant = station.post_refinements(
+                [refinement(config, pair, grant.slot, level) for pair, level in levels]
+            )
+            subchannels, rates = self._granted(grant)
+
+        score = devices.send(tick, cus, subchannels, rates)
+        sent = zip(self._names(rates > 0), score.d2d_outage[rates > 0].tolist(), strict=True)
+        outcomes = Outcomes(
+            slot=grant.slot, d2d_outage=dict(sent), cu_outage=score.cu_outage.tolist()
+        )
+        station.post_outcomes(outcomes)
+        return grant.with_outcomes(outcomes)
+
+    def _granted(self, grant: Slot) -> tuple[Ints, Floats]:
+        """Each of our pairs' subchannel and rate."""
+        granted = {a.pair: (a.subchannel, a.rate_bps_hz) for a in grant.assignments}
+        subchannels, rates = zip(
+            *(granted.get(pair, (-1, 0.0)) for pair in self.pairs), strict=True
+        )
+        return np.array(subchannels), np.array(rates)
+
+    def _names(self, chosen: Mask) -> list[str]:
+        return list(compress(self.pairs, chosen.tolist()))
+
+    def _count(self, played: Slot) -> None:
+        config, algorithm, totals = self.stretch
+        if (config.etag, algorithm) != (self.config.etag, played.algorithm):
+            totals = Totals()
+        result, is_whole_run = Result.of(played), totals.slots == self.totals.slots
+        self.stretch = Stretch(self.config, played.algorithm, totals.plus(result))
+        self.totals = self.stretch.totals if is_whole_run else self.totals.plus(result)
+
+    def _join(self) -> None:
+        changes = self.scenario.cell_changes()
+        if self._controller:
+            changes.pop("algorithm", None)
+        config = self._station.configure(**changes)
+        self._enter(config)
+        if config.bs_interference not in (NoInterference(), self.config.bs_interference):
+            _log.warning("replaced the cell's bs_interference with that of these devices' air")
+
+    def _has_changed(self) -> bool:
+        """Reads the configuration, and follows it."""
+        if self._station.config(samples=False).etag == self.config.etag:
+            return False
+        if (config := self._station.config()).uid == self.config.uid:
+            self._enter(config)
+        else:  # the station came back without its database
+            self._join()
+        return True
+
+    def _enter(self, config: CellInfo) -> None:
+        """Tunes the DRxs, and tells the station what it would measure of this air."""
+        station, devices = self._station, Devices(self.scenario, config, self._drop)
+        while config.bs_interference != (law := devices.station_law()):
+            config = station.configure(bs_interference=law)
+            devices = Devices(self.scenario, config, self._drop)  # more may have changed
+        built_in = {known.name for known in station.algorithms() if known.built_in}
+        is_read = bool(self._follows or self._controller or config.algorithm not in built_in)
+        self._map = Map(station, devices.air, self.totals.slots, is_read)
+        if self._controller:
+            self._choose = self._controller.start()
+        if self._follows and (context := station.problem(context=True).context):
+            self._followed = context.slot - 1
+        self._devices: Devices = devices
+        self.config = config
+
+
+def _array(placement: list[int] | None) -> Ints | None:
+    return None if placement is None else np.array(placement)
