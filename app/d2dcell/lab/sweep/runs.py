@@ -145,7 +145,7 @@ def has_given_nodes(scenario: Scenario) -> bool:
 
 def digests(scenario: Scenario) -> dict[str, str]:
     """The SHA-256 of each file that a scenario's air reads, unpacked."""
-    files = {n: t.file for n in ("interference", "measured") if (t := getattr(scenario, n))}
+    files = scenario.files()
     return {name: _digest(path, edition(path)) for name, path in files.items()}
 
 

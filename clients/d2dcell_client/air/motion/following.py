@@ -56,6 +56,11 @@ class Following(Mobility):
         speeds_m_s = abs(tracks.velocities_m_s[np.isin(tracks.owners, self._cast)])
         quick_m_s = max(float(np.quantile(speeds_m_s, 0.95)), _LEAST_SPEED_M_S)
         self.speed_m_s = quick_m_s if len(tracks.steps_s) else 0.0
+        # Where roles are left open, any member has one in some drop.
+        fixed = asked.pairs and (asked.cus or any(map(CU_NAME.fullmatch, crowd.nodes)))
+        watched = self._cast if fixed else members
+        leaving_s = tracks.leaving_s(self._start_s)[watched]
+        self._first_out, self._whole_until_s = watched[leaving_s.argmin()], leaving_s.min()
         if dice.drop == 0:
             self._describe(crowd, roles, radius_m)
 
@@ -71,7 +76,10 @@ class Following(Mobility):
         )
 
     def check_slots(self, slots: int) -> None:
-        """The last slot's grant is used `delay_slots` later, which must be within the trace."""
+        """The last slot's grant is used `delay_slots` later, which must be within the trace.
+
+        A warning says if a device is absent before then.
+        """
         if not len(steps_s := self._tracks.steps_s):
             return
         slot_ms, delay = self._motion.slot_ms, self._motion.delay_slots
@@ -86,15 +94,22 @@ class Following(Mobility):
                 self._tracks.path, f"{cause}{', after the delay' * (delay > 0)}; {mend}"
             )
 
-    def note_absence(self, present: Mask) -> None:
-        path, (cus, dtxs, drxs) = self._tracks.path, self.nodes
-        mend = "name nodes that stay, or choose another motion.start_s"
-        if not present[cus].all():
-            effect = "its subchannel is then closed, and it counts as unprotected and not served"
-            warn(path, f"a CU is absent in some slots: {effect}; {mend}")
-        if not (present[dtxs] & present[drxs]).all():
-            effect = "it is then silent, which lowers throughput and fairness"
-            warn(path, f"a pair is absent in some slots: {effect}; {mend}")
+        last_s = self._start_s + (slots - 1 + delay) * slot_ms / 1000
+        if last_s > self._whole_until_s + 1e-9:
+            self._note_absence()
+
+    def _note_absence(self) -> None:
+        name = quoted(self._tracks.nodes[self._first_out])
+        gone = f"leaves at {self._whole_until_s:g} s"
+        warn(
+            self._tracks.path,
+            f"not all devices are there throughout: {name} "
+            f"{gone if np.isfinite(self._whole_until_s) else 'is absent at the start'}. "
+            "An absent pair is silent, which lowers throughput and fairness. An absent CU closes "
+            "its subchannel, and counts as unprotected and not served. To avoid that, name nodes "
+            "that stay, or choose another motion.start_s",
+        )
+        self._whole_until_s = np.inf  # once is enough
 
     def _crowd(
         self, asked: Motion, station: int | None, radius_m: float, pairs: int | None
@@ -140,9 +155,11 @@ class Following(Mobility):
         path, origin_m = self._tracks.path, self._origin_m
         when = f" starts at {self._start_s:g} s and" * bool(len(self._tracks.steps_s))
         station = f"the station at ({origin_m.real:g}, {origin_m.imag:g})"
-        told = f"{station}; {roles.described(crowd.nodes)}"
+        places_m = self.at(0).places_m
+        longest_m = abs(places_m[self.nodes.dtxs] - places_m[self.nodes.drxs]).max()
+        told = f"{station}; {roles.described(crowd.nodes)}, up to {longest_m:.0f} m long"
         warn(path, f"the first drop{when} has {told}. [motion] can choose others")
-        if (farthest_m := abs(self.at(0).places_m).max()) > radius_m:
+        if (farthest_m := abs(places_m).max()) > radius_m:
             cause = f"a device is {farthest_m:,.0f} m from the station, outside the cell"
             warn(path, f"{cause}; check geometry.radius_m and motion.station_m")
         if len(self._tracks.steps_s) and self._motion.speed_kmh != Motion().speed_kmh:

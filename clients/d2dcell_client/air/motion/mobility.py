@@ -49,9 +49,6 @@ class Mobility(ABC):
     def check_slots(self, slots: int) -> None:  # noqa: B027
         """Raises a ValueError if the movements end before so many slots are played."""
 
-    def note_absence(self, present: Mask) -> None:  # noqa: B027
-        """Tells the user what it does to the figures that some nodes are not there."""
-
 
 class Roaming(Mobility):
     """Straight lines at one speed, reflected at the cell's edge, which keeps a drop uniform.

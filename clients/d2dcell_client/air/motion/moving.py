@@ -94,9 +94,7 @@ class MovingAir(Air):
 
     def _stir(self, slot: int) -> Phasors:
         self._mobility.check_slots(slot + 1 - self.delay_slots)
-        if not (moment := self._moment(slot)).present.all():
-            self._mobility.note_absence(moment.present)
-        return self._scenery.waves(moment)
+        return self._scenery.waves(self._moment(slot))
 
     def _by_role(self, slot: int) -> Places:
         (places_m, *_, present), (cus, dtxs, drxs) = self._moment(slot), self._nodes

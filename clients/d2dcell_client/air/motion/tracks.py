@@ -91,6 +91,14 @@ class Tracks:
         moved_m = self.moved_m[fixes] + abs(ways_m)
         return Moment(self.places_m[fixes] + ways_m, moved_m, moved_m, present)
 
+    def leaving_s(self, time_s: float) -> Floats:
+        """Until when each node is there without a break; -inf if it is not there at that time."""
+        everyone = np.arange(len(self.nodes))
+        last = (self.until_s == self.from_s) & (self.until_s >= time_s - _ROUNDING_S)
+        leaving_s = np.full(len(everyone), np.inf)
+        np.minimum.at(leaving_s, self.owners[last], self.until_s[last])
+        return np.where(self.at(time_s, everyone).present, leaving_s, -np.inf)
+
     def crowds(self) -> Ints:
         """How many nodes are there from each step to the next."""
         size = len(self.steps_s) + 1

@@ -158,7 +158,8 @@ def _why_no_pair(trace: Network, free: Sequence[int], station: int, table: str) 
     """`free` are the nodes before the CUs were chosen from them."""
     cause = f"no link joins two free nodes, beside the station {quoted(trace.nodes[station])}"
     if trace.strength[np.ix_(free, free)].any():
-        return f"{cause} and the CUs; name fewer cus, or the pairs, in {table}"
+        mend = f"pass fewer --subchannels, or name the cus or the pairs in {table}"
+        return f"{cause} and the CUs; {mend}"
     return f"{cause}; a D2D pair needs gains between devices, so add those to the file"
 
 

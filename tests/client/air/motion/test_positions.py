@@ -94,17 +94,24 @@ def test_an_absent_pair_is_silent_and_the_user_is_told(air_of, caplog, gap):
     assert there == [True] * 3 + [False] * 5 + [True] * 3
     assert not air.gains(5).dtx_to_drx.any()
     assert air.places(5).absent_pairs.tolist() == [True]
-    assert "a pair is absent" in caplog.text
-    assert "a CU is absent" not in caplog.text
+    assert "'a' leaves at 1 s" in caplog.text
 
 
-def test_an_absent_pair_sends_nothing_and_an_absent_cu_is_named(tmp_path, caplog):
+def test_an_absence_is_announced_before_the_slots_are_played(air_of, caplog):
+    air = air_of(f"node,x,y,time\n{steps([0, 1])}{steps([2], 'ac')}", slot_ms=100)
+    air.check_slots(11)
+    assert "absent" not in caplog.text
+    air.check_slots(12)
+    assert "'b' leaves at 1 s" in caplog.text
+
+
+def test_an_absent_pair_sends_nothing_and_nor_does_an_absent_cu(tmp_path, caplog):
     (path := tmp_path / "t.csv").write_text(f"node,x,y,time\n{steps([0, 1])}{steps([2, 3], 'b')}")
     motion = {"file": path, "start_s": 2} | ROLES
     drop = Drop(Scenario(motion=motion, bits="inf", samples=20))
     drop.step(drop.decide())
     assert drop.totals.d2d_transmissions == drop.totals.cu_transmissions == 0
-    assert "a CU is absent" in caplog.text
+    assert "is absent at the start" in caplog.text
 
 
 def test_a_trace_that_is_too_short_says_how_many_slots_it_holds(air_of):
