@@ -6,6 +6,7 @@ Nothing is written: copy the values that it prints into app/d2dcell/allocation/f
 """
 
 import argparse
+import logging
 import os
 import time
 from importlib import import_module
@@ -14,7 +15,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks import tuning_problems, yardstick
-from benchmarks.algorithms import print_header, print_row
+from benchmarks.algorithms import cells, print_header, print_row
 from benchmarks.peers import apart
 from d2dcell.allocation import solve
 
@@ -41,15 +42,11 @@ UNSEEN = 100_000  # added to the seeds for the last table
 
 def workloads(seed, rising):
     """Each workload's problems, and RPA's answers to them."""
-
-    def cells(sizes, count):
-        return [yardstick.cell(seed + s, *size, s % 2) for size in sizes for s in range(count)]
-
     problems = {
-        "Small cells": cells([yardstick.SIZES["small"]], 200),
-        "Pools": cells([yardstick.SIZES["pool"]], 40),
-        "Large cells": cells([yardstick.SIZES["large"]], 4),
-        "Other shapes": cells(OTHER_SHAPES, 4),
+        "Small cells": cells(seed, yardstick.SIZES["small"], 200),
+        "Pools": cells(seed, yardstick.SIZES["pool"], 40),
+        "Large cells": cells(seed, yardstick.SIZES["large"], 4),
+        "Other shapes": [cell for size in OTHER_SHAPES for cell in cells(seed, size, 4)],
         "40 × 1000, rates √w": [tuning_problems.root(seed)],
         "40 × 1000, rates w + 10": [tuning_problems.linear(seed)],
         "Rates that rise with weights": [tuning_problems.rising(seed + s) for s in range(rising)],
@@ -58,7 +55,7 @@ def workloads(seed, rising):
 
 
 def measure(constants, work):
-    """A row per workload: mean share of the LP bound, least share of RPA, mean CPU seconds.
+    """A row per workload: mean share of the LP bound, least share of RPA, and time.
 
     Numba freezes a constant when it compiles, and its cache does not notice a new value.
     So each set of constants gets a process of its own and an empty cache.
@@ -70,23 +67,31 @@ def measure(constants, work):
 def _measure_here(constants, work):
     for name, value in constants.items():
         setattr(MODULES[name], name, value)
-    solve([[1]], [[1]], [1], 1, "fast")
+    logging.getLogger("d2dcell").setLevel(logging.ERROR)  # every trial compiles
     rows = []
     for problems, by_rpa in work.values():
-        seconds = []
-        for _ in range(2):
-            start = time.process_time()
-            sum_rates = np.array([solve(*problem, "fast").sum_rate for problem in problems])
-            seconds.append((time.process_time() - start) / len(problems))
+        sum_rates = np.array([solve(*problem, "fast").sum_rate for problem in problems])
+        fast_s, ssa_s = np.sum([_seconds(problem) for problem in problems], axis=0)
         of_bound = sum_rates / [answer.upper_bound for answer in by_rpa]
         of_rpa = sum_rates / [answer.sum_rate for answer in by_rpa]
-        rows.append((of_bound.mean(), of_rpa.min(), min(seconds)))
+        rows.append((of_bound.mean(), of_rpa.min(), fast_s / ssa_s))
     return np.array(rows)
 
 
+def _seconds(problem):
+    """CPU times of `fast` and `ssa`, in turns: their ratio holds as a machine's speed drifts."""
+
+    def once(algorithm):
+        start = time.process_time()
+        solve(*problem, algorithm)
+        return time.process_time() - start
+
+    return np.min([(once("fast"), once("ssa")) for _ in range(2)], axis=0)
+
+
 def score(rows):
-    of_bound, of_rpa, seconds = rows.T
-    return np.mean(of_bound - DOUBLING * np.log2(seconds) - np.maximum(LEAST_OF_RPA - of_rpa, 0))
+    of_bound, of_rpa, slowness = rows.T
+    return np.mean(of_bound - DOUBLING * np.log2(slowness) - np.maximum(LEAST_OF_RPA - of_rpa, 0))
 
 
 def changed(constants, names, rng):
@@ -114,10 +119,10 @@ def search(start, names, trials, work, rng):
 def report(title, constants, work):
     rows = measure(constants, work)
     print(f"\n{title}, on unseen problems (score {score(rows):.4%})\n")
-    print_header("Problems", "Count", "Mean share of the LP bound", "Least share of RPA", "Time")
-    for name, (of_bound, of_rpa, seconds) in zip(work, rows, strict=True):
+    print_header("Problems", "Count", "Mean of LP bound", "Least of RPA", "Time over SSA's")
+    for name, (of_bound, of_rpa, slowness) in zip(work, rows, strict=True):
         count = str(len(work[name][0]))
-        print_row(name, count, f"{of_bound:.2%}", f"{of_rpa:.2%}", f"{seconds * 1e3:.3g} ms")
+        print_row(name, count, f"{of_bound:.2%}", f"{of_rpa:.2%}", f"{slowness:.2f}")
 
 
 def main():

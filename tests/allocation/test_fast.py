@@ -101,15 +101,18 @@ def test_a_longer_search_mends_poor_first_prices():
         (tuning_problems.linear, 40 * (380 + 25 * 10)),  # every budget spent, every seat taken
     ],
 )
-def test_many_pairs_with_rates_that_rise_with_weights_come_close_to_the_bound(problem, bound):
+def test_many_pairs_with_rates_that_rise_with_weights_come_close_to_the_bound(
+    problem, bound, monkeypatch
+):
+    monkeypatch.setattr("d2dcell.allocation.rpa.rpa", lambda _: pytest.fail("fell back on RPA"))
     result = solve(*problem(500), "fast")
     assert 0.98 * bound <= yardstick.sum_rate(problem(500), result.assignment)
     assert result.upper_bound <= 1.01 * bound
 
 
 def test_rates_that_rise_with_weights_get_99_percent_of_rpa():
-    for seed in range(500, 532):
-        problem = tuning_problems.rising(seed, most_entries=6000)
+    for seed in [*range(500, 532), 7177]:  # on the last, only RPA itself gets there
+        problem = tuning_problems.rising(seed, most_entries=3000)
         assert solve(*problem, "fast").sum_rate >= 0.99 * solve(*problem, "rpa").sum_rate, seed
 
 

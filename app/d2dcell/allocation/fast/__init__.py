@@ -19,8 +19,8 @@ from d2dcell.allocation.problem import UNASSIGNED, Problem
 
 # An answer this far below its bound may come from poor prices, so it earns a longer search.
 DOUBTFUL_SHARE, GREATER_EFFORT = 0.97, 8
-# Pairs cannot be split, which explains a gap of a few pairs' rates. A wider one earns haggling.
-GOOD_SHARE, FEW_PAIRS = 0.99, 2.0
+# Haggling is for answers below the first share, and those more than a few pairs below the second.
+POOR_SHARE, GOOD_SHARE, FEW_PAIRS = 0.9, 0.99, 2.0
 
 
 def fast(problem: Problem) -> Allocation:
@@ -29,9 +29,9 @@ def fast(problem: Problem) -> Allocation:
     best = _search(problem, effort=1)
     if not _is_certified(best, DOUBTFUL_SHARE):
         best = _best_of(problem, best, _search(problem, GREATER_EFFORT))
-    if not _is_certified(best, GOOD_SHARE) and _is_pairs_short(best):
+    if not _is_certified(best, POOR_SHARE) or _is_pairs_short(best, GOOD_SHARE):
         best = _best_of(problem, best, _haggle(problem, best))
-    if not _is_certified(best, 1 / 2):
+    if not _is_certified(best, 1 / 2) or _is_pairs_short(best, DOUBTFUL_SHARE):
         from d2dcell.allocation.rpa import rpa  # its solvers are slow to import, and rarely needed
 
         best = _best_of(problem, best, rpa(problem))
@@ -72,7 +72,10 @@ def _mean_rate(allocation: Allocation) -> float:
     return allocation.sum_rate / max(int(np.count_nonzero(allocation.assignment != UNASSIGNED)), 1)
 
 
-def _is_pairs_short(allocation: Allocation) -> bool:
+def _is_pairs_short(allocation: Allocation, share: float) -> bool:
+    """Below this share of the bound, and by more than the bound's splitting of pairs explains."""
+    if _is_certified(allocation, share):
+        return False
     bound = allocation.upper_bound
     return bound is None or bound - allocation.sum_rate > FEW_PAIRS * _mean_rate(allocation)
 
