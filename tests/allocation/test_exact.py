@@ -53,6 +53,8 @@ highspy.Highs.run = run
 try:
     solve(*yardstick.cell(0, 100, 1000, 8, quantised=False), "exact", time_limit_s=3600)
 except KeyboardInterrupt:
+    for thread in set(threading.enumerate()) - {threading.main_thread()}:
+        thread.join()  # for an hour, unless HiGHS was told to stop
     print("stopped")
 """
 

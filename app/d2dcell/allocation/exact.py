@@ -1,7 +1,8 @@
 """The optimum, by integer programming."""
 
+import threading
 import time
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
 from dataclasses import replace
 
 import highspy
@@ -18,6 +19,8 @@ GAIN = 2.0**12
 # Where loads add up to within its tolerance of a budget, HiGHS can prove a wrong optimum. So its
 # budgets are a little larger than ours, and each overload that then slips through is forbidden.
 LENIENCE = 7e-6
+# After Ctrl-C. A HiGHS that returns just while Python shuts down aborts the process.
+GRACE_S = 0.5
 
 
 def exact(problem: Problem) -> Allocation:
@@ -87,16 +90,24 @@ class _IntegerProgram:
 
 def _run_interruptibly(solver: highspy.Highs) -> None:
     """Run HiGHS in a thread of its own: Python cannot raise KeyboardInterrupt inside it."""
-    thread = ThreadPoolExecutor(1, "d2dcell-exact")
+    running: Future[None] = Future()
+
+    def run() -> None:
+        try:
+            solver.run()
+            solver.resetGlobalScheduler(False)  # as highspy's own thread does, for Windows
+            running.set_result(None)
+        except Exception as error:
+            running.set_exception(error)
+
     try:
-        running = thread.submit(solver.run)
+        # A daemon, because on a large problem HiGHS can be deaf for many seconds.
+        threading.Thread(target=run, name="d2dcell-exact", daemon=True).start()
         while not wait([running], timeout=0.1).done:  # on Windows, Ctrl-C cannot end a wait
             pass
-        running.result()
     except BaseException:
         # HiGHS looks at its time limit far more often than it calls an interrupt callback.
         solver.setOptionValue("time_limit", 0.0)
+        wait([running], timeout=GRACE_S)
         raise
-    finally:
-        thread.submit(solver.resetGlobalScheduler, False)  # as highspy does, lest Windows deadlock
-        thread.shutdown(wait=False)
+    running.result()
