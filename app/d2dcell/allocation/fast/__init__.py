@@ -27,6 +27,8 @@ def fast(problem: Problem) -> Allocation:
     """Near the optimum in practice, and at least half of it always."""
     _compile_haggling()
     best = _search(problem, effort=1)
+    if _is_certified(best, GOOD_SHARE):
+        return best
     if not _is_certified(best, DOUBTFUL_SHARE):
         best = _best_of(problem, best, _search(problem, GREATER_EFFORT))
     if not _is_certified(best, POOR_SHARE) or _is_pairs_short(best, GOOD_SHARE):
