@@ -6,7 +6,6 @@ where feedback is unquantised.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -96,8 +95,7 @@ class Knowledge(ABC):
 
     def __init__(self, pairs: int) -> None:
         self._pairs = pairs
-        # Runs on one drop share this object, and so the work of each guess.
-        self.assuming = lru_cache(maxsize=32)(self._assuming)
+        self._assumed_mw: dict[tuple[Guess, int, float, Law], Floats] = {}
 
     @abstractmethod
     def ranked(self, ranks: range) -> Ints:
@@ -116,8 +114,12 @@ class Knowledge(ABC):
         rows = self.samples_mw(subchannels, receivers, partners)
         return np.array([quantile_mw(samples, outage, law) for samples in rows])
 
-    def _assuming(self, guess: Guess, k: int, outage: float, law: Law) -> Floats:
-        partners = self.ranked(guess(self._pairs - 1, k))
-        subchannels, receivers = np.indices(shape := partners.shape[:2]).reshape(2, -1)
-        rows = partners[subchannels, receivers]
-        return self.quantiles_mw(subchannels, receivers, rows, outage, law).reshape(shape)
+    def assuming(self, guess: Guess, k: int, outage: float, law: Law) -> Floats:
+        """Every DRx's quantile under a guess. Runs on one drop share this object, and the work."""
+        if (key := (guess, k, outage, law)) not in self._assumed_mw:
+            partners = self.ranked(guess(self._pairs - 1, k))
+            subchannels, receivers = np.indices(shape := partners.shape[:2]).reshape(2, -1)
+            rows = partners[subchannels, receivers]
+            quantiles_mw = self.quantiles_mw(subchannels, receivers, rows, outage, law)
+            self._assumed_mw[key] = quantiles_mw.reshape(shape)
+        return self._assumed_mw[key]

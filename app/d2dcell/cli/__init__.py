@@ -8,12 +8,12 @@ from d2dcell import AlgorithmError, __version__
 from d2dcell.station.errors import Unavailable
 from d2dcell_client.cli.command import run
 
-from . import devices, export, figures, serve, simulate, solve, testbed, token
+from . import dataset, devices, export, figures, serve, simulate, solve, testbed, token
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
     *(testbed.testbed, serve.serve, devices.devices),
-    *(solve.solve, simulate.simulate, figures.figures, export.export, token.token),
+    *(solve.solve, simulate.simulate, figures.figures, dataset.dataset, export.export, token.token),
 ):
     app.command()(command)
 

@@ -57,6 +57,11 @@ class Drop:
         self._last: Last | None = None
         self._observed: tuple[Plan, Problem] | None = None
 
+    @property
+    def plan(self) -> Plan:
+        """All that the station knows of the next slot."""
+        return self._observe()[0]
+
     def observe(self) -> Problem:
         """The next slot's problem, from its measurements and reports."""
         return self._observe()[1]
@@ -67,7 +72,7 @@ class Drop:
 
     def step(self, decision: Allocation) -> Played:
         """Grants a decision, takes round two if there is one, and sends through the air."""
-        config, plan, slot = self.config, self._observe()[0], self.totals.slots
+        config, plan, slot = self.config, self.plan, self.totals.slots
         cus, subchannels, protected = plan.heard.cus, decision.assignment, plan.budgets_mw > 0
         numbered = subchannels[self._by_number]
         rates = plan.safe_rates(subchannels)

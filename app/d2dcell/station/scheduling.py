@@ -51,9 +51,9 @@ class Plan:
 
     def __init__(self, config: CellConfig, heard: Heard, memory: Memory) -> None:
         self._config, self.heard, self.memory = config, heard, memory
-        self._rates = self._profits = self.rates_of(heard.levels)
+        self.rates = self._profits = self.rates_of(heard.levels)
         if config.policy == "proportional_fair":
-            self._profits = self._rates * priorities(memory.averages)
+            self._profits = self.rates * priorities(memory.averages)
         self.weights_mw = config.d2d_power_mw * heard.d2d_gains
         self.budgets_mw = np.zeros(config.subchannels)  # closed until the CUs' gains are known
         if heard.cu_gains is not None:
@@ -84,6 +84,6 @@ class Plan:
 
     def reasons(self) -> list[Reason]:
         """Why each pair would get nothing."""
-        useful = self._rates > 0
+        useful = self.rates > 0
         fits = useful & (self.weights_mw <= self.budgets_mw[:, None])
         return [COMPETED[stage] for stage in np.max(useful.astype(int) + fits, axis=0).tolist()]

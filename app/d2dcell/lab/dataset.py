@@ -1,0 +1,102 @@
+"""A sweep's problems and an algorithm's answers, as stacked arrays in one .npz file."""
+
+import shutil
+import zipfile
+from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import BinaryIO
+
+import numpy as np
+
+from d2dcell.allocation import AlgorithmError
+from d2dcell.allocation.own import located
+from d2dcell.engine.drop import Drop
+from d2dcell.files.drafts import replacing
+
+from .sweep.runs import Run
+
+
+def write_dataset(
+    runs: Sequence[Run], out: Path, workers: int | None = None, label: str | None = None
+) -> tuple[int, int]:
+    """Gives the number of problems, and of answers proved optimal.
+
+    Each drop goes to a file of its own slot by slot, and those are then copied into the arrays,
+    so memory holds only a few problems at a time.
+    """
+    shapes = {(run.config.subchannels, run.pairs) for run in runs}
+    if len(shapes) > 1:
+        raise ValueError("a stack's problems share one shape: sweep neither subchannels nor pairs")
+    record = _record(*shapes.pop())
+    jobs = [(number, run, drop) for number, run in enumerate(runs) for drop in range(run.drops)]
+    count, proved, parts = sum(run.drops * run.slots for run in runs), 0, []
+    with (
+        replacing(out, "wb") as file,
+        TemporaryDirectory(prefix=f".{out.name}.", dir=out.parent) as folder,
+    ):
+        for part, optimal in map(partial(_play, Path(folder), record), jobs):
+            parts.append(part)
+            proved += optimal
+        _pack(file, parts, record, count, sorted(Drop(runs[0].scenario).pairs))
+    return count, proved
+
+
+def _record(subchannels: int, pairs: int) -> dict[str, tuple[type, tuple[int, ...]]]:
+    """Each array's type, and its shape for one problem."""
+    return {
+        "rates": (np.float64, (subchannels, pairs)),
+        "weights": (np.float64, (subchannels, pairs)),
+        "budgets": (np.float64, (subchannels,)),
+        "assignment": (np.int64, (pairs,)),
+        "sum_rate": (np.float64, ()),
+        "proved_optimal": (np.bool_, ()),
+        **dict.fromkeys(("k", "run", "drop", "slot"), (np.int64, ())),
+    }
+
+
+def _play(
+    folder: Path, record: dict[str, tuple[type, tuple[int, ...]]], job: tuple[int, Run, int]
+) -> tuple[Path, int]:
+    number, run, drop = job
+    cell = Drop(run.scenario.model_copy(update={"pairs": run.pairs}), drop)
+    algorithm, proved = run.scheduler.start(run.scenario.seed, drop), 0
+    part = folder / f"{number}-{drop}"
+    with ExitStack() as stack:
+        files = {
+            name: stack.enter_context(part.with_suffix(f".{name}").open("wb")) for name in record
+        }
+        for slot in range(1, run.slots + 1):
+            try:
+                answer = cell.decide(algorithm)
+            except AlgorithmError as error:
+                raise located(error, f"drop {drop}, slot {slot}") from None
+            values = vars(cell.observe()) | vars(answer)
+            values |= {"proved_optimal": answer.proved_optimal, "run": number, "drop": drop}
+            for name, (kind, _) in record.items():
+                files[name].write(np.asarray(values[name], kind).tobytes())
+            proved += answer.proved_optimal
+            cell.step(answer)
+    return part, proved
+
+
+def _pack(
+    file: BinaryIO,
+    parts: Sequence[Path],
+    record: dict[str, tuple[type, tuple[int, ...]]],
+    count: int,
+    pairs: Sequence[str],
+) -> None:
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, (kind, shape) in record.items():
+            header = {"descr": np.dtype(kind).str, "fortran_order": False, "shape": (count, *shape)}
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array_header_1_0(member, header)
+                for path in (part.with_suffix(f".{name}") for part in parts):
+                    with path.open("rb") as values:
+                        shutil.copyfileobj(values, member)
+                    path.unlink()
+        with archive.open("pairs.npy", "w") as member:
+            np.save(member, np.array(pairs))
