@@ -40,7 +40,7 @@ def test_the_loop_keeps_the_promise_that_wrong_statistics_break(monkeypatch):
     draw_mw = NeighbourCells.draw_mw
     monkeypatch.setattr(NeighbourCells, "draw_mw", lambda *asked: 8 * draw_mw(*asked))
     plain, looped = (
-        play(1000, k=1, bits="inf", outer_loop=on)[0].summary() for on in (False, True)
+        play(2000, k=1, bits="inf", outer_loop=on)[0].summary() for on in (False, True)
     )
     assert min(plain.d2d_outage, plain.cu_outage) > 0.12
     assert max(looped.d2d_outage, looped.cu_outage) <= 0.1

@@ -3,24 +3,25 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from d2dcell.station.outer_loop import CEILING_DB, CU_FLOOR_DB, PAIR_FLOOR_DB, corrected, rested
+from d2dcell.station.outer_loop import CEILING_DB, Loop, State
 from d2dcell_protocol.totals import Verdicts
 
+LOOP = Loop(limit=0.1, floor_db=-10, most_debt=5)
 RUNS = st.lists(st.tuples(st.sampled_from([True, False, None, "idle"]), st.integers(1, 30)))
 
 
-def told(offset_db, outage, limit=0.1, floor_db=PAIR_FLOOR_DB, before=None):
+def told(offset_db, outage, limit=0.1, floor_db=-10, before=None):
     now, earlier = Verdicts.of([outage]), Verdicts.of([before])
-    return corrected(np.array([offset_db]), limit, floor_db, now, earlier).item()
+    return Loop(limit, floor_db, 5).corrected(State(np.array([offset_db])), now, earlier)[0].item()
 
 
-@given(RUNS, st.floats(0.001, 0.9), st.sampled_from([PAIR_FLOOR_DB, CU_FLOOR_DB]))
+@given(RUNS, st.floats(0.001, 0.9), st.sampled_from([-10, 0]))
 def test_failures_keep_within_the_bound_on_any_sequence_of_outcomes(runs, limit, floor_db):
     aim, offset_db, forgiven_db, failures, sent = 0.75 * limit, 0.0, 0.0, 0, 0
     for outage in (outage for outage, length in runs for _ in range(length)):
         before_db = offset_db
         if outage == "idle":
-            offset_db = rested(np.array([offset_db]), np.array([True])).item()
+            offset_db = LOOP.rested(State(np.array([offset_db])), np.array([True]))[0].item()
             forgiven_db += before_db - offset_db
         else:
             offset_db = told(offset_db, outage, limit, floor_db)
@@ -51,5 +52,16 @@ def test_a_missing_or_repeated_outcome_changes_nothing_and_a_corrected_one_count
 def test_only_an_idle_offset_above_zero_wears_off_and_it_does_so_entirely():
     offsets_db = np.array([CEILING_DB, CEILING_DB, -4])
     for _ in range(2000):
-        offsets_db = rested(offsets_db, np.array([True, False, True]))
+        offsets_db, _ = LOOP.rested(State(offsets_db), np.array([True, False, True]))
     assert offsets_db.tolist() == [0, CEILING_DB, -4]
+
+
+def test_nothing_wears_off_in_debt_and_silence_forgets_a_debt():
+    state = LOOP.corrected(State(np.zeros(20)), Verdicts.of([True] * 20))
+    assert (state.offsets_db.tolist(), state.debt) == ([2] * 20, 5)
+    for _ in range(1000):
+        state = LOOP.rested(state, np.arange(20) > 0)
+    assert (state.offsets_db.tolist(), state.debt) == ([2] * 20, 5)
+    for _ in range(1200):
+        state = LOOP.rested(state, np.full(20, True))
+    assert not state.offsets_db.any()

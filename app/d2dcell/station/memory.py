@@ -9,7 +9,7 @@ from d2dcell_protocol.totals import Result, Verdicts
 from d2dcell_protocol.units import Floats, Ints, Mask
 
 from . import fairness
-from .outer_loop import CU_FLOOR_DB, PAIR_FLOOR_DB, corrected, rested
+from .outer_loop import Loop, State
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Memory:
     averages: Floats  # R̄_j, or NaN
     offsets_db: Floats
     margins_db: Floats
+    debts: tuple[float, float] = (0.0, 0.0)  # of the loop for the pairs, and of that for the CUs
 
     @classmethod
     def blank(cls, subchannels: int, pairs: int) -> "Memory":
@@ -34,12 +35,13 @@ class Memory:
     ) -> "Memory":
         """After a grant that these pairs competed for. The others earn nothing by being away."""
         averages = fairness.advance(self.averages, rates, config.fairness_window_slots)
+        memory = replace(self, averages=averages)
         if not config.outer_loop:
-            return Memory(averages, self.offsets_db, self.margins_db)
-        return Memory(
-            averages,
-            rested(self.offsets_db, subchannels < 0),
-            rested(self.margins_db, ~_by_cu(protected, cus)),
+            return memory
+        of_pairs, of_cus = self._states()
+        return memory._with(
+            Loop.of_pairs(config).rested(of_pairs, subchannels < 0),
+            Loop.of_cus(config).rested(of_cus, ~_by_cu(protected, cus)),
         )
 
     def refined(self, config: CellConfig, changes: Floats, slots_ago: int = 0) -> "Memory":
@@ -54,15 +56,21 @@ class Memory:
         if not config.outer_loop:
             return self
 
-        def of_cus(slot: Result) -> Verdicts:
+        def protected(slot: Result) -> Verdicts:
             return Verdicts(*(_by_cu(mask, cus) for mask in slot.cus.among(slot.protected)))
 
-        d2d_before, cus_before = (before.d2d, of_cus(before)) if before else (None, None)
-        return Memory(
-            self.averages,
-            corrected(self.offsets_db, config.d2d_outage, PAIR_FLOOR_DB, now.d2d, d2d_before),
-            corrected(self.margins_db, config.cu_outage, CU_FLOOR_DB, of_cus(now), cus_before),
+        d2d_before, cus_before = (before.d2d, protected(before)) if before else (None, None)
+        of_pairs, of_cus = self._states()
+        return self._with(
+            Loop.of_pairs(config).corrected(of_pairs, now.d2d, d2d_before),
+            Loop.of_cus(config).corrected(of_cus, protected(now), cus_before),
         )
+
+    def _states(self) -> tuple[State, State]:
+        return State(self.offsets_db, self.debts[0]), State(self.margins_db, self.debts[1])
+
+    def _with(self, pairs: State, cus: State) -> "Memory":
+        return Memory(self.averages, pairs.offsets_db, cus.offsets_db, (pairs.debt, cus.debt))
 
 
 def _by_cu(by_subchannel: Mask, cus: Ints | None) -> Mask:
