@@ -109,6 +109,19 @@ def test_a_row_remakes_itself():
     assert simulate(**row["settings"], workers=1) == [row]
 
 
+@pytest.mark.parametrize(
+    "world",
+    [
+        {"scenario": "urban", "geometry": {"station_model": "paper"}},
+        {"scenario": "highway"},
+        {"geometry": {"d2d_model": lambda distance_m: 40 + 35 * np.log10(distance_m)}},
+    ],
+)
+def test_a_row_of_another_world_remakes_itself(world):
+    (row,) = simulate(**SMALL, **world, workers=1)
+    assert simulate(**row["settings"], workers=1) == [row]
+
+
 def test_a_measured_row_remakes_itself(tmp_path):
     rng, nodes = np.random.default_rng(0), ["bs", "cu1", "a", "b", "c", "d"]
     links = [(s, d, c) for s in nodes for d in nodes for c in (0, 1) if s != d] * 4

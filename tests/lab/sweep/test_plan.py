@@ -48,6 +48,13 @@ def test_listed_files_are_beside_the_scenario_and_known_by_their_content(tmp_pat
     assert first.id == copy.id != second.id
 
 
+@pytest.mark.parametrize("line", ["drops = 0", "cell.noise_dbm = []"])
+def test_a_mistake_in_a_file_names_the_file(line, tmp_path):
+    (tmp_path / "s.toml").write_text(line)
+    with pytest.raises(ValueError, match=rf"s\.toml: {line.split()[0]} is"):
+        plan(tmp_path / "s.toml")
+
+
 def test_a_default_spelt_out_is_the_same_run():
     assert plan(samples=50)[0].id == plan(samples=50, k=3, pairs=30, cell={"noise_dbm": -114})[0].id
 

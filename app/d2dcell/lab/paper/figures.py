@@ -89,7 +89,7 @@ CHARTS: dict[str, Chart] = {
     "speed": Outages(
         settings=_LONG_DROPS
         | {
-            "motion.speed_kmh": [0, 3, 10, 30, 100],
+            "motion.speed_kmh": [1, 3, 10, 30, 100],
             "motion.delay_slots": 5,
             "motion.carrier_ghz": 2,
         },

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..sweep.axes import plain
+from ..sweep.described import Described
 from ..sweep.runs import Run, column_of, flattened, swept
 from .labels import shown
 
@@ -48,7 +49,7 @@ def _labelled(run: Run) -> object:
 
 
 def _is(value: object, name: str, wanted: Any) -> bool:
-    if hasattr(value, "value"):  # it describes an object
+    if isinstance(value, Described):
         return value.value is wanted or value == str(wanted)
     if name.endswith(".file") and isinstance(wanted, str | Path):
         wanted = Path(wanted).absolute()

@@ -10,7 +10,6 @@ import numpy as np
 from matplotlib import rc_context, style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from d2dcell.files.drafts import replacing
 
@@ -97,7 +96,7 @@ def dress(axes: Axes, figure: str, rows: Sequence[Row]) -> None:
     """The vertical axis of a figure that has been drawn, and the level that it is held against."""
     axes.set_ylabel(FIGURES[figure].axis)
     if FIGURES[figure].is_share:
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     if figure == RATIO:
         axes.axhline(1, color="0.4", linewidth=0.6, zorder=1)
         return

@@ -1,11 +1,10 @@
 """The algorithms of a sweep: each under a label of its own, with each choice of its params."""
 
 import json
-import re
 from collections.abc import Collection, Iterator, Mapping
 from enum import Enum
 from pathlib import PurePath
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -13,25 +12,10 @@ from d2dcell.allocation.own import Scheduler, name_of
 from d2dcell_protocol import CellConfig
 
 from .axes import MOST_RUNS, choices, combinations
+from .described import Described, object_of
 from .runs import Entrant
 
 _LONGEST_TEXT = 200
-_DESCRIPTION = re.compile(r"<Python .*>", re.DOTALL)
-
-
-class Described(str):
-    """An object in a row: text to JSON and to a table, and still the object to `simulate`."""
-
-    value: object
-
-    @classmethod
-    def of(cls, value: object, name: str) -> Self:
-        described = cls(f"<Python {name}>")
-        described.value = value
-        return described
-
-    def __reduce__(self) -> tuple[type[str], tuple[str]]:
-        return str, (str(self),)
 
 
 def entrants(algorithm: object, params: object) -> list[Entrant]:
@@ -41,13 +25,13 @@ def entrants(algorithm: object, params: object) -> list[Entrant]:
     axes = {key: _values(key, value) for key, value in params.items()}
     found = []
     for label, each in _labelled(CellConfig().algorithm if algorithm is None else algorithm):
-        target = _object(each)
+        target = object_of(each)
         shown = target if isinstance(target, str) else Described.of(target, name_of(target))
         named = shown if shown == label else {label: shown}
-        firsts = {key: _object(values[0]) for key, values in axes.items()}
+        firsts = {key: object_of(values[0]) for key, values in axes.items()}
         first = Scheduler.of(target, firsts, label, spare=True)
         for number, point in enumerate(combinations({key: axes[key] for key in first.params})):
-            given = {key: _object(value) for key, value in point.items()}
+            given = {key: object_of(value) for key, value in point.items()}
             scheduler = Scheduler.of(target, given, label) if number else first
             found.append(Entrant(scheduler, named, point))
     if idle := [key for key in axes if not any(key in entrant.params for entrant in found)]:
@@ -104,11 +88,3 @@ def _is_json(value: object) -> bool:
 def _unique(name: str, taken: Collection[str]) -> str:
     numbered = (f"{name} #{number}" for number in range(2, len(taken) + 2))
     return next(n for n in numbered if n not in taken) if name in taken else name
-
-
-def _object(value: object) -> object:
-    if isinstance(value, Described):
-        return value.value
-    if isinstance(value, str) and _DESCRIPTION.fullmatch(value):
-        raise ValueError(f"{value!r:.60} only describes an object: give the object in its place")
-    return value

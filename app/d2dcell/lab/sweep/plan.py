@@ -1,6 +1,6 @@
 """From settings, some of them lists, to the checked runs of a sweep."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from math import ceil
 from pathlib import Path
 from typing import Any
@@ -11,12 +11,14 @@ from d2dcell.allocation import solve
 from d2dcell.engine.drop import Drop
 from d2dcell_client.air.opening import open_air
 from d2dcell_client.scenario import Scenario
-from d2dcell_client.settings import read_settings
+from d2dcell_client.settings import ORIGIN, read_settings
+from d2dcell_protocol.files.text import shown
 from d2dcell_protocol.waiting import announced
 
 from .axes import choices, plain, points, whole_number
+from .described import object_of
 from .entrants import entrants
-from .runs import Entrant, Run, has_given_nodes
+from .runs import Entrant, Run, flattened, has_given_nodes
 
 DEFAULT_DROPS = 20
 DEFAULT_SLOTS = 100
@@ -34,22 +36,30 @@ def plan(scenario: Source | Sequence[Source] = None, **flags: Any) -> list[Run]:
     return runs
 
 
-def _runs(source: Source, flags: Mapping[str, Any]) -> Iterator[Run]:
+def _runs(source: Source, flags: Mapping[str, Any]) -> list[Run]:
     if not isinstance(source, Source):
         raise ValueError(f"scenario is {source!r:.40}: give a name or a path, and settings by name")
     users = {name for name in flags if name.partition(".")[0] in ("algorithm", "params")}
     settings = read_settings(source, **{n: v if n in users else plain(v) for n, v in flags.items()})
     settings["algorithm"] = entrants(settings.get("algorithm"), settings.pop("params", {}))
-    return map(_run, points(settings))
+    try:
+        return list(map(_run, points(settings)))
+    except ValueError as error:  # `Scenario` names the file in its own
+        name, origin = str(error).partition(" is ")[0], settings.get(ORIGIN)
+        if origin and name in flattened(origin.own(settings)):
+            raise ValueError(shown(f"{origin.path}: {error}")) from None
+        raise
 
 
 def _run(settings: dict[str, Any]) -> Run:
     drops = whole_number("drops", settings.pop("drops", DEFAULT_DROPS), _MOST_DROPS_OR_SLOTS)
     slots = whole_number("slots", settings.pop("slots", DEFAULT_SLOTS), _MOST_DROPS_OR_SLOTS)
     for name, table in settings.items():
-        # A cluster's workers, and whoever remakes a result, start in other folders.
-        if isinstance(table, dict) and isinstance(table.get("file"), str | Path):
-            settings[name] = table | {"file": Path(table["file"]).absolute()}
+        if isinstance(table, dict):
+            settings[name] = table = {key: object_of(value) for key, value in table.items()}
+            # A cluster's workers, and whoever remakes a result, start in other folders.
+            if isinstance(table.get("file"), str | Path):
+                table["file"] = Path(table["file"]).absolute()
     entrant: Entrant = settings["algorithm"]
     # The cell never sees a label: one that read "ssa" would hold it to K = 1.
     is_text = isinstance(entrant.algorithm, str)

@@ -14,6 +14,7 @@ from d2dcell_client.settings import CELL_FIELDS, respelled
 from d2dcell_protocol import CellConfig
 from d2dcell_protocol.files.text import edition, read_bytes
 
+from .described import Described
 from .names import digest, naming, work_name
 
 MAIN_SETTINGS = (
@@ -63,7 +64,8 @@ class Run:
     def of(cls, scenario: Scenario, entrant: Entrant, drops: int, slots: int) -> Self:
         config, scheduler = CellConfig().changed(scenario.cell_changes()), entrant.scheduler
         pairs = scenario.pairs or len(open_air(scenario, config).pairs)
-        played = _dump(scenario, config) | cell_settings(config) | {"slots": slots}
+        played = _dump(scenario, config) | cell_settings(config)
+        played["slots"] = slots
         if not has_given_nodes(scenario):  # where, left open, it may differ from drop to drop
             played["pairs"] = pairs
         named = naming(played, _dump(scenario, config, exclude_defaults=True))
@@ -77,10 +79,12 @@ class Run:
         former = work_name(named, sha256)
         work = work_name(named | own if scheduler.is_own else named, data)
         id = digest(work, asked if isinstance(entrant.algorithm, str) else asked | own)
-        models = (value for value in named["geometry"].values() if isinstance(value, str))
-        if is_own := scheduler.is_own or any(":" in model for model in models):
+        if is_own := data != sha256:
             work += f".{digest(sha256)}"
 
+        for key, model in scenario.geometry:
+            if callable(model):
+                played["geometry"][key] = Described.of(model, played["geometry"][key])
         # In `params` a list sweeps, so one that is a value goes inside another.
         listed = {key: [v] if isinstance(v, list) else v for key, v in entrant.params.items()}
         settings = played | asked | own | ({"params": listed} if listed else {})
@@ -140,13 +144,15 @@ def differing(flats: Sequence[Mapping[str, Any]]) -> list[str]:
 
 def has_given_nodes(scenario: Scenario) -> bool:
     """Whether a file says who is in the cell."""
-    return bool(scenario.measured or getattr(scenario.motion, "file", None))
+    return bool(scenario.measured or (scenario.motion and scenario.motion.file))
 
 
 def digests(scenario: Scenario) -> dict[str, str]:
-    """The SHA-256 of each file that a scenario's air reads, unpacked."""
-    files = scenario.files()
-    return {name: _digest(path, edition(path)) for name, path in files.items()}
+    """The SHA-256 of each file that an air reads, unpacked, and of a user's path losses' values."""
+    found = {name: _digest(path, edition(path)) for name, path in scenario.files().items()}
+    if labels := scenario.geometry.own_labels():
+        found["path_loss"] = hashlib.sha256(" ".join(labels).encode()).hexdigest()
+    return found
 
 
 @lru_cache(maxsize=64)

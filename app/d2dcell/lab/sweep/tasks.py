@@ -63,7 +63,7 @@ def _play(team: Sequence[Run], task: Task) -> list[Record]:
     for name, digest in digests(team[0].scenario).items():
         if digest != team[0].sha256.get(name):
             raise ValueError(
-                f"a worker's copy of the {name} file is not the one that the sweep started with: "
+                f"a worker's copy of the {name} file is not what the sweep started with: "
                 "make them the same, and leave them so while it runs"
             )
     players, slot = [], 0

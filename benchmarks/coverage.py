@@ -1,0 +1,61 @@
+"""How often the 95% intervals hold the truth, as a Markdown table.
+
+    python -m benchmarks.coverage
+
+Many drops of a cell stand for all of its drops, and give the truth. Experiments of a few drops
+are then drawn from them, with replacement.
+"""
+
+import numpy as np
+from scipy.stats import skew
+
+from d2dcell.lab.paper.results import Results
+from d2dcell.lab.report.intervals import figures_of, gain, throughputs
+from d2dcell.lab.sweep.plan import plan
+
+POPULATION, EXPERIMENTS, DROPS = 1_000, 4_000, (5, 10, 20, 50)
+CELLS = {
+    "Default": {},
+    # Shadowing that stays, and two CUs: many drops deliver next to nothing.
+    "Skewed": {"subchannels": 2, "pairs": 6, "bits": "inf", "motion": {}},
+}
+COMMON = {"drops": POPULATION, "slots": 10, "samples": 300}
+
+
+def estimates(rpa, ccsaa, placed):
+    figures = figures_of(rpa)
+    return {
+        "Throughput": figures["throughput_bps_hz"],
+        "D2D outage": figures["d2d_outage"],
+        "CUs served": figures["cu_served"],
+        "Ratio of `ccsaa` to `rpa`": gain(ccsaa, rpa),
+        "Ratio of `place_cus` to none": gain(placed, rpa),
+    }
+
+
+def coverage(runs, drops, rng):
+    """By figure, the share that held the truth, of the experiments that gave an interval."""
+    truths = estimates(*runs)
+    held = {name: [] for name in truths}
+    for chosen in rng.integers(POPULATION, size=(EXPERIMENTS, drops)).tolist():
+        for name, (_, ends) in estimates(*([run[i] for i in chosen] for run in runs)).items():
+            if ends:
+                held[name].append(ends[0] <= truths[name].value <= ends[1])
+    return {name: np.mean(hits) for name, hits in held.items()}
+
+
+def population(settings):
+    variants = {}, {"algorithm": "ccsaa"}, {"place_cus": True}
+    runs = [run for variant in variants for run in plan(**COMMON, **settings, **variant)]
+    return Results.of(runs, label="drops").tallies
+
+
+if __name__ == "__main__":
+    print(f"| Cell | Figure | {' | '.join(f'{drops} drops' for drops in DROPS)} |")
+    print("|---" * (2 + len(DROPS)) + "|")
+    for cell, settings in CELLS.items():
+        runs, rng = population(settings), np.random.default_rng(0)
+        columns = [coverage(runs, drops, rng) for drops in DROPS]
+        title = f"{cell}, skewness {skew(throughputs(runs[0])):.1f}"
+        for name in columns[0]:
+            print(f"| {title} | {name} | {' | '.join(f'{c[name]:.0%}' for c in columns)} |")
