@@ -149,9 +149,9 @@ def test_runs_see_the_same_draws():
 def test_runs_that_share_an_air_make_it_once_a_drop(monkeypatch):
     made, make = [], EmulatedAir.__init__
 
-    def counting(self, geometry, radio, dice, *rest):
-        made.append((dice.drop, radio.max_pairs_per_subchannel))
-        make(self, geometry, radio, dice, *rest)
+    def counting(self, cell, *rest):
+        made.append((cell.dice.drop, cell.radio.max_pairs_per_subchannel))
+        make(self, cell, *rest)
 
     monkeypatch.setattr(EmulatedAir, "__init__", counting)
     simulate(**SMALL, k=[1, 2], bits=[1, 2], algorithm=["rpa", "ssa"], rounds=[1, 2], workers=1)

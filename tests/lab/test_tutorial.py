@@ -5,7 +5,7 @@ from nbclient import NotebookClient
 
 from tests.processes import ROOT
 
-# Workers cannot read a notebook's cells, and must still show the line that failed.
+# Workers cannot read a notebook's cells, and must still run the newest, and show its lines.
 MISTAKE = """
 def mine(problem):
     return problem.rates[99]
@@ -17,7 +17,10 @@ except d2dcell.AlgorithmError as error:
 """
 
 
-def test_the_tutorial_runs_in_a_real_kernel_and_its_redefined_function_does_better(tmp_path):
+def test_the_tutorial_runs_in_a_real_kernel_and_its_redefined_function_does_better(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # starting workers would take most of the time
     notebook = nbformat.read(ROOT / "examples/tutorial.ipynb", as_version=4)
     assert not any(cell.get("outputs") for cell in notebook.cells)
     notebook.cells.append(nbformat.v4.new_code_cell(MISTAKE))

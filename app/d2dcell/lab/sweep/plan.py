@@ -78,8 +78,9 @@ def _rehearse(runs: Sequence[Run]) -> None:
         open_air(scenario, config).check_slots(run.slots)
         if not has_given_nodes(scenario):
             # One pair shows whether there are enough samples, and needs no more than enough.
-            enough = ceil(1 / min(config.d2d_outage, config.cu_outage)) + 1
-            lone = {"pairs": 1, "samples": min(scenario.samples, enough)}
+            lone, enough = {"pairs": 1}, ceil(1 / min(config.d2d_outage, config.cu_outage)) + 1
+            if not scenario.interference:
+                lone["samples"] = min(scenario.samples, enough)
             scenario = scenario.model_copy(update=lone)
         Drop(scenario)
     if sizes := [run.pairs for run in runs if run.config.algorithm == "exhaustive"]:
