@@ -31,7 +31,9 @@ _MISSING = "What stands for no reading, such as 127,255."
 _REAL = "Values that look like such marks, but were measured."
 
 FLAGS = {
-    "scenario": Flag("scenario", Path, "NAME", "paper (the default), isolated, or a TOML file."),
+    "scenario": Flag(
+        "scenario", Path, "NAME", "paper (the default), isolated, urban, highway, or a TOML file."
+    ),
     "subchannels": Flag("subchannels", int, "N", "Subchannels, and CUs; 10 by default."),
     "pairs": Flag("pairs", int, "M", "D2D pairs; 30 by default."),
     "k": Flag("k", int, "K", "Most pairs on a subchannel; 3 by default."),
