@@ -3,14 +3,15 @@
     python -m benchmarks.coverage
 
 Many drops of a cell stand for all of its drops, and give the truth. Experiments of a few drops
-are then drawn from them, with replacement.
+are then drawn from them, with replacement. In brackets, a ratio that `simulate` would warn of
+counts as held.
 """
 
 import numpy as np
 from scipy.stats import skew
 
 from d2dcell.lab.paper.results import Results
-from d2dcell.lab.report.intervals import figures_of, gain, throughputs
+from d2dcell.lab.report.intervals import figures_of, gain, is_thin, throughputs
 from d2dcell.lab.sweep.plan import plan
 
 POPULATION, EXPERIMENTS, DROPS = 1_000, 4_000, (5, 10, 20, 50)
@@ -36,12 +37,20 @@ def estimates(rpa, ccsaa, placed):
 def coverage(runs, drops, rng):
     """By figure, the share that held the truth, of the experiments that gave an interval."""
     truths = estimates(*runs)
-    held = {name: [] for name in truths}
+    outcomes = {name: [] for name in truths}
     for chosen in rng.integers(POPULATION, size=(EXPERIMENTS, drops)).tolist():
-        for name, (_, ends) in estimates(*([run[i] for i in chosen] for run in runs)).items():
+        rpa, *others = ([run[i] for i in chosen] for run in runs)
+        warnings = [False] * 3 + [is_thin(other, rpa) for other in others]
+        found = estimates(rpa, *others).items()
+        for (name, (_, ends)), warned in zip(found, warnings, strict=True):
             if ends:
-                held[name].append(ends[0] <= truths[name].value <= ends[1])
-    return {name: np.mean(hits) for name, hits in held.items()}
+                held = ends[0] <= truths[name].value <= ends[1]
+                outcomes[name].append((held, held or warned))
+    shares = {name: np.mean(pairs, axis=0) for name, pairs in outcomes.items()}
+    return {
+        name: f"{held:.0%}" + (f" ({either:.0%})" if either - held > 0.01 else "")
+        for name, (held, either) in shares.items()
+    }
 
 
 def population(settings):
@@ -58,4 +67,4 @@ if __name__ == "__main__":
         columns = [coverage(runs, drops, rng) for drops in DROPS]
         title = f"{cell}, skewness {skew(throughputs(runs[0])):.1f}"
         for name in columns[0]:
-            print(f"| {title} | {name} | {' | '.join(f'{c[name]:.0%}' for c in columns)} |")
+            print(f"| {title} | {name} | {' | '.join(c[name] for c in columns)} |")

@@ -14,11 +14,13 @@ SMALL = {"subchannels": 4, "pairs": 6, "samples": 200, "scenario": "isolated"}
 
 def test_the_answers_are_optimal_and_solve_reads_the_stack(tmp_path):
     flags = [f"--set={name}={value}" for name, value in SMALL.items()]
-    effort = "--drops", 2, "--slots", 3, "--k", "1,2"
+    effort = "--drops", 2, "--slots", 3, "--k", "1,2", "--workers", 2
     run("dataset", "--out", "d.npz", *flags, *effort, cwd=tmp_path, check=True)
     with np.load(tmp_path / "d.npz") as file:
         stack = dict(file)
     assert (stack["rates"].shape, stack["k"].tolist()) == ((12, 4, 6), [1] * 6 + [2] * 6)
+    assert stack["drop"].tolist() == [0, 0, 0, 1, 1, 1] * 2
+    assert [json.loads(text)["k"] for text in stack["settings"]] == [1, 2]
     problems = zip(*(stack[name] for name in ("rates", "weights", "budgets", "k")), strict=True)
     optima = [solve(*problem, "exhaustive").sum_rate for problem in problems]
     granted = np.take_along_axis(stack["rates"], stack["assignment"][:, None], 1)[:, 0]

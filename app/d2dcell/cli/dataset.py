@@ -4,12 +4,11 @@ import logging
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Option
 
 from d2dcell_client.cli.flags import with_scenario_flags
-from d2dcell_client.settings import read_settings, respelled
 
-from .simulate import Workers, experiment
+from .simulate import Drops, Slots, Source, Workers, experiment, runs_of
 
 _log = logging.getLogger("d2dcell")
 
@@ -18,11 +17,9 @@ _log = logging.getLogger("d2dcell")
 def dataset(
     settings: dict[str, Any],
     out: Annotated[Path, Option(metavar="FILE.npz", help="The file to write.")],
-    source: Annotated[
-        str | None, Argument(metavar="SCENARIO.toml", help="The same as --scenario.")
-    ] = None,
-    drops: Annotated[int | None, Option(min=1, help="Drops a run; 20 by default.")] = None,
-    slots: Annotated[int | None, Option(min=1, help="Slots a drop; 100 by default.")] = None,
+    source: Source = None,
+    drops: Drops = None,
+    slots: Slots = None,
     workers: Workers = None,
 ) -> None:
     """Write a simulated cell's problems, each with an algorithm's answer: by default exact's.
@@ -31,22 +28,10 @@ def dataset(
     """
     from d2dcell.lab.dataset import write_dataset
     from d2dcell.lab.sweep.output import check_writable
-    from d2dcell.lab.sweep.plan import plan
 
     check_writable(out, "--out", [".npz"])
-    scenario = settings.pop("scenario", None)
-    if source is not None and scenario:
-        raise ValueError("give the scenario once: as the argument, or with --scenario")
-    scenario = scenario or source
-    settings = {"drops": drops, "slots": slots} | respelled(settings)
     with experiment(f"{out} was left as it was."):
-        runs = [
-            run
-            for each in (scenario if isinstance(scenario, list) else [scenario])
-            for run in plan(
-                each, **{"algorithm": read_settings(each).get("algorithm", "exact")} | settings
-            )
-        ]
+        runs = runs_of(settings, source, drops, slots, usual="exact")
         count, proved = write_dataset(runs, out, workers, label="Solving")
     _log.info(
         "Wrote %s problems to %s; %s answers are proved optimal.", f"{count:,}", out, f"{proved:,}"

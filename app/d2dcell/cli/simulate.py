@@ -7,15 +7,21 @@ import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
 from pathlib import Path
-from typing import Annotated, Any, TextIO
+from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 from typer import Argument, Exit, Option
 
 from d2dcell_client.cli.flags import assignment, with_scenario_flags
 from d2dcell_client.cli.options import Json
 
+if TYPE_CHECKING:
+    from d2dcell.lab.sweep.runs import Run
+
 _log = logging.getLogger("d2dcell")
 
+Source = Annotated[str | None, Argument(metavar="SCENARIO.toml", help="The same as --scenario.")]
+Drops = Annotated[int | None, Option(min=1, help="Drops a run; 20 by default.")]
+Slots = Annotated[int | None, Option(min=1, help="Slots a drop; 100 by default.")]
 Workers = Annotated[int | None, Option(min=1, help="Processes that play; by default one a core.")]
 Cluster = Annotated[
     str | None, Option(metavar="ADDRESS", help="Play on this Dask scheduler's workers.")
@@ -29,11 +35,9 @@ def _file(text: str, metavar: str = "FILE") -> Any:
 @with_scenario_flags(sweeps=True)
 def simulate(
     settings: dict[str, Any],
-    source: Annotated[
-        str | None, Argument(metavar="SCENARIO.toml", help="The same as --scenario.")
-    ] = None,
-    drops: Annotated[int | None, Option(min=1, help="Drops a run; 20 by default.")] = None,
-    slots: Annotated[int | None, Option(min=1, help="Slots a drop; 100 by default.")] = None,
+    source: Source = None,
+    drops: Drops = None,
+    slots: Slots = None,
     baseline: Annotated[
         list[str] | None,
         Option(
@@ -74,12 +78,8 @@ def simulate(
     from d2dcell.lab.report.files import Wishes
     from d2dcell.lab.report.tables import print_sweep
     from d2dcell.lab.simulation import run_sweep
-    from d2dcell.lab.sweep.plan import plan
     from d2dcell.lab.sweep.workers import Crew
 
-    scenario = settings.pop("scenario", None)
-    if source is not None and scenario:
-        raise ValueError("give the scenario once: as the argument, or with --scenario")
     if any("=" not in text for text in baseline or ()):
         raise ValueError("--baseline needs NAME=VALUE, as in algorithm=rpa")
     compared = dict(map(assignment, baseline)) if baseline else None
@@ -94,10 +94,22 @@ def simulate(
                 write_json_lines([row], sys.stdout if _both_seen(stdout) else stdout)
                 stdout.flush()
 
-        runs = plan(scenario or source, **{"drops": drops, "slots": slots} | settings)
+        runs = runs_of(settings, source, drops, slots)
         rows = run_sweep(runs, compared, wishes, reuse, crew, progress=True, on_row=print_row)
         if not as_json:
             print_sweep(rows, stdout)
+
+
+def runs_of(
+    settings: dict[str, Any], source: Source, drops: Drops, slots: Slots, usual: str | None = None
+) -> list["Run"]:
+    """The runs that a command's arguments ask for. `usual` stands in for no algorithm."""
+    from d2dcell.lab.sweep.plan import planned
+
+    scenario = settings.pop("scenario", None)
+    if source is not None and scenario:
+        raise ValueError("give the scenario once: as the argument, or with --scenario")
+    return planned(scenario or source, {"drops": drops, "slots": slots} | settings, usual)
 
 
 @contextmanager

@@ -1,8 +1,9 @@
 """A sweep's problems and an algorithm's answers, as stacked arrays in one .npz file."""
 
+import json
 import shutil
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -15,8 +16,11 @@ from d2dcell.allocation import AlgorithmError
 from d2dcell.allocation.own import located
 from d2dcell.engine.drop import Drop
 from d2dcell.files.drafts import replacing
+from d2dcell_client.air.opening import open_air
 
+from .sweep.player import progress
 from .sweep.runs import Run
+from .sweep.workers import Crew
 
 
 def write_dataset(
@@ -32,15 +36,19 @@ def write_dataset(
         raise ValueError("a stack's problems share one shape: sweep neither subchannels nor pairs")
     record = _record(*shapes.pop())
     jobs = [(number, run, drop) for number, run in enumerate(runs) for drop in range(run.drops)]
-    count, proved, parts = sum(run.drops * run.slots for run in runs), 0, []
+    count, proved = sum(run.drops * run.slots for run in runs), 0
     with (
         replacing(out, "wb") as file,
         TemporaryDirectory(prefix=f".{out.name}.", dir=out.parent) as folder,
     ):
-        for part, optimal in map(partial(_play, Path(folder), record), jobs):
-            parts.append(part)
-            proved += optimal
-        _pack(file, parts, record, count, sorted(Drop(runs[0].scenario).pairs))
+        with progress(label, len(jobs)) as advance, Crew(workers).hired(len(jobs)) as hired:
+            for optimal in hired.map(partial(_play, Path(folder), record), jobs):
+                proved += optimal
+                advance(1)
+        parts = [Path(folder, f"{number}-{drop}") for number, _, drop in jobs]
+        texts = {"pairs": sorted(open_air(runs[0].scenario, runs[0].config).pairs)}
+        texts["settings"] = [json.dumps(run.settings) for run in runs]
+        _pack(file, parts, record, count, texts)
     return count, proved
 
 
@@ -59,7 +67,7 @@ def _record(subchannels: int, pairs: int) -> dict[str, tuple[type, tuple[int, ..
 
 def _play(
     folder: Path, record: dict[str, tuple[type, tuple[int, ...]]], job: tuple[int, Run, int]
-) -> tuple[Path, int]:
+) -> int:
     number, run, drop = job
     cell = Drop(run.scenario.model_copy(update={"pairs": run.pairs}), drop)
     algorithm, proved = run.scheduler.start(run.scenario.seed, drop), 0
@@ -79,7 +87,7 @@ def _play(
                 files[name].write(np.asarray(values[name], kind).tobytes())
             proved += answer.proved_optimal
             cell.step(answer)
-    return part, proved
+    return proved
 
 
 def _pack(
@@ -87,7 +95,7 @@ def _pack(
     parts: Sequence[Path],
     record: dict[str, tuple[type, tuple[int, ...]]],
     count: int,
-    pairs: Sequence[str],
+    texts: Mapping[str, Sequence[str]],
 ) -> None:
     with zipfile.ZipFile(file, "w") as archive:
         for name, (kind, shape) in record.items():
@@ -98,5 +106,6 @@ def _pack(
                     with path.open("rb") as values:
                         shutil.copyfileobj(values, member)
                     path.unlink()
-        with archive.open("pairs.npy", "w") as member:
-            np.save(member, np.array(pairs))
+        for name, lines in texts.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.save(member, np.array(lines))

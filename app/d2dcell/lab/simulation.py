@@ -8,7 +8,7 @@ from typing import Any
 
 from .report.baselines import baselines_of
 from .report.files import Files, Wishes
-from .report.intervals import throughputs
+from .report.intervals import is_thin, throughputs
 from .report.labels import THROUGHPUT
 from .report.rows import Row, Sheet, ratio_of
 from .sweep.journal import open_journal
@@ -84,7 +84,7 @@ def run_sweep(
     baselines = baselines_of(runs, baseline)
     sheet = Sheet(runs, compared=bool(baselines))
     files = Files(wishes, runs, sheet)
-    results = files.results
+    results, thin = files.results, 0
     with open_journal(files.journal) as journal:
         stored = resume(runs, results, journal, sheet.needed, reuse) if results else {}
         unpaired = _unpaired(baselines, stored, asked=baseline is not None)
@@ -106,7 +106,9 @@ def run_sweep(
                 elif run.id in wanted:
                     _check_replay(rows[run.id], finish(run))
                 if other := unpaired.get(run.id):
-                    rows[run.id] |= ratio_of(finish(run), other, finish(other))
+                    ours, theirs = finish(run), finish(other)
+                    rows[run.id] |= ratio_of(ours, other, theirs)
+                    thin += run.work != other.work and is_thin(ours, theirs)
                 if results and run.id not in stored:
                     results.append(rows[run.id])
                 on_row(rows[run.id])
@@ -114,6 +116,12 @@ def run_sweep(
         if results and stored:
             results.replace(ordered)
         files.write(ordered, journal)
+    if thin:
+        _log.warning(
+            "in %d of the ratios, few drops or none differ from the baseline's, so the interval "
+            "may be too narrow: add drops or slots",
+            thin,
+        )
     return ordered
 
 

@@ -120,6 +120,13 @@ def test_an_imported_function_sees_what_was_set_in_its_module(folder):
     assert Scheduler.of(mine.in_globals).start()(0) == 41
 
 
+def test_a_name_in_the_running_script_is_copied_like_an_object(folder, monkeypatch):
+    function = in_a_notebook(COUNTERS)["in_globals"]
+    monkeypatch.setattr(sys.modules["__main__"], "mine", function, raising=False)
+    scheduler = Scheduler.of("__main__:mine")
+    assert [scheduler.start()(0), scheduler.start()(0)] == [1, 1]
+
+
 def test_a_param_keeps_its_class_in_a_module_that_is_run_again(folder):
     (folder / "mine.py").write_text(COUNTERS + "f = lambda problem, step: step is Step.ONE")
     step = importlib.import_module("mine").Step.ONE

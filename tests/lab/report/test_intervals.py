@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from d2dcell.lab.report.intervals import mean, ratio, share
+from d2dcell.lab.report.intervals import gain, is_thin, mean, ratio, share
 
 
 def test_a_mean_has_students_interval():
@@ -40,3 +40,24 @@ def test_a_shares_interval_covers_the_truth_when_drops_differ():
         low, high = share(hits.tolist(), trials.tolist()).interval
         covered.append(low <= truth <= high)
     assert 0.92 <= np.mean(covered) <= 0.98
+
+
+def drops_of(throughputs):
+    return [{"delivered": value, "slots": 1} for value in throughputs]
+
+
+@pytest.mark.parametrize(("drops", "least"), [(5, 0.85), (20, 0.89)])
+def test_a_ratios_interval_mostly_covers_the_truth_when_throughputs_are_skewed(drops, least):
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(1000):
+        baseline = rng.lognormal(0, 0.6, drops)  # a skewness of 2.3
+        low, high = gain(drops_of(baseline * rng.gamma(60, 0.02, drops)), drops_of(baseline))[1]
+        covered.append(low <= 1.2 <= high)
+    assert least <= np.mean(covered) <= 0.97
+
+
+def test_a_ratio_is_thin_where_drops_tie_and_few_differ():
+    baseline = drops_of([1] * 20)
+    thin = [is_thin(drops_of([2] * n + [1] * (20 - n)), baseline) for n in (0, 9, 10)]
+    assert thin == [True, True, False]
+    assert not is_thin(drops_of([2, 3, 4]), baseline)

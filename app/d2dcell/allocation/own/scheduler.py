@@ -67,6 +67,8 @@ class Scheduler:
             source = source_of(algorithm)
             with loading(algorithm), Room(modules, source.partition(":")[0], [0]).entered():
                 target = pkgutil.resolve_name(source)
+            if source.partition(":")[0] not in modules:  # as `__main__`: it cannot be run again
+                source = ""
         if not callable(target):
             raise ValueError(
                 f"algorithm {algorithm!r:.60} is not a function: give a name, module:function, "

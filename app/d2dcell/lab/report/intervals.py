@@ -12,6 +12,7 @@ from d2dcell_protocol.units import Floats
 from ..sweep.records import Tally
 
 _TAIL = 0.025
+_ENOUGH_DIFFERENCES = 10
 
 
 class Estimate(NamedTuple):
@@ -89,6 +90,13 @@ def gain(tallies: Sequence[Tally], baseline: Sequence[Tally]) -> Estimate:
     """A run's throughput as a multiple of another's, on the drops that both played."""
     drops = min(len(tallies), len(baseline))
     return ratio(throughputs(tallies[:drops]), throughputs(baseline[:drops])).within(0.0)
+
+
+def is_thin(tallies: Sequence[Tally], baseline: Sequence[Tally]) -> bool:
+    """Whether two runs tie in some drops and differ in few, so that `gain` may be too sure."""
+    drops = min(len(tallies), len(baseline))
+    differ = ~np.isclose(throughputs(tallies[:drops]), throughputs(baseline[:drops]), 1e-9, 0)
+    return bool(differ.sum() < min(drops, _ENOUGH_DIFFERENCES))
 
 
 def _ratio_and_error(parts: ArrayLike, wholes: ArrayLike) -> tuple[float | None, float | None]:

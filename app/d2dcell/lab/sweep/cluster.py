@@ -5,29 +5,30 @@ import pickle
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
+from typing import Any
 
 import cloudpickle  # type: ignore[import-untyped]
 
 from d2dcell_protocol.waiting import announced
 
-from .records import Record
-from .tasks import SOFTWARE, Task, play
+from .tasks import SOFTWARE
 
 _log = logging.getLogger("d2dcell")
 
 _CONNECT_S = 10
 
-Submit = Callable[[Task], Future[list[Record]]]
+Submit = Callable[[Callable[[Any], Any], Any], Future[Any]]
+"""Sends a function and its argument to a worker."""
 
 
 class _Sealed:
-    """A task that is played by unpickling it. Dask's scheduler sees bytes, and needs no d2dcell."""
+    """A call that is made by unpickling it. Dask's scheduler sees bytes, and needs no d2dcell."""
 
-    def __init__(self, task: Task) -> None:
-        self._task = task
+    def __init__(self, function: object, job: object) -> None:
+        self._call = function, (job,)
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return play, (self._task,)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._call
 
 
 @contextmanager
@@ -54,7 +55,7 @@ def on_cluster(address: str) -> Iterator[tuple[int, Submit]]:
         if not (count := sum(client.nthreads().values())):
             _log.warning("the cluster has no workers yet: waiting for `dask worker %s`", address)
         send = client.get_executor(pure=False).submit
-        yield max(count, 1), lambda task: send(pickle.loads, cloudpickle.dumps(_Sealed(task)))
+        yield max(count, 1), lambda *call: send(pickle.loads, cloudpickle.dumps(_Sealed(*call)))
     except ImportError as error:
         raise ChildProcessError(
             f"a Dask worker cannot play ({error}): install {SOFTWARE} on every worker"

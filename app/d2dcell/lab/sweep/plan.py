@@ -29,19 +29,29 @@ Source = str | Path | None
 
 def plan(scenario: Source | Sequence[Source] = None, **flags: Any) -> list[Run]:
     """Every combination of the settings, once each; or a ValueError if any could not run."""
+    return planned(scenario, flags)
+
+
+def planned(
+    scenario: Source | Sequence[Source], flags: Mapping[str, Any], algorithm: str | None = None
+) -> list[Run]:
+    """The same, with an `algorithm` for where neither the scenario nor a flag names one."""
     with announced("loading the algorithms and files, and checking every run"):
         sources = choices("scenario", plain(scenario))
-        runs = list({run.id: run for source in sources for run in _runs(source, flags)}.values())
+        sweeps = (_runs(source, flags, algorithm) for source in sources)
+        runs = list({run.id: run for sweep in sweeps for run in sweep}.values())
         _rehearse(runs)
     return runs
 
 
-def _runs(source: Source, flags: Mapping[str, Any]) -> list[Run]:
+def _runs(source: Source, flags: Mapping[str, Any], algorithm: str | None) -> list[Run]:
     if not isinstance(source, Source):
         raise ValueError(f"scenario is {source!r:.40}: give a name or a path, and settings by name")
     users = {name for name in flags if name.partition(".")[0] in ("algorithm", "params")}
     settings = read_settings(source, **{n: v if n in users else plain(v) for n, v in flags.items()})
-    settings["algorithm"] = entrants(settings.get("algorithm"), settings.pop("params", {}))
+    settings["algorithm"] = entrants(
+        settings.get("algorithm", algorithm), settings.pop("params", {})
+    )
     try:
         return list(map(_run, points(settings)))
     except ValueError as error:  # `Scenario` names the file in its own

@@ -3,14 +3,12 @@
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-
-from d2dcell_protocol.waiting import announced
+from contextlib import contextmanager
 
 from .journal import Journal
 from .records import Details, Tally
 from .runs import Run
-from .tasks import tasks_for
+from .tasks import play, tasks_for
 from .workers import Crew
 
 _PLAIN_EVERY_S = 10.0
@@ -30,18 +28,13 @@ def playing(
         work: set(range(run.drops)) - journal.drops(work, details) for work, run in longest.items()
     }
     total = sum(map(len, missing.values()))
-    with _progress(label, total) as advance, crew.hired(total) as workers, ExitStack() as first:
-        results = workers.play(tasks_for(list(longest.values()), missing, details, workers.count))
-        if total and workers.submit:  # a drop in this process says for itself what it is doing
-            activity = f"starting {workers.count} workers, which then set up their first drops"
-            if any(run.config.algorithm == "fast" for run in runs):
-                activity += ", and compile `fast` if it has never run here"
-            first.enter_context(announced(activity))
+    with progress(label, total) as advance, crew.hired(total) as workers:
+        tasks = tasks_for(list(longest.values()), missing, details, workers.count)
+        results = workers.map(play, tasks)
 
         def finish(run: Run) -> list[Tally]:
             while missing[run.work]:
                 journal.add(records := next(results))
-                first.close()
                 for record in records:
                     missing[record.work].remove(record.drop)
                 advance(len(records))
@@ -51,7 +44,7 @@ def playing(
 
 
 @contextmanager
-def _progress(label: str | None, total: int) -> Iterator[Callable[[int], None]]:
+def progress(label: str | None, total: int) -> Iterator[Callable[[int], None]]:
     """Gives a function that counts drops: on a bar for a terminal, and now and then for a log."""
     if label and total and sys.stderr.isatty():
         from rich.console import Console

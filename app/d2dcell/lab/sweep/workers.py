@@ -5,22 +5,26 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
 from multiprocessing import Pipe, resource_tracker
 from multiprocessing.connection import Connection
+from typing import TypeVar
+
+from d2dcell_protocol.waiting import announced
 
 from .axes import whole_number
 from .cluster import Submit, on_cluster
-from .records import Record
-from .tasks import Task, play
 
 _log = logging.getLogger("d2dcell")
 
+Job = TypeVar("Job")
+Done = TypeVar("Done")
+
+_FIRST_STEPS = "which set up their first drops, and compile what has never run here"
 _MOST_WORKERS = 1024
 _ONE_THREAD = {
     f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")
@@ -34,16 +38,19 @@ class Workers:
     count: int = 1
     submit: Submit | None = None
 
-    def play(self, tasks: Iterable[Task]) -> Iterator[list[Record]]:
-        """Each task's results, as they come."""
-        if self.submit is None:
-            yield from map(play, tasks)
+    def map(self, function: Callable[[Job], Done], jobs: Iterable[Job]) -> Iterator[Done]:
+        """Each job's result, as they come."""
+        if self.submit is None:  # a drop in this process says for itself what it is doing
+            yield from map(function, jobs)
             return
-        waiting, room = iter(tasks), max(4 * self.count, 64)
-        started: set[Future[list[Record]]] = set()
-        while started := started | set(map(self.submit, islice(waiting, room - len(started)))):
-            done, started = wait(started, return_when=FIRST_COMPLETED)
-            yield from (future.result() for future in done)
+        futures, room = (self.submit(function, job) for job in jobs), max(4 * self.count, 64)
+        started: set[Future[Done]] = set()
+        with ExitStack() as first:
+            first.enter_context(announced(f"starting {self.count} workers, {_FIRST_STEPS}"))
+            while started := started | set(islice(futures, room - len(started))):
+                done, started = wait(started, return_when=FIRST_COMPLETED)
+                first.close()
+                yield from (future.result() for future in done)
 
 
 @dataclass(frozen=True)
@@ -90,7 +97,7 @@ def _in_processes(count: int) -> Iterator[Workers]:
     try:
         with _ctrl_c_held_back():
             pool.submit(int)  # The first task starts the workers.
-        yield Workers(count, partial(pool.submit, play))
+        yield Workers(count, pool.submit)
     except BrokenExecutor:
         raise ChildProcessError(
             "a worker died, perhaps out of memory: try fewer --workers"
