@@ -34,8 +34,11 @@ x-replica: &replica
   profiles: [replicas]
   environment:
     D2DCELL_PORT: "8080"
-    D2DCELL_DATABASE: postgresql+psycopg://d2dcell:${POSTGRES_PASSWORD:-d2dcell}@postgres/d2dcell
+    D2DCELL_DATABASE: postgresql+psycopg://d2dcell@postgres/d2dcell
+    PGPASSWORD: ${POSTGRES_PASSWORD:-d2dcell}  # not in the URL, where it would need escaping
     D2DCELL_TOKEN: ${D2DCELL_TOKEN:-}
+  networks:
+    default: {aliases: [stations]}
   depends_on:
     postgres: {condition: service_healthy}
 

@@ -1,6 +1,16 @@
-"""`python -m d2dcell`, the same as `d2dcell`."""
+"""The `d2dcell` command, and `python -m d2dcell`."""
 
-from .cli import main
+import sys
+
+
+def main() -> None:
+    try:
+        from .cli import main as run_command  # slow enough for Ctrl-C to come in between
+
+        run_command()
+    except KeyboardInterrupt:
+        sys.exit(130)
+
 
 if __name__ == "__main__":
     main()

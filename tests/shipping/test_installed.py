@@ -11,6 +11,7 @@ import httpx
 import pytest
 import yaml
 
+from tests.shipping.names import NameServer
 from tests.processes import ROOT, Process, environment, free_port, wait_until
 
 
@@ -79,18 +80,20 @@ def test_compose_gives_a_live_cell_with_no_set_up(image, tmp_path):
     assert (tmp_path / "d2dcell.db").exists()
 
 
-def test_the_replicas_profile_outlives_a_station(image, postgres, tmp_path):
+def test_the_replicas_profile_outlives_a_station_and_finds_it_at_a_new_address(
+    image, postgres, tmp_path
+):
     nginx = shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin")
     if not nginx:
         pytest.skip("needs nginx")
-    front, ports = free_port(), {"station-a": free_port(), "station-b": free_port()}
-    database = "postgresql+psycopg://d2dcell:d2dcell@postgres/d2dcell"
-    services = compose({database: postgres.new_database(), "nginx:8080": f"127.0.0.1:{front}"})
-    site = (
-        (ROOT / "docker/nginx.conf").read_text().replace("listen 8080", f"listen 127.0.0.1:{front}")
-    )
-    for name, port in ports.items():
-        site = site.replace(f"{name}:8080", f"127.0.0.1:{port}")
+    front, port, addresses = free_port(), free_port(), ["127.0.0.2", "127.0.0.3"]
+    database = "postgresql+psycopg://d2dcell@postgres/d2dcell"
+    local = {database: postgres.new_database(), "nginx:8080": f"127.0.0.1:{front}"}
+    services = compose(local | {'"8080"': f'"{port}"'}, POSTGRES_PASSWORD="p@ss/word")
+    assert services["station-a"]["environment"]["PGPASSWORD"] == "p@ss/word"
+    names = NameServer(addresses)
+    site = (ROOT / "docker/nginx.conf").read_text().replace(":8080", f":{port}")
+    site = site.replace("8080", f"127.0.0.1:{front}").replace("127.0.0.11", names.address)
     kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
     folders = "".join(f"{kind}_temp_path {tmp_path}/{kind};" for kind in kinds)
     (tmp_path / "nginx.conf").write_text(
@@ -98,18 +101,23 @@ def test_the_replicas_profile_outlives_a_station(image, postgres, tmp_path):
         f"events {{}} http {{ {folders} {site} }}"
     )
 
+    def replica(name, address):
+        command = [address if word == "0.0.0.0" else word for word in services[name]["command"]]
+        return start(services[name] | {"command": command}, image, tmp_path)
+
     with ExitStack() as stack:
-        stations = []
-        for name, port in ports.items():
-            service = services[name]
-            service = service | {"environment": service["environment"] | {"D2DCELL_PORT": port}}
-            stations.append(stack.enter_context(start(service, image, tmp_path)))
-        assert all(station.url for station in stations)
+        stack.callback(names.close)
+        first, second = map(stack.enter_context, map(replica, ("station-a", "station-b"), addresses))
+        assert first.url != second.url
         stack.enter_context(Process("-c", tmp_path / "nginx.conf", program=[nginx]))
         stack.enter_context(start(services["replica-devices"], image, tmp_path))
         before = wait_until(lambda: granted(front))
-        stations[0].kill()
-        wait_until(lambda: granted(front) > before + 3)
+        first.kill()
+        assert stack.enter_context(replica("station-a", "127.0.0.4")).url
+        before = wait_until(lambda: (slots := granted(front)) > before + 2 and slots)
+        addresses[:] = ["127.0.0.4"]
+        second.kill()
+        wait_until(lambda: granted(front) > before + 4)
 
         url = f"http://127.0.0.1:{front}"
         with httpx.Client(base_url=url, headers={"Origin": url}, trust_env=False) as http:

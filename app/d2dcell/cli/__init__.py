@@ -1,5 +1,7 @@
 """The `d2dcell` command. Each subcommand imports its heavy parts only when it runs."""
 
+import sys
+from io import TextIOWrapper
 from typing import Annotated
 
 import typer
@@ -7,15 +9,17 @@ import typer
 from d2dcell import AlgorithmError, __version__
 from d2dcell.station.errors import Unavailable
 from d2dcell_client.cli.command import run
+from d2dcell_client.cli.help import App
 
 from . import dataset, devices, export, figures, serve, simulate, solve, testbed, token
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (
-    *(testbed.testbed, serve.serve, devices.devices),
-    *(solve.solve, simulate.simulate, figures.figures, dataset.dataset, export.export, token.token),
-):
-    app.command()(command)
+app = App(no_args_is_help=True)
+for panel, commands in {
+    "A live cell": (testbed.testbed, serve.serve, devices.devices, export.export, token.token),
+    "Experiments": (simulate.simulate, figures.figures, dataset.dataset, solve.solve),
+}.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
 
 
 def _show_version(asked: bool) -> None:
@@ -30,8 +34,13 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """An emulated 5G base station that schedules underlay D2D links. Start with `testbed`."""
+    """An emulated 5G base station that schedules underlay D2D links.
+
+    Example: d2dcell testbed
+    """
 
 
 def main() -> None:
+    if isinstance(sys.stdout, TextIOWrapper):  # a redirected one may lack σ, or a user's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     run(app, AlgorithmError, Unavailable)
