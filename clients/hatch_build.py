@@ -6,7 +6,7 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 
-class WithProtocol(BuildHookInterface[Any, Any]):
+class WithProtocol(BuildHookInterface[Any]):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         project = Path(self.root).parent
         if not Path(self.root, "d2dcell_protocol").exists():

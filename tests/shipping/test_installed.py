@@ -11,8 +11,8 @@ import httpx
 import pytest
 import yaml
 
-from tests.shipping.names import NameServer
 from tests.processes import ROOT, Process, environment, free_port, wait_until
+from tests.shipping.names import NameServer
 
 
 def compose(replacements, **variables):
@@ -107,7 +107,9 @@ def test_the_replicas_profile_outlives_a_station_and_finds_it_at_a_new_address(
 
     with ExitStack() as stack:
         stack.callback(names.close)
-        first, second = map(stack.enter_context, map(replica, ("station-a", "station-b"), addresses))
+        first, second = map(
+            stack.enter_context, map(replica, ("station-a", "station-b"), addresses)
+        )
         assert first.url != second.url
         stack.enter_context(Process("-c", tmp_path / "nginx.conf", program=[nginx]))
         stack.enter_context(start(services["replica-devices"], image, tmp_path))
