@@ -39,11 +39,14 @@ class Postgres:
         self.stop()
         shutil.rmtree(self._folder)
 
-    def new_database(self):
-        name, server = f"test_{uuid4().hex}", f"d2dcell@127.0.0.1:{self.port}"
-        with psycopg.connect(f"postgresql://{server}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
-        return f"postgresql+psycopg://{server}/{name}"
+    def execute(self, statement):
+        server = f"postgresql://d2dcell@127.0.0.1:{self.port}/postgres"
+        with psycopg.connect(server, autocommit=True) as connection:
+            connection.execute(statement)
+
+    def new_database(self, options=""):
+        self.execute(f"CREATE DATABASE {(name := f'test_{uuid4().hex}')} {options}")
+        return f"postgresql+psycopg://d2dcell@127.0.0.1:{self.port}/{name}"
 
     def _run(self, program, *args):
         command = [self._programs / program, "-D", self._folder / "data", *args]

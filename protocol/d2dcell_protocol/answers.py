@@ -50,6 +50,7 @@ class Allocation(Answer):
     cell: str
     revision: int
     config_version: int
+    config_etag: str | None = Field(default=None, description="The cell's `etag` at the time")
     algorithm: str = Field(description="Or the name that a controller gave")
     chosen_by: Literal["station", "controller"] = "station"
     policy: Policy

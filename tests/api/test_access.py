@@ -77,8 +77,26 @@ def test_a_device_speaks_for_its_own_pair_in_its_own_cell(guarded, device_token)
     assert post("/outcomes", {"slot": 1, "d2d_outage": {"b": True}}) == 403
     assert post("/outcomes", {"slot": 1, "cu_outage": [True] * 10}) == 403
     assert post("/feedback", theirs, device_token.replace("~a~", "~b~")) == 401
+    mine = {"headers": bearer(device_token)}
+    assert guarded.http.get("/events?pair=b", **mine).status_code == 403
+    assert guarded.http.head("/events?pair=a", **mine).status_code == 200
+    assert guarded.http.delete("/pairs/b", **mine).status_code == 403
     other = guarded.http.get("/cells/other?cell=default", headers=bearer(device_token))
     assert other.status_code == 403
+
+
+def test_the_operators_verdict_stands_and_a_devices_gives_way(guarded, device_token):
+    def tell(token, outage):
+        outcomes = {"slot": slot, "d2d_outage": {"a": outage}}
+        receipt = guarded.http.post("/outcomes", json=outcomes, headers=bearer(token)).json()
+        held = guarded.http.get(f"/slots/{slot}", headers=bearer(token)).json()
+        return len(receipt["ignored"]), held["d2d_outage"]["a"], held["self_reported"]
+
+    slot = guarded.http.post("/slots", headers=bearer(SECRET)).json()["slot"]
+    assert tell(device_token, True) == (0, True, ["a"])
+    assert tell(device_token, False) == (0, False, ["a"])
+    assert tell(SECRET, True) == (0, True, [])
+    assert tell(device_token, False) == (1, True, [])
 
 
 def test_devices_work_with_the_token_and_no_log_holds_it(guarded):

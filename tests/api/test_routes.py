@@ -103,6 +103,9 @@ def test_a_snapshot_shows_the_grant_until_something_new_is_reported(http):
     assert "slot" not in snapshot["allocation"]
     assert "bs_interference" not in snapshot["config"]
     assert snapshot["pairs"][0]["cqi"] == [3, 1]
+    granted = http.get("/snapshot?granted=true").json()
+    assert (granted["allocation"]["slot"], granted["pairs"][0]["cqi"]) == (1, [1, 3])
+    assert granted["allocation"]["config_etag"] == granted["config"]["etag"]
 
 
 def test_positions_never_touch_the_allocation(http):

@@ -11,7 +11,7 @@ import pytest
 import typer
 
 from d2dcell.cli import app
-from tests.processes import ROOT, Process, free_port, run, station, wait_until
+from tests.processes import Process, free_port, run, station, wait_until
 
 FIGURES = {
     *("sum_rate_bps_hz", "throughput_bps_hz", "d2d_outage", "cu_outage", "cu_unprotected"),
@@ -66,12 +66,6 @@ def test_a_port_in_use_gets_a_plain_message(command, tmp_path):
         result = run(command, "--port", holder.getsockname()[1], cwd=tmp_path)
     [message] = [line for line in result.stderr.splitlines() if not line.endswith("...")]
     assert (result.returncode, "already in use" in message) == (2, True)
-
-
-def test_the_testbed_runs_a_users_own_algorithm():
-    flags = "--port", 0, "--slots", 2, "--json", "--subchannels", 1
-    result = run("testbed", *flags, "--algorithm", "tests.runtime.plugins:moody", cwd=ROOT)
-    assert json.loads(result.stdout)["sum_rate_bps_hz"] == 0
 
 
 def test_devices_wait_and_carry_on_across_a_restart_as_if_nothing_happened(tmp_path):

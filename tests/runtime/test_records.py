@@ -45,6 +45,30 @@ def test_sending_a_stale_report_again_revives_it():
     assert revived.revision > cell.revision
 
 
+def test_a_stale_report_never_outranks_a_new_one():
+    cell, _ = take_feedback(
+        cell_with({"a": 3}), Feedback(pair="a", cqi=[3], slot=10**15, ttl_s=5), 0
+    )
+    new = Feedback(pair="a", cqi=[1], slot=7)
+    assert [take_feedback(cell, new, now_s)[1].accepted for now_s in (4, 6)] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("own", "cells", "now_s", "stale"),
+    [
+        (2, 9, 3, True),
+        (9, 2, 3, True),
+        (9, None, 3, False),
+        (None, 60, -30, True),
+        (9, 9, -0.1, False),
+    ],
+)
+def test_a_report_holds_for_the_shorter_time_and_never_from_the_future(own, cells, now_s, stale):
+    report = Feedback(pair="a", cqi=[3], ttl_s=own)
+    cell, _ = take_feedback(cell_with({"a": 3}, report_ttl_s=cells), report, 0)
+    assert bool(cell.stale_pairs(now_s)) == stale
+
+
 def test_ties_do_not_depend_on_the_order_of_arrival():
     forwards, backwards = (cell_with(dict.fromkeys(names, 2)) for names in ("abcde", "edcba"))
     assert allocate(forwards).assignments == allocate(backwards).assignments

@@ -2,12 +2,15 @@
 
 import socket
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
+from dataclasses import replace
 
 import httpx
 import psutil
 import pytest
 
+from d2dcell.store import Store
+from d2dcell_protocol import CellConfig
 from tests.api.helpers import events, metric, schedulable_pair
 from tests.processes import ROOT, run, station, wait_until
 
@@ -31,6 +34,20 @@ def test_a_failing_algorithm_is_named_and_the_station_serves_on(tmp_path):
             assert answer.status_code == 422
             assert MOODY in answer.json()["detail"]
             assert solve(running.http, 1).json()["assignment"] == [None, None]
+        killed = solve(running.http, 5)
+        assert (killed.status_code, "signal 9" in killed.json()["detail"]) == (503, True)
+        assert "was killed by signal 9" in running.stderr
+        assert solve(running.http, 1).status_code == 200
+
+
+def test_a_station_that_lacks_its_cells_algorithm_says_so_at_the_start(tmp_path):
+    with (
+        closing(Store(database := f"sqlite:///{tmp_path}/cell.db", 1)) as store,
+        store.writing("default") as session,
+    ):
+        session.cell = replace(session.cell, config=CellConfig(algorithm=MOODY))
+    with station(database=database) as running:
+        assert f"cell default uses the algorithm '{MOODY}'" in running.stderr
 
 
 def test_simultaneous_requests_share_one_solve_while_feedback_is_answered(tmp_path):

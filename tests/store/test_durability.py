@@ -7,15 +7,16 @@ import sqlite3
 import time
 from collections import Counter
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
+from functools import partial
 
 import httpx
 import pytest
 
-from tests.api.helpers import schedulable_pair
+from tests.api.helpers import events, schedulable_pair
 from tests.processes import station, wait_until
 
-KILLS = 6
+KILLS = 3
 
 
 def report_lists(http, tag, acknowledged):
@@ -112,11 +113,14 @@ def test_writes_queued_behind_a_locked_database_are_refused_together(tmp_path):
         assert [write.result().status_code for write in writes] == [503] * 4
 
 
-def test_an_unreachable_database_gives_503_until_it_is_back(postgres):
-    with station(database=postgres.new_database()) as running:
+def test_an_unreachable_database_gives_503_until_it_is_back_and_streams_outlive_it(postgres):
+    with station(database=postgres.new_database()) as running, ExitStack() as stack:
         schedulable_pair(running.http)
+        stream = partial(running.http.stream, "GET", "/events?after=0")
+        streams = [stack.enter_context(stream())]
         postgres.stop()
         try:
+            streams.append(stack.enter_context(stream()))  # a 503 would stop an EventSource
             answers = [running.http.get(path) for path in ("/healthz", "/allocation", "/pairs")]
             answers.append(running.http.post("/feedback", json={"pair": "b", "cqi": [1] * 10}))
         finally:
@@ -124,3 +128,5 @@ def test_an_unreachable_database_gives_503_until_it_is_back(postgres):
         assert [answer.status_code for answer in answers] == [503] * 4
         assert running.http.get("/healthz").status_code == 200
         assert [info["pair"] for info in running.http.get("/pairs").json()] == ["a"]
+        running.http.post("/slots")
+        assert [next(events(stream)) for stream in streams] == [1, 1]

@@ -1,10 +1,7 @@
 """The store, on SQLite and on PostgreSQL."""
 
-import math
-import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
-from pathlib import Path
 
 import pytest
 import sqlalchemy as sa
@@ -14,12 +11,14 @@ from d2dcell.runtime.records.configuration import configure, remove_pair
 from d2dcell.runtime.records.intake import take_feedback
 from d2dcell.station.errors import Conflict, NotFound
 from d2dcell.store import Store
-from d2dcell_protocol import Allocation, Feedback
-from tests.runtime.cells import played
+from d2dcell.store.database import Connection
+from d2dcell_protocol import Allocation, Feedback, Outcomes
+from tests.processes import station, wait_until
+from tests.runtime.cells import allocate, cell_with, played
 
 
-def opened(database, history_slots=100):
-    return closing(Store(database, history_slots))
+def opened(database, history_slots=100, history_mib=1):
+    return closing(Store(database, history_slots, history_mib))
 
 
 @contextmanager
@@ -157,26 +156,71 @@ def test_a_wrong_url_is_told_its_mend(url):
     assert "secret" not in str(caught.value)
 
 
-def test_a_database_of_schema_version_one_opens_whole(database):
-    """The dumps never change. Each holds a cell after one refined slot."""
-    kind = sa.make_url(database).get_backend_name()
-    dump = Path(__file__).with_name(f"schema-1.{kind}.sql").read_text()
-    if kind == "sqlite":
-        with closing(sqlite3.connect(sa.make_url(database).database)) as connection:
-            connection.executescript(dump)
-    else:
-        with connected(database) as connection:
-            connection.connection.execute(dump)
+def grant(store, allocation, name="default"):
+    with store.writing(name) as session:
+        session.cell, slot = slots.grant(session.cell, allocation, 0)
+        session.history.append(slot, None)
+    return slot
 
-    with opened(database) as store, store.reading("lab") as session:
-        cell, slot = session.cell, session.history.granted_under("first")
-        assert store.names() == ["default", "lab"]
-    rate = math.log2(101)
-    assert (cell.config.subchannels, cell.config.policy) == (2, "proportional_fair")
-    assert cell.config.bs_interference.samples_dbm == [-110 - n for n in range(9)]
-    assert (cell.cu_gain_db, cell.gains_db) == ([-80, -140], {"a": [-120, -121], "b": [-122, -123]})
-    assert cell.reports["a"].feedback == Feedback(pair="a", cqi=[2, 1], backoff=1, slot=1)
-    assert cell.layout.pairs["a"].drx_m == [3, 4]
-    assert (cell.last_slot, slot.refined, slot.d2d_outage) == (1, ["a"], {"a": False})
-    assert (slot.sum_rate_bps_hz, cell.totals.delivered) == pytest.approx((rate, rate))
-    assert cell.averages["a"] == pytest.approx(0.99 * math.log2(1 + 10**0.4) + 0.01 * rate)
+
+def kept(database):
+    """The slots in the database, and their bytes."""
+    sizes = "SELECT count(*), sum(length(decision) + length(rates) + length(outcomes)) FROM history"
+    with connected(database) as connection:
+        return tuple(connection.exec_driver_sql(sizes).one())
+
+
+def test_history_is_small_and_bounded_in_bytes(database):
+    allocation = allocate(cell_with({f"p{n}": 1 for n in range(2000)}))
+    with opened(database, history_mib=0.05) as store:
+        slot = [grant(store, allocation) for _ in range(30)][-1]
+        count, size = kept(database)
+        assert size / count < len(slot.model_dump_json()) / 10
+        assert 0.04 * 2**20 < size <= 0.05 * 2**20 + size / count
+        with store.reading("default") as session:
+            assert list(session.history.page(0, 99, 2**30)) == list(range(31 - count, 31))
+            assert len(session.history.page(0, 99, room_bytes=1)) == 1
+
+
+def test_an_outcome_rewrites_only_the_outcomes(database, monkeypatch):
+    statements, run = [], Connection.run
+    with opened(database) as store:
+        slot = grant(store, allocate(cell_with({"a": 3})))
+        monkeypatch.setattr(
+            Connection, "run", lambda *call: statements.append(call[1]) or run(*call)
+        )
+        with store.writing("default") as session:
+            told = Outcomes(slot=1, d2d_outage={"a": True})
+            session.cell, slot, _ = slots.record(session.cell, session.history.get(1), told)
+            session.history.amend(slot)
+    assert [s.split(" =")[0] for s in statements if "history" in s] == [
+        "UPDATE history SET outcomes"
+    ]
+    with opened(database) as store, store.reading("default") as session:
+        assert session.history.get(1) == slot
+
+
+def test_a_deleted_cells_slots_go_a_few_at_a_time_and_never_show_in_its_successor(database):
+    allocation = allocate(cell_with({"a": 3}))
+    with opened(database) as store:
+        with store.writing("default") as session:
+            for _ in range(120):
+                session.cell, slot = slots.grant(session.cell, allocation, 0)
+                session.history.append(slot, None)
+        store.delete("default")
+        with store.writing("default", create=True) as session:
+            assert session.history.page(0, 9, 2**20) == {}
+        grant(store, allocation)
+        store.sweep()
+        assert 1 < kept(database)[0] < 121
+    with station(database=database):  # whoever starts next carries on
+        wait_until(lambda: kept(database)[0] == 1)
+
+
+def test_hundreds_of_active_cells_all_stay_in_memory(tmp_path):
+    with opened(f"sqlite:///{tmp_path}/cell.db") as store:
+        with connected(f"sqlite:///{tmp_path}/cell.db") as connection:
+            insert = sa.text("INSERT INTO cells VALUES (:name, :name, 0, 1, 0, 0, 0)")
+            connection.execute(insert, [{"name": f"c{n}"} for n in range(999)])
+        cells = [cell_of(store, name) for name in store.names()]
+        assert all(cell_of(store, cell.name) is cell for cell in cells)

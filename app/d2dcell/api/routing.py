@@ -50,7 +50,9 @@ class _Route(APIRoute):
         admit(request, self._audience, station.settings)
         arguments = self._arguments(request)
         if body := self.body_field:
-            document = await read_json(request, station.room, body.field_info.is_required())
+            is_required = body.field_info.is_required()
+            document = await read_json(request, station.room, is_required)
+            document = {} if document is None and not is_required else document
             arguments[body.name] = _validated(body.validate, document)
         result = await self.endpoint(request, **arguments)
         if not isinstance(result, Response):

@@ -62,8 +62,8 @@ class Scheduler:
         self._answers: LRUCache[tuple[str, str], tuple[str, asyncio.Task[Allocation]]]
         self._answers = LRUCache(MAX_CELLS)
         self._queues: WeakValueDictionary[str, _Queue] = WeakValueDictionary()
-        # Each cell just after its controller's latest grant, with the reports that it saw.
-        self.controlled: LRUCache[str, Cell] = LRUCache(MAX_CELLS)
+        # The number of each cell's latest grant from here, and the cell that it was made from.
+        self.granted_from: dict[str, tuple[int, Cell]] = {}
 
     async def allocation(self, question: Question) -> Allocation:
         key = question.cell.name, question.algorithm
@@ -102,12 +102,11 @@ class Scheduler:
                 return earlier, None
             cell = _prepared(session.cell, asked)
             allocation = control.chosen(cell, asked, time.time())
-            return _append(session, cell, allocation, key), session.cell
+            return _append(session, cell, allocation, key), cell
 
         slot, cell = await self._transactions.write(name, commit)
         if cell:
-            self.controlled[name] = cell
-            self._metrics.grants.inc()
+            self._note(slot, cell)
         return slot
 
     async def _try_to_grant(self, name: str, key: str | None, asked: GrantRequest) -> Slot | None:
@@ -115,7 +114,7 @@ class Scheduler:
             seen = session.cell
             return seen, _replay(session, key) or Question(session, cell=_prepared(seen, asked))
 
-        seen, question = await self._transactions.read(name, look)
+        seen, question = await self._transactions.read(name, look, is_brief=True)
         if isinstance(question, Slot):
             return question
         # Measurements that are not committed yet give a revision that another state may take.
@@ -131,8 +130,13 @@ class Scheduler:
             return _append(session, cell, allocation, key), True
 
         slot, is_new = await self._transactions.write(name, commit)
-        self._metrics.grants.inc(is_new)
+        if slot and is_new:
+            self._note(slot, question.cell)
         return slot
+
+    def _note(self, slot: Slot, source: Cell) -> None:
+        self.granted_from[source.name] = slot.slot, source
+        self._metrics.grants.inc()
 
 
 def _replay(session: Session, key: str | None) -> Slot | None:

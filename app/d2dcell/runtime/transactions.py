@@ -1,4 +1,8 @@
-"""The store, from the event loop. Writes that arrive together share one commit."""
+"""The store, from the event loop. Writes that arrive together share one commit.
+
+A lone, light transaction runs on the loop itself: waking a thread, and then being woken by it,
+costs more than the transaction does. All others run in threads.
+"""
 
 import asyncio
 from collections import defaultdict
@@ -35,13 +39,15 @@ class Transactions:
         return await _run(self._readers, self._store.names)
 
     async def cell(self, name: str) -> Cell:
-        return await self.read(name, lambda session: session.cell)
+        return await self.read(name, lambda session: session.cell, is_brief=True)
 
-    async def read(self, name: str, look: Callable[[Session], T]) -> T:
+    async def read(self, name: str, look: Callable[[Session], T], is_brief: bool = False) -> T:
         def transaction() -> T:
             with self._store.reading(name) as session:
                 return look(session)
 
+        if is_brief and self._store.is_light(name):
+            return transaction()
         return await _run(self._readers, transaction)
 
     def write(
@@ -96,15 +102,19 @@ class Transactions:
         self._committing = None
 
     async def _commit(self, name: str, create: bool, writes: list[_Write]) -> None:
-        def transaction() -> list[Any]:
-            with self._store.writing(name, create) as session:
+        def transaction(waits: bool = True) -> list[Any]:
+            with self._store.writing(name, create, waits) as session:
                 results = [_attempt(change, session) for change, _ in writes]
                 if all(isinstance(result, Refusal) for result in results):
                     raise _AllRefused(results)  # roll back, lest a refused PUT create its cell
                 return results
 
         try:
-            results = await _run(self._writer, transaction)
+            results = None
+            if len(writes) == 1 and not self._waiting and self._store.is_light(name):
+                with suppress(BlockingIOError):
+                    results = transaction(waits=False)
+            results = results or await _run(self._writer, transaction)
             self._metrics.commits.inc()
         except _AllRefused as refused:
             results = refused.args[0]
@@ -128,7 +138,7 @@ class _AllRefused(Exception):
 
 async def _stops_growing(writes: list[_Write]) -> None:
     """A commit costs as much as several requests, so those already at the door share it."""
-    seen = 0
+    seen = 1
     while seen < len(writes) < _LARGEST_BATCH:
         seen = len(writes)
         for _ in range(_TURNS_TO_ARRIVE):

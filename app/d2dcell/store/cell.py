@@ -51,6 +51,7 @@ class Cell:
     averages: Mapping[str, float] = field(default_factory=dict)
     offsets_db: Mapping[str, float] = field(default_factory=dict)
     margins_db: list[float] | None = None
+    debts: tuple[float, float] = (0.0, 0.0)  # the outer loop's, for the pairs and for the CUs
     totals: Totals = field(default_factory=Totals)
     totals_after: int = 0  # the totals count the slots past this one
     layout: Layout = field(default_factory=Layout)

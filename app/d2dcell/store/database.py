@@ -38,7 +38,7 @@ class Connection:
     """Runs SQL that both databases know, with `?` for each value."""
 
     def __init__(self, driver: Any, is_sqlite: bool) -> None:
-        self.driver = driver
+        self.driver, self.waits = driver, True
         self._mark = "?" if is_sqlite else "%s"
         self.for_update = "" if is_sqlite else " FOR UPDATE"  # SQLite has one writer at a time
 
@@ -59,7 +59,7 @@ class Database:
     def __init__(self, url: str) -> None:
         self._url = _parse(url)
         self.name = self._url.set(query={}).render_as_string(hide_password=True)
-        self._is_sqlite = self._url.get_backend_name() == "sqlite"
+        self.is_sqlite = self._url.get_backend_name() == "sqlite"
         try:
             self._engine = sa.create_engine(self._url, creator=self._connect, poolclass=sa.NullPool)
         except ImportError:
@@ -71,10 +71,13 @@ class Database:
         self._trouble: str | None = None
 
     @contextmanager
-    def transaction(self, writes: bool) -> Iterator[Connection]:
-        """One that only reads sees one instant, and waits for no writer."""
+    def transaction(self, writes: bool, waits: bool = True) -> Iterator[Connection]:
+        """One that only reads sees one instant, and waits for no writer.
+
+        Unless it `waits`, one on SQLite raises BlockingIOError where another writer has the lock.
+        """
         try:
-            connection = self._begin(writes)
+            connection = self._begin(writes, waits)
             try:
                 yield connection
                 connection.driver.commit()
@@ -101,9 +104,9 @@ class Database:
         """A transaction that no other station's start-up overlaps."""
         lock = f"BEGIN; SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"
         with self._starting(self._engine) as connection:
-            if self._is_sqlite:
+            if self.is_sqlite:
                 self._use_write_ahead_log()
-            connection.exec_driver_sql("BEGIN IMMEDIATE" if self._is_sqlite else lock)
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else lock)
             yield connection
             connection.commit()
 
@@ -113,7 +116,7 @@ class Database:
         path, engine = Path(self._url.database or ""), self._engine
         # Closing an ordinary connection folds a leftover log into the file, while a read-only
         # one leaves a log behind where there was none.
-        if self._is_sqlite and path.exists() and Path(f"{path}-wal").exists():
+        if self.is_sqlite and path.exists() and Path(f"{path}-wal").exists():
             uri = f"{path.resolve().as_uri()}?mode=ro"
             engine = sa.create_engine(
                 "sqlite://", creator=lambda: sqlite3.connect(uri, uri=True), poolclass=sa.NullPool
@@ -132,7 +135,7 @@ class Database:
                 yield connection
         except DBAPIError as error:
             mend = _mend(error.orig)
-            failure = ValueError if self._is_sqlite or mend else Unavailable  # or a server away
+            failure = ValueError if self.is_sqlite or mend else Unavailable  # or a server away
             raise failure(
                 f"cannot use {self.name} ({_cause(error.orig)}): "
                 f"{mend or 'mend that'}, or give another --database"
@@ -140,7 +143,7 @@ class Database:
 
     def _connect(self) -> Any:
         """A connection that begins nothing by itself, and obeys our BEGIN."""
-        if not self._is_sqlite:
+        if not self.is_sqlite:
             _, options = self._engine.dialect.create_connect_args(self._url)
             # Behind PgBouncer, the next transaction may not find a prepared statement.
             return self._driver.connect(**options, autocommit=True, prepare_threshold=None)
@@ -152,8 +155,8 @@ class Database:
             connection.execute(f"PRAGMA {pragma}")
         return connection
 
-    def _begin(self, writes: bool) -> Connection:
-        if self._is_sqlite:
+    def _begin(self, writes: bool, waits: bool) -> Connection:
+        if self.is_sqlite:
             begin = "BEGIN IMMEDIATE" if writes else "BEGIN"
         else:
             begin = f"BEGIN ISOLATION LEVEL {'READ COMMITTED' if writes else 'REPEATABLE READ'};"
@@ -162,13 +165,18 @@ class Database:
             try:
                 connection, is_new = self._idle.pop(), False
             except IndexError:
-                connection, is_new = Connection(self._connect(), self._is_sqlite), True
+                connection, is_new = Connection(self._connect(), self.is_sqlite), True
             try:
+                if self.is_sqlite and connection.waits != waits:
+                    connection.run(f"PRAGMA busy_timeout = {1000 * _LOCK_WAIT_S * waits}")
+                    connection.waits = waits
                 connection.driver.execute(begin)
                 return connection
             except self._driver.Error:
                 connection.driver.close()
-                if is_new or self._is_sqlite:  # else the server may just have restarted
+                if not waits:
+                    raise BlockingIOError from None
+                if is_new or self.is_sqlite:  # else the server may just have restarted
                     raise
 
     def _use_write_ahead_log(self) -> None:

@@ -8,6 +8,8 @@ import zlib
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from pydantic_core import to_json
+
 from d2dcell.station.errors import NotFound
 from d2dcell_protocol import Slot
 
@@ -113,7 +115,8 @@ class History:
 
 
 def _packed(slot: Slot, piece: str) -> bytes:
-    return zlib.compress(slot.model_dump_json(include=_PIECES[piece]).encode(), level=1)
+    packer = zlib.compressobj(level=1, wbits=12, memLevel=4)  # larger tables take long to clear
+    return packer.compress(to_json(slot, include=_PIECES[piece])) + packer.flush()
 
 
 def _joined(pieces: Sequence[bytes]) -> bytes:

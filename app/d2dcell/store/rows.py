@@ -69,7 +69,7 @@ class _Documents:
         connection.run_many(
             f"INSERT INTO {self.table} VALUES (?, ?, ?, ?) ON CONFLICT (cell, name) "
             "DO UPDATE SET stamp = excluded.stamp, document = excluded.document",
-            [(cell, n, stamp, self.adapter(n).dump_json(after[n]).decode()) for n in news],
+            [(cell, n, stamp, self.adapter(n).serializer.to_json(after[n]).decode()) for n in news],
         )
         if len(before) + sum(name not in before for name in news) > len(after):
             gone = [(cell, name) for name in before.keys() - after.keys()]

@@ -24,6 +24,7 @@ from .history import History, Retention
 
 _RECOVERY_PROBE_BYTES = 2**19
 _SWEPT_SLOTS = 50
+_LIGHT_VALUES = 5_000
 
 
 @dataclass
@@ -57,6 +58,13 @@ class Store:
             configs = connection.run("SELECT cell, document FROM parts WHERE name = 'config'")
             return {name: json.loads(document)["algorithm"] for name, document in configs}
 
+    def is_light(self, name: str) -> bool:
+        """Whether a transaction on this cell is little work, with no network to wait for."""
+        if not (self._database.is_sqlite and (held := self._held(name))):
+            return False
+        pairs = max(len(held.cell.reports), len(held.cell.gains_db))
+        return pairs * (held.cell.config.subchannels + 10) <= _LIGHT_VALUES
+
     @contextmanager
     def reading(self, name: str) -> Iterator[Session]:
         held = self._held(name)  # before the transaction, so that it is never the newer
@@ -69,9 +77,9 @@ class Store:
             yield self._session(connection, stored)
 
     @contextmanager
-    def writing(self, name: str, create: bool = False) -> Iterator[Session]:
+    def writing(self, name: str, create: bool = False, waits: bool = True) -> Iterator[Session]:
         """The cell, locked against every station. Leaving the block commits."""
-        with self._writing() as connection:
+        with self._writing(waits) as connection:
             retired = _lock_cell_names(connection) if create else 0
             stored = rows.load(connection, name, self._held(name), lock=True)
             if stored is None and not create:
@@ -122,9 +130,9 @@ class Store:
         self._database.close()
 
     @contextmanager
-    def _writing(self) -> Iterator[Connection]:
+    def _writing(self, waits: bool = True) -> Iterator[Connection]:
         try:
-            with self._database.transaction(writes=True) as connection:
+            with self._database.transaction(writes=True, waits=waits) as connection:
                 yield connection
         except Unavailable:
             self._in_doubt = True

@@ -4,6 +4,7 @@ from collections.abc import Callable, Coroutine, Mapping
 from dataclasses import dataclass, field
 from functools import cache, wraps
 from typing import Any, Concatenate, Generic, ParamSpec, TypeVar, overload
+from urllib.parse import urlencode
 
 import httpx
 from pydantic import TypeAdapter, ValidationError
@@ -36,9 +37,8 @@ class Call(Generic[T]):
         if self.body is not None:
             headers["Content-Type"] = "application/json"
             content = to_json(self.body)
-        return http.build_request(
-            self.method, self.path, params=params, headers=headers, content=content
-        )
+        target = f"{self.path}?{urlencode(params)}" if params else self.path  # httpx's way is slow
+        return http.build_request(self.method, target, headers=headers, content=content)
 
     def parse(self, response: httpx.Response) -> T:
         if not response.is_success:

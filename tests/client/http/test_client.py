@@ -1,10 +1,17 @@
 import asyncio
+import shutil
+import ssl
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import aclosing, closing
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from itertools import islice
 
 import httpx
 import pytest
 
-from d2dcell_client import AsyncClient, Client, Fleet, Refused, Scenario, StationError, Unreachable
-from d2dcell_protocol import BareProblem, CellConfig, Feedback, Measurements, Outcomes, PairPosition
+from d2dcell_client import AsyncClient, Client, Refused, StationError, Unreachable
+from d2dcell_protocol import BareProblem, CellConfig, Feedback, Measurements, Outcomes
 from tests.processes import free_port, station
 
 
@@ -30,6 +37,8 @@ def test_a_slot_from_report_to_totals(client):
     client.post_outcomes(Outcomes(slot=1, d2d_outage={"a": True}))
     assert client.slots().slots == [client.slot(1)]
     assert client.stats().d2d_outage == 1
+    client.reset_stats()
+    assert client.stats().slots == 0
     assert client.cells() == ["default", "mine"]
 
 
@@ -65,41 +74,50 @@ def test_another_kind_of_server_is_told_plainly():
         client.config()
 
 
-def test_a_fleet_replays_a_slot_that_a_new_configuration_overtook(client, monkeypatch):
-    fleet = Fleet(client, Scenario(pairs=5))
-    report = client.post_feedback
+def test_events_come_as_slots_to_either_client(url, client):
+    async def first():
+        async with (
+            AsyncClient(url, cell="mine") as other,
+            aclosing(other.events(after=1)) as events,
+        ):
+            return await anext(events)
 
-    def meddle(reports):
-        client.configure(subchannels=4, feedback_bits=4)
-        return report(reports)
-
-    monkeypatch.setattr(client, "post_feedback", meddle)
-    slot = fleet.step()
-    assert (slot.slot, slot.feedback_bits_total) == (1, 5 * 4 * 4)
-
-
-def test_a_smaller_fleet_clears_out_the_last_ones_pairs_and_nobody_elses(client):
-    Fleet(client, Scenario(pairs=5)).step()
-    client.post_feedback(Feedback(pair="real", cqi=[1, 1]))
-    place = PairPosition(dtx_m=[0, 0], drx_m=[1, 1])
-    client.put_layout(client.layout().model_copy(update={"pairs": {"real": place}}))
-    Fleet(client, Scenario(pairs=2)).step()
-    assert client.layout().pairs["real"] == place
-    assert [info.pair for info in client.pairs()] == ["p1", "p2", "real"]
+    granted = [client.grant() for _ in range(2)]
+    with closing(client.events(after=0)) as events:
+        assert [next(events), next(events), asyncio.run(first())] == [*granted, granted[1]]
+    with Client(url, cell="none") as lost, pytest.raises(Refused, match="no cell"):
+        next(lost.events())
 
 
-def test_the_stations_totals_are_the_fleets(client):
-    fleet = Fleet(client, Scenario(subchannels=10, rounds=2))
-    for _ in range(10):
-        fleet.step()
-    assert client.stats().model_dump() == pytest.approx(fleet.summary().model_dump())
+def test_events_resume_after_the_last_whole_one(client):
+    def cut_short(request):
+        after = int(request.url.params.get("after", 0))
+        text = f"id: {after + 1}\ndata: {slot}\n\nid: {after + 2}\ndata: {slot[:9]}"
+        asked.append(after)
+        return httpx.Response(200, text=text, headers={"content-type": "text/event-stream"})
+
+    slot, asked = client.grant().model_dump_json(), []
+    with Client(transport=httpx.MockTransport(cut_short)) as other:
+        assert len(list(islice(other.events(), 3))) == 3
+    assert asked == [0, 1, 2]
 
 
-def test_a_smaller_measured_fleet_clears_out_pairs_too_and_sees_an_edited_file(client, tmp_path):
-    def play(nodes):
-        links = [f"{s},{d},{c},-60" for s in range(nodes) for d in range(s) for c in range(2)]
-        (tmp_path / "gains.csv").write_text("\n".join(["source,destination,channel,db", *links]))
-        Fleet(client, Scenario.of({"measured": {"file": tmp_path / "gains.csv"}})).step()
-        return len(client.pairs())
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
+def test_a_labs_own_certificate_is_trusted_through_ssl_cert_file(tmp_path, monkeypatch):
+    class Healthy(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.wfile.write(b'HTTP/1.0 200 OK\r\n\r\n{"version": "lab"}')
 
-    assert (play(nodes=11), play(nodes=7)) == (4, 2)  # less the station and two CUs
+    make = "openssl req -x509 -newkey ed25519 -nodes -subj /CN=lab -keyout key -out cert -addext"
+    subprocess.run([*make.split(), "subjectAltName=IP:127.0.0.1"], cwd=tmp_path, check=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(tmp_path / "cert", tmp_path / "key")
+    with HTTPServer(("127.0.0.1", 0), Healthy) as server, ThreadPoolExecutor() as threads:
+        server.socket, server.timeout = context.wrap_socket(server.socket, server_side=True), 30
+        url = f"https://127.0.0.1:{server.server_port}"
+        threads.submit(lambda: [server.handle_request() for _ in range(2)])
+        with Client(url) as client, pytest.raises(Unreachable, match="CERTIFICATE"):
+            client.health()
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "cert"))
+        with Client(url) as client:
+            assert client.health().version == "lab"

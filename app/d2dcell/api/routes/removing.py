@@ -50,3 +50,4 @@ async def delete_pair(
 async def delete_cell(request: Request, cell: CellPath) -> None:
     """Deletes a cell with its pairs, history and totals. Honours `If-Match`."""
     await services(request).transactions.delete(cell, partial(check_conditions, request))
+    services(request).scheduler.granted_from.pop(cell, None)

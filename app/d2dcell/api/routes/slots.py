@@ -20,7 +20,6 @@ from ..services import services
 routes = router("Slots")
 
 _PAGE_BYTES = 4 * 2**20
-_NO_BODY = GrantRequest()
 
 
 class Stats(Summary):
@@ -34,7 +33,7 @@ class Stats(Summary):
 )
 async def post_slot(
     request: Request,
-    asked: Annotated[GrantRequest | None, Body(examples=[{}])] = None,
+    asked: Annotated[GrantRequest, Body(default_factory=GrantRequest, examples=[{}])],
     cell: CellName = "default",
     idempotency_key: Annotated[
         str | None,
@@ -47,7 +46,7 @@ async def post_slot(
     It gets 409 if that is outdated, and 422 if it breaks a constraint.
     """
     station = services(request)
-    slot = await station.scheduler.grant(cell, idempotency_key, asked or _NO_BODY)
+    slot = await station.scheduler.grant(cell, idempotency_key, asked)
     station.news.tell(cell, "grant")
     return answer(slot, 201, {"Location": f"slots/{slot.slot}?cell={cell}"})
 

@@ -93,25 +93,33 @@ async def get_allocation(
 
 
 @routes.get("/snapshot", response_model=Snapshot, responses=declare(404))
-async def get_snapshot(request: Request, cell: CellName = "default") -> Response:
+async def get_snapshot(
+    request: Request,
+    cell: CellName = "default",
+    granted: Annotated[
+        bool, Query(description="Prefer the latest grant, with all that it was made from")
+    ] = False,
+) -> Response:
     """The configuration, the pairs, and the allocation made from them, at one instant."""
 
-    def look(session: Session) -> tuple[Cell, Question | Allocation]:
-        held = session.cell
+    def look(session: Session) -> tuple[Cell, Cell, float, Question | Allocation]:
+        held, latest, now_s = session.cell, session.latest(), time.time()
+        number, source = station.scheduler.granted_from.get(cell, (0, held))
+        is_known = latest and (number, source.etag) == (latest.slot, held.etag)
         if held.controller:
-            return held, control.latest_choice(session, time.time())
-        question, latest = Question(session), session.latest()
+            choice = control.latest_choice(session, now_s)
+            if not (is_known and isinstance(choice, Slot)):
+                return held, held, now_s, choice
+        if latest and is_known and (granted or held.controller):
+            return held, source, latest.granted_at_s, latest
+        question = Question(session)
         is_current = latest and latest.revision >= held.inputs_revision and not question.stale
-        return held, latest if latest and is_current and latest.chosen_by == "station" else question
+        is_own = latest and latest.chosen_by == "station"
+        return held, held, now_s, latest if latest and is_current and is_own else question
 
     station = services(request)
-    held, shown = await station.transactions.read(cell, look)
+    held, source, at_s, shown = await station.transactions.read(cell, look)
     allocation = await station.scheduler.allocation(shown) if isinstance(shown, Question) else shown
-    source, at_s = held, time.time()
-    if held.controller and isinstance(allocation, Slot):
-        seen = station.scheduler.controlled.get(cell, held)
-        source = seen if (seen.uid, seen.last_slot) == (held.uid, held.last_slot) else held
-        at_s = allocation.granted_at_s if source is not held else at_s
     snapshot = Snapshot(
         config=cell_info(held),
         cu_gain_db=cu_gains_db(source),

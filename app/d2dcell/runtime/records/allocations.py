@@ -48,6 +48,7 @@ class Agenda:
             "cell": cell.name,
             "revision": cell.revision,
             "config_version": cell.config_version,
+            "config_etag": cell.etag,
             "algorithm": algorithm,
             "policy": config.policy,
             "solve_ms": solve_ms,

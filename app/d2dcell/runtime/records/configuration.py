@@ -32,10 +32,11 @@ def configure(cell: Cell, changes: Mapping[str, Any]) -> Cell:
     before, cell = cell.config, cell.revised(config=config)
     if config.cqi_meaning() != before.cqi_meaning():
         cell = replace(cell, reports={}, offsets_db={}, config_version=cell.config_version + 1)
+        cell = replace(cell, debts=(0.0, cell.debts[1]))
     if config.subchannels != before.subchannels:
-        cell = replace(cell, cu_gain_db=None, gains_db={}, margins_db=None)
+        cell = replace(cell, cu_gain_db=None, gains_db={}, margins_db=None, debts=(0.0, 0.0))
     if not config.outer_loop:
-        cell = replace(cell, offsets_db={}, margins_db=None)
+        cell = replace(cell, offsets_db={}, margins_db=None, debts=(0.0, 0.0))
     return _forget_the_departed(placed(cell))
 
 

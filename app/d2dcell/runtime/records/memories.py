@@ -16,6 +16,7 @@ def recall(cell: Cell, pairs: Sequence[str]) -> Memory:
         np.array([cell.averages.get(pair, math.nan) for pair in pairs]),
         np.array([cell.offsets_db.get(pair, 0.0) for pair in pairs]),
         np.array(cell.margins_db or [0.0] * cell.config.subchannels),
+        cell.debts,
     )
 
 
@@ -44,5 +45,6 @@ def remember(cell: Cell, pairs: Sequence[str], memory: Memory) -> Cell:
         averages=averages,
         offsets_db=offsets_db,
         margins_db=margins_db,
+        debts=memory.debts,
         revision=cell.revision + matters,
     )

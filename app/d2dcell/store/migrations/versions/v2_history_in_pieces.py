@@ -14,7 +14,9 @@ from alembic import op
 revision = "d2dcell_2"
 down_revision = "d2dcell_1"
 
-_NEW = {"chosen_by": "station", "placement": None, "offsets_db": None, "margins_db": None}
+_NEW = {"chosen_by": "station"} | dict.fromkeys(
+    ["config_etag", "placement", "offsets_db", "margins_db"]
+)
 _RATES = "assignments", "refined", "sum_rate_bps_hz", "upper_bound_bps_hz", "feedback_bits_total"
 _SOME_SLOTS = sa.text(
     "SELECT slot, idempotency_key, document FROM slots "

@@ -1,0 +1,152 @@
+import logging
+import time
+from concurrent.futures import ThreadPoolExecutor
+from uuid import uuid4
+
+import pytest
+
+from d2dcell.engine.drop import Drop
+from d2dcell_client import Client, Fleet, Refused, Scenario
+from d2dcell_client.cli import display
+from d2dcell_client.fleet import layout, lease
+from d2dcell_protocol import CellConfig, Feedback, PairPosition
+from d2dcell_protocol.fields import LEASE_S
+from tests.processes import station
+
+SMALL = {"samples": 500, "seed": 3}
+
+
+@pytest.fixture(scope="module")
+def url():
+    with station() as running:
+        yield running.url
+
+
+@pytest.fixture
+def client(url):
+    with Client(url, cell=uuid4().hex) as client:
+        client.put_config(CellConfig(subchannels=2))
+        yield client
+
+
+@pytest.fixture
+def other(url, client):
+    with Client(url, cell=client.cell) as other:
+        yield other
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"outer_loop": True},
+        {"place_cus": True, "policy": "proportional_fair"},
+        {"place_cus": True, "outer_loop": True, "rounds": 2, "bits": 4},
+        {"outer_loop": True, "motion": {"speed_kmh": 30, "delay_slots": 5}},
+    ],
+    ids=str,
+)
+def test_a_live_cell_and_the_engine_agree_grant_for_grant(client, settings):
+    scenario = Scenario.of(SMALL | {"subchannels": 10} | settings)
+    fleet, drop = Fleet(client, scenario), Drop(scenario)
+    for _ in range(150 if "motion" in settings else 20):  # the loop's debts take a while to tell
+        live, played = fleet.step(), drop.step(drop.decide())
+        fates = zip(drop.pairs, played.subchannels, played.result.rates, strict=True)
+        assert {a.pair: (a.subchannel, a.rate_bps_hz) for a in live.assignments} == {
+            pair: (i, pytest.approx(rate)) for pair, i, rate in fates if i >= 0
+        }
+    assert fleet.summary().d2d_transmissions > 50
+    for summary in fleet.summary(), client.stats():
+        assert summary.model_dump() == pytest.approx(drop.summary().model_dump())
+
+
+def test_a_slot_takes_three_requests(client, monkeypatch):
+    fleet, paths, send = Fleet(client, Scenario(**SMALL)), [], client._send
+    monkeypatch.setattr(client, "_send", lambda call: paths.append(call.path) or send(call))
+    fleet.step()
+    assert [path for path in paths if path != "/lease"] == ["/feedback", "/slots", "/outcomes"]
+
+
+@pytest.mark.parametrize("change", [{"feedback_bits": 4}, {"cu_min_rate_bps_hz": 3.0}], ids=str)
+def test_a_slot_that_any_change_overtakes_is_played_under_it(client, monkeypatch, change):
+    fleet, grant = Fleet(client, Scenario(**SMALL)), client.grant
+    monkeypatch.setattr(
+        client, "grant", lambda **asked: client.configure(**change) and grant(**asked)
+    )
+    assert fleet.step().slot == 1
+    assert fleet.config.settings().items() >= change.items()
+
+
+def test_the_terminal_shows_only_the_present_settings_figures(client):
+    fleet = Fleet(client, Scenario(pairs=5, **SMALL))
+    for bits in 2, 2, 2, 4, 4:
+        client.configure(feedback_bits=bits)
+        fleet.step()
+    shown = display.record(fleet, fleet.stretch)
+    assert (shown["bits"], shown["slots"], shown["feedback_bits_per_slot"]) == (4, 2, 5 * 2 * 4)
+    assert fleet.summary().slots == 5
+
+
+def test_a_second_fleet_is_turned_away_before_it_changes_anything(client, other, monkeypatch):
+    monkeypatch.setattr(lease, "LEASE_S", 0)  # it would otherwise wait to see the lease renewed
+    Fleet(client, Scenario(**SMALL))
+    with lease.Lease(client).kept(), pytest.raises(Refused, match=r"another fleet .*process \d+"):
+        Fleet(other, Scenario(k=1, **SMALL))
+    assert client.config().max_pairs_per_subchannel == 3
+    client.close()
+    assert Fleet(other, Scenario(**SMALL)).step().slot == 1
+
+
+def test_a_fleet_that_falls_silent_is_replaced_within_seconds_and_is_told(client, other):
+    first = Fleet(client, Scenario(**SMALL))
+    started = time.monotonic()
+    Fleet(other, Scenario(**SMALL))
+    assert time.monotonic() - started > LEASE_S / 2
+    with lease.Lease(other).kept(), pytest.raises(Refused, match="another fleet"):
+        first.step()
+
+
+def test_a_following_fleet_plays_a_controllers_grants_and_follows_the_cell(client, other, caplog):
+    def control():
+        problem = other.problem(wait_s=30)
+        return other.grant(revision=problem.revision, assignments={})
+
+    fleet = Fleet(client, Scenario(pairs=5, **SMALL), follow=True)
+    with ThreadPoolExecutor() as threads, caplog.at_level(logging.WARNING, "d2dcell"):
+        for number, bits in enumerate([2, 4, 4], 1):
+            playing = threads.submit(fleet.step)
+            other.problem(wait_s=30)
+            other.configure(feedback_bits=bits)  # while the fleet waits
+            assert control().slot == playing.result().slot == number
+            assert other.slot(number).feedback_bits_total == 5 * 2 * bits
+            assert other.slot(number).cu_outage is not None
+        assert not caplog.text
+        other.grant()
+        fleet.step()
+        assert "slot 4 was chosen before the devices had reported" in caplog.text
+
+
+@pytest.mark.parametrize(("redraw_s", "maps"), [(0, 3), (1000, 1)])
+def test_the_map_follows_a_moving_air_at_its_own_pace(client, monkeypatch, redraw_s, maps):
+    monkeypatch.setattr(layout, "_REDRAW_S", redraw_s)
+    fleet = Fleet(client, Scenario.of(SMALL | {"pairs": 3, "motion": {"speed_kmh": 30}}))
+    assert len({fleet.step() and client.layout().model_dump_json() for _ in range(3)}) == maps
+
+
+def test_a_smaller_fleet_clears_out_the_last_ones_pairs_and_nobody_elses(client):
+    Fleet(client, Scenario(pairs=5)).step()
+    client.post_feedback(Feedback(pair="real", cqi=[1, 1]))
+    place = PairPosition(dtx_m=[0, 0], drx_m=[1, 1])
+    client.put_layout(client.layout().model_copy(update={"pairs": {"real": place}}))
+    Fleet(client, Scenario(pairs=2)).step()
+    assert client.layout().pairs["real"] == place
+    assert [info.pair for info in client.pairs()] == ["p1", "p2", "real"]
+
+
+def test_a_smaller_measured_fleet_clears_out_pairs_too_and_sees_an_edited_file(client, tmp_path):
+    def play(nodes):
+        links = [f"{s},{d},{c},-60" for s in range(nodes) for d in range(s) for c in range(2)]
+        (tmp_path / "gains.csv").write_text("\n".join(["source,destination,channel,db", *links]))
+        Fleet(client, Scenario.of({"measured": {"file": tmp_path / "gains.csv"}})).step()
+        return len(client.pairs())
+
+    assert (play(nodes=11), play(nodes=7)) == (4, 2)  # less the station and two CUs
