@@ -35,7 +35,10 @@ def solve(
         Option(metavar="NAME=COLUMN", help="A table's column, by heading or number: rate=3."),
     ] = None,
 ) -> None:
-    """Solve the assignment problems in a file."""
+    """Solve the assignment problems in a file.
+
+    Example: d2dcell solve problem.mat --algorithm exact
+    """
     from d2dcell.allocation import algorithms, register
     from d2dcell.files.problems import read_problems
     from d2dcell_protocol.files import FileError
