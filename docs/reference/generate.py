@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import json
+import math
 import re
 import typing
 from pathlib import Path
@@ -23,7 +24,7 @@ LIMITS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 def table(header, rows):
     lines = header, ["---"] * len(header), *rows
     return "\n".join(
-        f"| {' | '.join(' '.join(cell.split()).replace('|', chr(92) + '|') for cell in line)} |"
+        "| " + " | ".join(" ".join(cell.split()).replace("|", r"\|") for cell in line) + " |"
         for line in lines
     )
 
@@ -44,7 +45,7 @@ def fields(model, skip=()):
             f"{sign} {getattr(limit, kind):,.10g}"
             for limit in field.metadata
             for kind, sign in LIMITS.items()
-            if hasattr(limit, kind)
+            if abs(getattr(limit, kind, math.inf)) < 1e9  # a larger limit only stops overflow
         ]
         default = field.get_default(call_default_factory=True)
         plain = isinstance(default, str | int | float)
@@ -57,10 +58,11 @@ def fields(model, skip=()):
 
 
 def literals(annotation):
-    parts = typing.get_args(annotation)
+    """The values of a Literal, or of one that may be None."""
+    parts = [part for part in typing.get_args(annotation) if part is not type(None)]
     if typing.get_origin(annotation) is typing.Literal:
         return parts
-    return [choice for part in parts for choice in literals(part)] if set(map(typing.get_origin, parts)) <= {typing.Literal, None} and not {int, str} & set(parts) else []
+    return literals(parts[0]) if len(parts) == 1 else []
 
 
 def call(name, function):
@@ -103,9 +105,10 @@ def python_page():
                 yield "".join(f"It has the fields of `{b.__name__}`, and:" for b in bases[:1])
                 yield fields(thing, bases[0].model_fields if bases else ())
                 continue
-            if not (inspect.isclass(thing) and issubclass(thing, Exception)):
-                yield f"```python\n{call(name, thing)}\n```"
-            yield prose(thing)
+            if inspect.isclass(thing) and issubclass(thing, Exception):
+                yield prose(thing)
+                continue
+            yield from (f"```python\n{call(name, thing)}\n```", prose(thing))
             if inspect.isclass(thing) and name != "AsyncClient" and (rows := list(members(thing))):
                 yield table(("Member", "Does"), rows)
 
@@ -141,16 +144,15 @@ def flag(option):
 
 
 def scenario_page():
+    others = ", ".join(f"`{name}` for `{key}`" for key, name in CELL_FIELDS.items() if key != name)
     yield from (
         "# Scenario keys",
-        '```toml\npairs = 60\nk = [3, 6]\n\n[cell]\nd2d_outage = 0.05\n\n[motion]\nspeed_kmh = 30\n```',
+        "```toml\npairs = 60\nk = [3, 6]\n\n[cell]\nd2d_outage = 0.05\n\n[motion]\nspeed_kmh = 30\n```",
         "A scenario is a TOML file in which every key is optional, and an unknown one is refused. "
         "`--set cell.d2d_outage=0.05` sets any key without a file, and so does a keyword of "
         "`simulate`. There a list sweeps, and `drops` and `slots` say how much to play. "
         "Paths start from the file's folder.",
-        "A key of `[cell]` may stand at the top as well, and "
-        + ", ".join(f"`{short}` may be written `{name}`" for short, name in CELL_FIELDS.items() if short != name)
-        + ".",
+        f"A key of `[cell]` may stand at the top as well. These spellings are taken too: {others}.",
         fields(Scenario),
         "## [cell]",
         fields(CellConfig, {*CELL_FIELDS.values(), "bs_interference"}),
