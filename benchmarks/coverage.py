@@ -3,7 +3,7 @@
     python -m benchmarks.coverage
 
 Many drops of a cell stand for all of its drops, and give the truth. Experiments of a few drops
-are then drawn from them, with replacement. In brackets, a ratio that `simulate` would warn of
+are then drawn from them, with replacement. In parentheses, a ratio that `simulate` warns of
 counts as held.
 """
 

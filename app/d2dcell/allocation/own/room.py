@@ -42,8 +42,7 @@ class Room(Loader):
         self._sources, self._package = sources, package
         self._names = {*sources, *users_modules(package)}
         self._modules: dict[str, ModuleType] = {}
-        numpy = np.random.RandomState(np.random.MT19937(seed))
-        self._dice: tuple[Any, Any] = random.Random(str(seed)).getstate(), numpy.get_state(False)
+        self._dice: tuple[Any, Any] = random.Random(str(seed)).getstate(), np.random.MT19937(seed)
 
     @contextmanager
     def entered(self) -> Iterator[None]:
@@ -80,9 +79,9 @@ class Room(Loader):
     def _swap(self) -> None:
         modules = {name: sys.modules.pop(name) for name in self._names & sys.modules.keys()}
         sys.modules.update(self._modules)
-        dice = random.getstate(), np.random.get_state(False)  # noqa: NPY002
+        dice = random.getstate(), np.random.get_bit_generator()  # type: ignore[attr-defined]
         random.setstate(self._dice[0])
-        np.random.set_state(self._dice[1])  # noqa: NPY002
+        np.random.set_bit_generator(self._dice[1])  # type: ignore[attr-defined]
         self._modules, self._dice = modules, dice
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from math import ceil
+from textwrap import fill
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -55,7 +56,7 @@ def draw_sweep(rows: Sequence[Row], view: View) -> Picture:
                     curve(axes, [row[x] for row in line], line, y, **style)
             dress(axes, y, rows)
             if y == RATIO:
-                axes.set_ylabel(literal(f"Throughput relative to {baseline_in(rows)}"), wrap=True)
+                axes.set_ylabel(literal(fill(f"Throughput relative to {baseline_in(rows)}", 28)))
             axes.set_xlabel(AXES.get(x) or literal(x.removeprefix("params.")))
             if not numeric:
                 _name_places(axes, places, len(panels))

@@ -36,8 +36,10 @@ def print_sweep(rows: Sequence[Row], file: TextIO) -> None:
             break
         figures.remove(spare.pop(0))
     notes = ["± covers the 95% interval over drops."] * any(row["drops"] > 1 for row in rows)
-    if RATIO in figures:
+    if any(row.get("baseline") for row in rows):
         notes.append(f"Ratio is of throughput, to that of {baseline_in(rows)} on the same drops.")
+    elif RATIO in figures:
+        notes.append("The stored rows have no ratios: --baseline plays their drops again for them.")
     if len(spare) < len(_FIRST_TO_GO):
         notes.append("A wider terminal, --json or --out shows every figure.")
     console.width = max(console.width, width)
