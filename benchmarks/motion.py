@@ -30,8 +30,7 @@ def speed(name: str, **settings: Any) -> None:
     """The drops take turns, so that all meet the same load on the machine."""
     speeds = 3, 30, 120
     motions = [{}] + [{"motion": {"speed_kmh": kmh, "delay_slots": 5}} for kmh in speeds]
-    # Airs of one seed would share the draws of their neighbour cells.
-    drops = [Drop(Scenario.of(CELL | settings | motion), n) for n, motion in enumerate(motions)]
+    drops = [Drop(Scenario.of(CELL | settings | motion)) for motion in motions]
     for drop in drops:
         play(drop, TURN)
     turns = [[play(drop, TURN) for drop in drops] for _ in range(SLOTS // TURN)]
@@ -56,7 +55,8 @@ def memory() -> None:
 def outages(name: str, **settings: Any) -> None:
     for row in simulate(algorithm="fast", rounds=[1, 2], **settings):
         figures = "d2d_outage", "cu_outage", "cu_unprotected", "throughput_bps_hz"
-        told = ", ".join(f"{f} {row[f]:.3f} ± {row[f + '_ci95']:.3f}" for f in figures)
+        spans = ("{:.3f} ({:.3f} to {:.3f})".format(row[f], *row[f"{f}_ci95"]) for f in figures)
+        told = ", ".join(map("{} {}".format, figures, spans))
         print(f"{name}, {row['rounds']} rounds: {told}", flush=True)
 
 

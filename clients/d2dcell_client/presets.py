@@ -6,7 +6,7 @@ PRESETS: dict[str, dict[str, dict[str, Any]]] = {
     "urban": {
         "geometry": {"radius_m": 289.0, "reuse": 7, "station_model": "uma", "d2d_model": "outdoor"},
         "motion": {"speed_kmh": 3.0, "carrier_ghz": 2.0},
-        "cell": {"cu_power_dbm": 23.0, "d2d_power_dbm": 10.0},
+        "cell": {"cu_power_dbm": 23.0, "d2d_power_dbm": 0.0},
     },
     "highway": {
         "geometry": {

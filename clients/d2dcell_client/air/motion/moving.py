@@ -99,7 +99,8 @@ class MovingAir(Air):
     def _by_role(self, slot: int) -> Places:
         (places_m, *_, present), (cus, dtxs, drxs) = self._moment(slot), self._nodes
         absent = None if present.all() else ~(present[dtxs] & present[drxs])
-        radius_m = self._cell.geometry.radius_m
+        # A file's streets are no disc.
+        radius_m = None if self._motion.file else self._cell.geometry.radius_m
         return Places(radius_m, places_m[cus], places_m[dtxs], places_m[drxs], absent)
 
     def _own_means(self, slot: int) -> list[Floats]:

@@ -37,6 +37,7 @@ _METRES = {"m": 1, "km": 1000, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.
 _SECONDS = {"ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "min": 60, "h": 3600}
 _COUNTS = ("slot", "frame", "asn", "step", "snapshot")
 _SUMO_CLOCK = re.compile(r"(?:([0-9]{1,5}):)?([0-9]{2}):([0-9]{2}):([0-9]{2}(?:\.[0-9]+)?)")
+_SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 _FARTHEST_M = 1e8
 _LEAST_SPAN_M = 3  # a region in degrees spans less, and a cell in metres more
 _DATES_S = 1e8  # later times are dates
@@ -56,6 +57,8 @@ def read_positions(asked: PositionsFile) -> Tracks:
     table, times_s = table.only(filled), times_s[filled]
 
     names, (nodes,) = table.labels("node")
+    if _SUMMARY.fullmatch(last := table.cells["node"][-1]):
+        raise table.error(-1, f"{quoted(last)} looks like a sheet's summary, not a node; delete it")
     order = sorted(range(len(names)), key=lambda node: _naturally(names[node]))
     names, nodes = [names[node] for node in order], np.argsort(order)[nodes]
     places_m = _places_m(table, asked)

@@ -1,6 +1,5 @@
 """The air with time, against the formulas of Clarke and Gudmundson."""
 
-import gc
 import tracemalloc
 from dataclasses import astuple
 
@@ -181,7 +180,6 @@ def test_memory_does_not_grow_with_the_slots():
     for slot in range(300):
         air.gains(slot), air.knowledge(slot), air.places(slot), air.cu_gains(slot)
         if slot in (50, 299):
-            gc.collect()
             held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert held[1] < 1.1 * held[0]

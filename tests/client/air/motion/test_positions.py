@@ -180,6 +180,7 @@ def test_sumos_three_forms_give_one_result(shared):
         (f"node,x,y,time\n{steps([0, 1, 1])}", "the same node and time"),
         (f"node,x,y,slot\n{steps([0, 1])}", "give seconds"),
         ("node,x,y\na,1,2\nb,50,2", "a CU and a pair take three"),
+        (LAYOUT + "Total,820,400", "line 7: 'Total' looks like a sheet's summary"),
         (LAYOUT + "gnb,0,0", "could both be the station"),
     ],
 )
