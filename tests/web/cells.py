@@ -39,14 +39,22 @@ def send(http, method, path, cell, body=None):
     return http.request(method, path, params={"cell": cell}, json=body).raise_for_status()
 
 
-def build(http, cell, layout=LAYOUT, **settings):
+def build(http, cell, layout=LAYOUT, cu_gain_db=CU_GAIN_DB, **settings):
     send(http, "PUT", f"/cells/{cell}", cell, CONFIG | settings)
     gains = {pair: [gain] * 3 for pair, (_, gain) in PAIRS.items() if gain}
-    send(http, "POST", "/measurements", cell, {"cu_gain_db": CU_GAIN_DB, "d2d_gain_db": gains})
-    backoff = {"backoff": 2} if settings.get("feedback_rounds") == 2 else {}
-    reports = [{"pair": pair, "cqi": cqi} | backoff for pair, (cqi, _) in PAIRS.items() if cqi]
-    send(http, "POST", "/feedback", cell, reports)
+    send(http, "POST", "/measurements", cell, {"cu_gain_db": cu_gain_db, "d2d_gain_db": gains})
+    report(http, cell, **{"backoff": 2} if settings.get("feedback_rounds") == 2 else {})
     send(http, "PUT", "/layout", cell, layout)
+
+
+def report(http, cell, **more):
+    more["placement_id"] = send(http, "GET", "/placement", cell).json()["id"]
+    reports = [{"pair": pair, "cqi": cqi} | more for pair, (cqi, _) in PAIRS.items() if cqi]
+    send(http, "POST", "/feedback", cell, reports)
+
+
+def texts(page, selector):
+    return [" ".join(text.split()) for text in page.locator(selector).all_inner_texts()]
 
 
 def play(http, cell, lost=(), cu_outage=(False, False, True)):

@@ -1,9 +1,18 @@
 import shutil
+from uuid import uuid4
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests import processes
+from tests.web.cells import build, play
+
 PATIENCE_MS = 30_000
+# The page looks at its station about once a second, which is all that most tests wait for.
+HURRY = """{
+    const later = setTimeout;
+    window.setTimeout = (action, ms) => later(action, ms <= 1000 ? ms / 4 : ms);
+}"""
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -30,8 +39,11 @@ def visit(browser):
     """Opens a page, which must not throw, break its security policy or call another host."""
     pages, faults = [], []
 
-    def open_page(url, **options):
+    def open_page(url, routes=(), **options):
         page = browser.new_page(**{"viewport": {"width": 1440, "height": 900}} | options)
+        page.add_init_script(HURRY)
+        for pattern, handler in routes:
+            page.route(pattern, handler)
         origin = "/".join(url.split("/")[:3]) + "/"
 
         def on_request(request):
@@ -53,3 +65,27 @@ def visit(browser):
     for page in pages:
         page.close()
     assert faults == []
+
+
+@pytest.fixture(scope="session")
+def station(chromium):
+    with processes.station() as running:
+        yield running
+
+
+@pytest.fixture
+def cell():
+    return uuid4().hex[:8]
+
+
+@pytest.fixture
+def show(station, cell, visit):
+    def show_cell(slots=1, page_options=None, **settings):
+        build(station.http, cell, **settings)
+        for _ in range(slots):
+            play(station.http, cell)
+        page = visit(f"{station.url}/?cell={cell}", **page_options or {})
+        expect(page.locator("#panels")).to_be_visible()
+        return page
+
+    return show_cell

@@ -15,7 +15,7 @@ def test_the_devices_follow_the_controls_and_the_view_pauses(visit):
         page = visit(testbed.url)
         expect(page.locator("#status")).to_have_text("Live")
         expect(page.locator("#map .cu")).to_have_count(10)
-        expect(page.locator(".chart .value")).to_have_count(5)
+        expect(page.locator(".chart .value")).to_have_count(6)
 
         def station(path):
             return httpx.get(testbed.url + path, trust_env=False).json()
@@ -35,11 +35,15 @@ def test_the_devices_follow_the_controls_and_the_view_pauses(visit):
         page.get_by_label("Algorithm").select_option("ccsaa")
         page.get_by_label("Policy").select_option("Proportional fair")
         page.get_by_label("Rounds").select_option("2")
+        page.get_by_role("button", name="Place the CUs").click()
+        page.get_by_role("switch", name="Outer loop").click()
+        expect(page.locator("#offset")).to_contain_text("Offset")
+        expect(page.locator("#map .tag")).to_have_count(10)
         expect(page.locator("#why")).not_to_contain_text("no report")
         expect(page.locator("#level-title")).to_have_text("SINR, dB")
 
         def refined_slot():
-            slot = station("/snapshot")["allocation"]
+            slot = station("/snapshot?granted=true")["allocation"]
             return slot.get("refined") and slot
 
         slot = processes.wait_until(refined_slot)
@@ -58,7 +62,13 @@ def test_a_large_cell_is_drawn_and_outlasts_an_algorithm_that_refuses_it(visit):
         expect(page.locator("#budgets li")).to_have_count(27)
         assert page.locator("#heatmap").bounding_box()["width"] > 2 * 400
 
-        page.get_by_label("Algorithm").select_option("exhaustive")
+        expect(page.get_by_label("Algorithm").locator("option")).to_have_text(
+            ["rpa", "fast", "ccsaa", "ssa"]
+        )
+        refused = {"algorithm": "exhaustive"}
+        httpx.patch(
+            f"{testbed.url}/cells/default", json=refused, trust_env=False
+        ).raise_for_status()
         expect(page.locator("#trouble")).to_contain_text("cannot schedule this cell: ")
         page.reload()
         expect(page.locator("#trouble")).to_contain_text("exhaustive")

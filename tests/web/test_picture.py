@@ -2,13 +2,12 @@
 
 import csv
 import io
-from uuid import uuid4
 
 import pytest
 from playwright.sync_api import expect
 
 from tests import processes
-from tests.web.cells import build, play, send
+from tests.web.cells import LAYOUT, build, play, send, texts
 
 # The colour of the canvas at shares of its width and of the subchannels' height.
 PIXEL = """([across, down]) => {
@@ -19,43 +18,19 @@ PIXEL = """([across, down]) => {
 }"""
 
 
-@pytest.fixture(scope="module")
-def station(chromium):
-    with processes.station() as running:
-        yield running
-
-
-@pytest.fixture
-def cell():
-    return uuid4().hex[:8]
-
-
-@pytest.fixture
-def show(station, cell, visit):
-    def show_cell(slots=1, page_options=None, **settings):
-        build(station.http, cell, **settings)
-        for _ in range(slots):
-            play(station.http, cell)
-        page = visit(f"{station.url}/?cell={cell}", **page_options or {})
-        expect(page.locator("#panels")).to_be_visible()
-        return page
-
-    return show_cell
-
-
 def test_the_summary_budgets_and_map_show_the_grant(show):
     page = show()
     expect(page.locator("#summary h2")).to_have_text(
         "Slot 1: 3 of 10 pairs send 17.4 bps/Hz on 2 open subchannels"
     )
     assert page.locator("#fates button:visible").all_text_contents() == [
-        *("3 sending", "2 passed over", "2 over budget"),
+        *("3 sending", "2 passed over", "1 over budget", "1 closed out"),
         *("1 too weak", "1 not measured", "1 no report"),
     ]
-    assert [" ".join(text.split()) for text in page.locator(".budget").all_inner_texts()] == [
+    assert texts(page, ".budget") == [
         "22% of −90.5 dBm 2/2 pairs",
         "64% of −80.0 dBm 1/2 pairs",
-        "closed: CU 6.0 dB short",
+        "closed: 6.0 dB short",
     ]
     assert page.locator("#map .sending text").all_text_contents() == ["0", "1"]
     assert page.locator("#map .cu.closed text").all_text_contents() == ["2"]
@@ -81,8 +56,9 @@ def test_the_heat_map_shades_each_report_and_marks_the_grant(show):
 
 def test_each_pair_is_told_why_it_was_or_was_not_scheduled(show):
     page = show()
+    expect(page.locator("#offer")).to_be_hidden()  # only one subchannel in three is closed
     for pair, why in {
-        "p1": "6.66 bps/Hz on subchannel 0, which it shares with the CU and p2. It takes 11%",
+        "p1": "6.66 bps/Hz on subchannel 0, which it shares with CU 0 and p2. It takes 11%",
         "p3": "the 2 places there went to p1 (6.66) and p2 (4.07)",
         "p4": "nearest on subchannel 0, 3.0 dB over",
         "p5": "only on subchannel 2, which is closed",
@@ -109,7 +85,7 @@ def test_a_stale_report_is_explained(show):
 def test_a_pair_is_chosen_by_pointer_or_keyboard(show):
     page = show()
     chosen, heatmap = page.locator("#pair"), page.locator("#heatmap")
-    page.locator("#map .sending text").last.click()
+    page.locator("#map .sending text").last.click(force=True)  # the map takes it, not the mark
     expect(chosen).to_have_value("p7")
     heatmap.click(position={"x": 0.35 * heatmap.bounding_box()["width"], "y": 20})
     expect(chosen).to_have_value("p4")
@@ -126,7 +102,8 @@ def test_the_charts_count_as_the_station_does(show, station, cell):
     page = show()
     play(station.http, cell, lost=["p1"], cu_outage=[True, False, True])
     expect(page.locator("#d2d-outage")).to_contain_text("16.7 %1 of 6 transmissions")
-    expect(page.locator("#cu-outage")).to_contain_text("25.0 %1 of 4 while protected")
+    expect(page.locator("#cu-outage")).to_contain_text("25.0 %1 of 4 while open")
+    expect(page.locator("#cu-served")).to_contain_text("50.0 %33% of subchannels closed")
     expect(page.locator("#throughput .figure")).to_have_text("14.1 bps/Hz")  # 17.39 − 6.66 / 2
     expect(page.locator("#sum-rate")).to_contain_text("17.4 bps/Hz100.0% of the upper bound")
     expect(page.locator("#why")).to_contain_text("It was in outage")
@@ -148,7 +125,7 @@ def test_no_bound_is_drawn_where_there_is_none_on_the_sum_rate(show, settings, c
 
 def test_a_pair_granted_no_rate_is_silent_until_round_two(show, station, cell):
     page = show(slots=0, feedback_rounds=2)
-    expect(page.locator("#summary h2")).to_contain_text("Right now, 2 of 10 pairs would send 3.6")
+    expect(page.locator("#summary h2")).to_contain_text("Right now: 2 of 10 pairs would send 3.6")
     expect(page.locator("#why")).to_contain_text("p1 gets 1.81 bps/Hz until round two")
     page.select_option("#pair", "p2")
     expect(page.locator("#verdict")).to_have_text("silent")
@@ -174,6 +151,7 @@ def test_the_page_is_whole_on_a_phone_and_without_positions(show):
 
 def test_the_download_is_what_export_writes(show, station, cell):
     page = show(slots=2)
+    send(station.http, "DELETE", "/stats", cell)  # which leaves the history
     send(station.http, "POST", "/slots", cell)  # one without outcomes
     with page.expect_download() as download:
         page.get_by_role("button", name="Download history").click()
@@ -217,6 +195,7 @@ def test_another_cell_is_picked_and_an_empty_one_says_how_to_start(station, cell
     build(station.http, cell)
     page = visit(f"{station.url}/?cell=<b>lost</b>")
     expect(page.locator("#trouble")).to_contain_text("no cell named “<b>lost</b>”")
+    page.route("**/snapshot?cell=default*", lambda _: None)  # the help waits for no solver
     page.get_by_role("combobox", name="Cell").select_option("default")
     expect(page.locator("#empty pre")).to_have_text(f"d2dcell devices --url {station.url}")
     page.get_by_role("combobox", name="Cell").select_option(cell)
@@ -242,6 +221,46 @@ def test_changing_q_replaces_the_cells_own_thresholds(show, station, cell):
     page.get_by_label("Feedback").select_option("1 bit")
     expect(page.locator("#scale-high")).to_have_text("1")
     assert station.http.get(f"/cells/{cell}").json()["effective_thresholds_db"] == [12]
+
+
+def test_the_map_follows_the_layout_and_leaves_out_who_is_absent(show, station, cell):
+    page = show()
+    marker = page.locator("#map .sending text").first  # p1, at (300, 300) in a disc of 500 m
+    expect(marker).to_have_attribute("x", "114")
+    moved = {"p1": {"dtx_m": [250, 300], "drx_m": [270, 300]}}
+    send(station.http, "PUT", "/layout", cell, LAYOUT | {"pairs": moved})
+    expect(marker).to_have_attribute("x", "95")
+
+    streets = {"cus_m": [[100, 0], [100, 0], [-450, 0]], "pairs": moved, "emulated": ["p1", "p6"]}
+    send(station.http, "POST", "/measurements", cell, {"cu_gain_db": [-90, -80, -300]})
+    send(station.http, "PUT", "/layout", cell, streets)
+    expect(page.locator("#map .cu")).to_have_text(["2 CUs"])
+    expect(page.locator("#map rect.ground")).to_be_visible()
+    expect(page.locator("#map circle.ground")).to_have_count(0)
+    assert texts(page, ".budget")[2] == "closed: absent"
+    page.select_option("#pair", "p6")
+    expect(page.locator("#verdict")).to_have_text("absent")
+
+
+def test_the_page_works_behind_a_path_prefix(station, cell, visit):
+    build(station.http, cell)
+    outside = []
+
+    def proxy(route):
+        if "/lab/one/" not in route.request.url:
+            outside.append(route.request.url)
+        route.continue_(url=route.request.url.replace("/lab/one/", "/"))
+
+    page = visit(f"{station.url}/lab/one/?cell={cell}", routes=[("**/*", proxy)])
+    expect(page.locator("#panels")).to_be_visible()
+    play(station.http, cell)
+    expect(page.locator("#status")).to_have_text("Live")
+    page.get_by_role("button", name="Start again").click()
+    expect(page.locator("#totals-span")).to_contain_text("From slot 2")
+    page.get_by_role("combobox", name="Cell").select_option("default")
+    expect(page.locator("#empty pre")).to_have_text(f"d2dcell devices --url {station.url}/lab/one")
+    page.unroute_all(behavior="ignoreErrors")
+    assert outside == []
 
 
 def test_the_page_is_served_under_a_security_policy(station):

@@ -1,6 +1,7 @@
 // Each subchannel's interference against its budget, or why it is closed.
 
 import { badge, byId, html, hueClass, stackedBar } from "./dom.js";
+import { hasMargin } from "./explain.js";
 import { fixed, percent, toDb } from "./format.js";
 import { budgetShare } from "./picture.js";
 
@@ -14,6 +15,7 @@ export function drawBudgets({ subchannels, config }) {
         "li",
         { class: each.open ? hueClass(each.index) : "closed" },
         badge(each.index),
+        html("span", { class: "owner" }, `CU ${each.cu}`),
         each.open ? spending(each, config) : closure(each),
       ),
     ),
@@ -21,12 +23,17 @@ export function drawBudgets({ subchannels, config }) {
 }
 
 function spending(subchannel, config) {
-  const { members, budgetMw, interferenceMw } = subchannel;
+  const { members, budgetMw, interferenceMw, marginDb } = subchannel;
   const budget = `${fixed(toDb(budgetMw))} dBm`;
-  const title = members.length
-    ? `${fixed(toDb(interferenceMw))} dBm from ${members.map(({ name }) => name).join(", ")}, of a budget of ${budget}`
-    : `No pair uses its budget of ${budget}`;
+  const margin = hasMargin(subchannel) && `margin ${fixed(marginDb)} dB`;
+  const names = members.map(({ name }) => name).join(", ");
+  const title =
+    (members.length
+      ? `${fixed(toDb(interferenceMw))} dBm from ${names}, of a budget of ${budget}`
+      : `No pair uses its budget of ${budget}`) + (margin ? `; the outer loop's ${margin}` : "");
   const used = html("b", {}, percent(interferenceMw / budgetMw));
+  const shares = members.map((pair) => budgetShare(pair, subchannel));
+  const known = shares.every(Number.isFinite) ? shares : [interferenceMw / budgetMw];
   return html(
     "div",
     { class: "budget", title },
@@ -36,18 +43,38 @@ function spending(subchannel, config) {
       html("span", {}, used, html("span", { class: "detail" }, ` of ${budget}`)),
       `${members.length}/${config.max_pairs_per_subchannel} pairs`,
     ),
-    stackedBar(
-      members.map((pair) => ({ share: budgetShare(pair, subchannel) })),
-      0.6,
+    html(
+      "div",
+      { class: "use" },
+      stackedBar(
+        known.map((share) => ({ share })),
+        0.6,
+      ),
+      config.outer_loop && html("span", { class: "detail margin" }, margin),
     ),
   );
 }
 
-function closure({ shortfallDb }) {
-  const known = shortfallDb !== null;
-  const title = known
-    ? `With ${fixed(shortfallDb)} dB more signal, this CU would just keep its guarantee alone`
-    : "The CU's gain comes by POST /measurements";
-  const why = known ? `: CU ${fixed(shortfallDb)} dB short` : ": CU not measured";
+function closure(subchannel) {
+  const [why, title] = whyClosed(subchannel);
   return html("div", { class: "budget", title }, "closed", html("span", { class: "detail" }, why));
+}
+
+function whyClosed(subchannel) {
+  const { cu, absent, budgetMw, shortfallDb, marginDb } = subchannel;
+  if (budgetMw === null) return [": not measured", "The CU's gain comes by POST /measurements"];
+  if (absent) return [": absent", `The station hears nothing of CU ${cu}`];
+  if (Number.isNaN(shortfallDb)) return ["", `CU ${cu} could bear no interference`];
+  if (hasMargin(subchannel) && shortfallDb < marginDb) {
+    return [
+      ` by a margin of ${fixed(marginDb)} dB`,
+      `CU ${cu} had outages, so the outer loop takes that off its gain. It wears off`,
+    ];
+  }
+  const shortDb = shortfallDb - marginDb;
+  const short = `${shortDb < 0.05 ? "<0.1" : fixed(shortDb)} dB`;
+  return [
+    `: ${short} short`,
+    `With ${short} more signal, CU ${cu} would just keep its guarantee alone`,
+  ];
 }

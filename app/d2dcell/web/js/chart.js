@@ -23,7 +23,7 @@ export class Chart {
     }).observe(frame);
   }
 
-  /** `values` and `limits` are lists of curves of [slot, value]; `level` is a constant limit. */
+  /** `values` and `limits` are lists of curves of [slot, value]; `top` fixes the scale. */
   draw(shown) {
     this.#shown = shown;
     setText(this.#figure, shown.figure);
@@ -32,16 +32,11 @@ export class Chart {
   }
 }
 
-function marks({ first, last, changes, values, limits = [], level, limitName }, { width, height }) {
+function marks(shown, { width, height }) {
+  const { first, last, changes, values, limits = [], limitName } = shown;
   if (first === undefined) return [];
-  if (level !== undefined)
-    limits = [
-      [
-        [first, level],
-        [Math.max(last, first + 1), level],
-      ],
-    ];
-  const top = roundUp(Math.max(...[...values, ...limits].flat().map(([, value]) => value), 0));
+  const highest = Math.max(...[...values, ...limits].flat().map(([, value]) => value), 0);
+  const top = shown.top ?? roundUp(highest);
   const floor = height - MARGIN.bottom;
   const x = (slot) => MARGIN.left + ((width - MARGIN.left) * (slot - first)) / (last - first || 1);
   const y = (value) => floor - ((floor - MARGIN.top) * value) / top;

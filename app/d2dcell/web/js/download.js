@@ -15,7 +15,7 @@ const KEEP_MS = 60_000;
 
 /** Saves the slots granted so far. It stops there, or fast devices would keep it going for ever. */
 export async function downloadHistory(cell) {
-  const { slots: latest } = await get("stats", { cell });
+  const { last_slot: latest } = await get("stats", { cell });
   const parts = [line(COLUMNS)];
   for (let after = 0; after !== null && after < latest;) {
     const page = await get("slots", { cell, after, limit: PAGE_SLOTS });

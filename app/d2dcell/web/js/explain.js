@@ -15,7 +15,31 @@ export function resultOn(subchannel, pair, { config }) {
   return interferenceMw + pair.weightsMw[index] > budgetMw ? "budget spent" : "has room";
 }
 
-export const explain = (pair, picture) => EXPLANATIONS[pair.fate](pair, picture);
+export function explain(pair, picture) {
+  if (picture.hasReports) return EXPLANATIONS[pair.fate](pair, picture);
+  const got = pair.grant
+    ? `${fixed(pair.grant.rate_bps_hz, 2)} bps/Hz on subchannel ${pair.grant.subchannel}`
+    : "nothing";
+  return (
+    `${picture.allocation.algorithm} gave ${pair.name} ${got}. ` +
+    "This station no longer holds the reports that it chose from."
+  );
+}
+
+export function explainOffset({ offsetDb }) {
+  if (offsetDb === null) return null;
+  const size = `${fixed(Math.abs(offsetDb))} dB`;
+  if (size === "0.0 dB") return "Offset: none, so its SINR counts as reported.";
+  return `Offset: the outer loop ${offsetDb > 0 ? `takes ${size} off` : `adds ${size} to`} its SINR.`;
+}
+
+export const hasMargin = ({ marginDb }) => marginDb >= 0.05; // less would be shown as 0.0
+
+const cuOf = ({ cu }) => `CU\u00a0${cu}`;
+
+const budgetOf = (subchannel) =>
+  `${cuOf(subchannel)}'s budget` +
+  (hasMargin(subchannel) ? `, which keeps a margin of ${fixed(subchannel.marginDb)} dB` : "");
 
 const EXPLANATIONS = {
   sending(pair, { subchannels, config }) {
@@ -26,8 +50,8 @@ const EXPLANATIONS = {
     return (
       `${pair.name} gets ${fixed(pair.grant.rate_bps_hz, 2)} bps/Hz` +
       `${config.feedback_rounds === 2 ? round : ""} on subchannel ${subchannel.index}, ` +
-      `which it shares with ${listed(["the CU", ...partners])}. ` +
-      `It takes ${percent(budgetShare(pair, subchannel))} of the interference budget.` +
+      `which it shares with ${listed([cuOf(subchannel), ...partners])}. ` +
+      `It takes ${percent(budgetShare(pair, subchannel))} of ${budgetOf(subchannel)}.` +
       (pair.outage === undefined ? "" : outcome)
     );
   },
@@ -54,21 +78,27 @@ const EXPLANATIONS = {
   },
 
   over_budget(pair, picture) {
-    const candidates = usable(pair, picture);
-    const [nearest] = candidates
+    const [nearest] = usable(pair, picture)
       .filter((subchannel) => subchannel.open)
       .sort((a, b) => budgetShare(pair, a) - budgetShare(pair, b));
-    if (!nearest) {
-      const numbers = listed(candidates.map(({ index }) => index));
-      const [noun, verb] = candidates.length === 1 ? ["subchannel", "is"] : ["subchannels", "are"];
-      return `${pair.name} can promise a rate only on ${noun} ${numbers}, which ${verb} closed: there is no budget for any pair.`;
-    }
+    const overDb = toDb(budgetShare(pair, nearest));
     return (
-      `${pair.name} is too loud at the station. On every open subchannel where it has a rate, ` +
-      `it alone would break the CU's budget. It comes nearest on subchannel ${nearest.index}, ` +
-      `${fixed(toDb(budgetShare(pair, nearest)))} dB over.`
+      `${pair.name} is too loud at the station: on every open subchannel where it has a rate, ` +
+      `it alone would break the budget. It comes nearest on subchannel ${nearest.index}, ` +
+      `${overDb < 0.05 ? "just" : `${fixed(overDb)} dB`} over ${budgetOf(nearest)}.`
     );
   },
+
+  closed_out(pair, picture) {
+    const numbers = usable(pair, picture).map(({ index }) => index);
+    const [noun, verb] = numbers.length === 1 ? ["subchannel", "is"] : ["subchannels", "are"];
+    return (
+      `${pair.name} can promise a rate only on ${noun} ${listed(numbers)}, which ${verb} closed: ` +
+      "there is no budget for any pair."
+    );
+  },
+
+  absent: (pair) => `${pair.name} is silent while one of its ends is away from the cell.`,
 
   zero_rate(pair, { config }) {
     const lowest = config.effective_thresholds_db?.[0];
@@ -83,8 +113,14 @@ const EXPLANATIONS = {
     `The station has no gains for ${pair.name}, so it cannot tell how much it would disturb ` +
     "the CUs. They come by POST /measurements.",
 
-  stale_feedback: (pair, { config }) =>
-    `The last report from ${pair.name} is more than ${exact(config.report_ttl_s)} s old, so it no longer counts.`,
+  stale_feedback({ name, ttlS }, { config }) {
+    const expires = Number.isFinite(ttlS);
+    const causes = [
+      expires && `is more than ${exact(ttlS)} s old`,
+      (config.place_cus || !expires) && "was made for another placement of the CUs",
+    ].filter(Boolean);
+    return `The last report from ${name} ${causes.join(", or ")}, so it no longer counts.`;
+  },
 
   no_feedback: (pair) =>
     `The station holds no report from ${pair.name}. It has sent none, or none since a setting ` +
@@ -95,8 +131,9 @@ const usable = (pair, { subchannels }) => subchannels.filter(({ index }) => pair
 
 function obstacle(subchannel, pair, picture) {
   const { index, members, budgetMw, interferenceMw } = subchannel;
-  const { algorithm } = picture.allocation;
-  const rivals = listed(members.map(({ name, rates }) => `${name} (${fixed(rates[index], 2)})`));
+  const { algorithm, chosen_by } = picture.allocation;
+  if (picture.awaited) return `${picture.awaited} has yet to grant a slot`;
+  const rivals = listed(members.map(({ name, rates }) => `${name} (${fixed(rates?.[index], 2)})`));
   switch (resultOn(subchannel, pair, picture)) {
     case "full":
       return `the ${count(members.length, "place")} there went to ${rivals}`;
@@ -106,6 +143,7 @@ function obstacle(subchannel, pair, picture) {
         `left ${percent(1 - interferenceMw / budgetMw)}`
       );
     default:
+      if (chosen_by === "controller") return `${algorithm} left it out although there was room`;
       return algorithm === "ssa" && members.length
         ? `ssa grants one pair a subchannel, and chose ${rivals}`
         : `${algorithm} left it out although there was room: it does not always find the optimum`;

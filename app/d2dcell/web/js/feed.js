@@ -4,11 +4,13 @@ import { History, LEAST_SLOTS } from "./history.js";
 import { pictureOf } from "./picture.js";
 import { Refused, get, grants } from "./station.js";
 
-const REFRESH_MS = 1000; // every slot is a fresh draw, so a faster picture would only flicker
+export const REFRESH_MS = 1000; // every slot is a fresh draw, so a faster picture would only flicker
+export const QUIET_MS = 5000; // with no grant for so long, the cell is at rest
 const GRANT_WAIT_MS = 1000;
 const OUTCOME_WAIT_MS = 100;
 const RETRY_MS = 1000;
 const OVERLAP_SLOTS = 8; // how late round two and the outcomes may come, and still be charted
+const MOST_SKIPS = 2;
 
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
@@ -49,6 +51,9 @@ class Connection {
   #tell;
   #history = new History();
   #config;
+  #picture = null;
+  #heardAt = -Infinity;
+  #skips = 0;
   #readUpTo = 0;
   #onGrant = () => {};
 
@@ -62,7 +67,7 @@ class Connection {
     if (!cells.includes(this.#cell)) {
       throw new Refused(404, `This station has no cell named “${this.#cell}”. Pick another.`);
     }
-    await this.#readConfig();
+    await this.#readConfig(performance.now());
     this.#tell({ link: "open", trouble: null, refusal: null });
     await Promise.race([this.#listen(), this.#keepRefreshing()]);
   }
@@ -74,7 +79,8 @@ class Connection {
   async #listen() {
     for await (const slot of grants(this.#cell, this.#signal)) {
       this.#history.announce(slot, this.#config.feedback_rounds);
-      this.#tell({ heardAt: performance.now() });
+      this.#heardAt = performance.now();
+      this.#tell({ heardAt: this.#heardAt });
       this.#onGrant();
     }
   }
@@ -86,7 +92,7 @@ class Connection {
       // A large cell takes longer to fetch, and is then asked for less often.
       const spent = performance.now() - started;
       await sleep(Math.max(REFRESH_MS - spent, Math.min(spent, 3 * REFRESH_MS)));
-      // Just after a grant, the snapshot is that very slot, and the station need not solve again.
+      // Just after a grant, its outcomes are about to come.
       await Promise.race([
         new Promise((resolve) => (this.#onGrant = resolve)),
         sleep(GRANT_WAIT_MS),
@@ -95,45 +101,60 @@ class Connection {
   }
 
   async #refresh() {
-    const { snapshot, trouble } = await this.#readSnapshot();
+    const askedAt = performance.now();
+    const { snapshot, trouble } = await this.#readSnapshot(askedAt);
     await sleep(OUTCOME_WAIT_MS);
     const [cells, layout, totals] = await Promise.all(
       ["cells", "layout", "stats"].map((path) => this.#get(path)),
     );
-    const slots = await this.#readRecentSlots(totals.slots);
-    const changes = { cells, totals, trouble, history: this.#history };
+    const slots = await this.#readRecentSlots(totals.last_slot);
+    const changes = { askedAt, cells, totals, trouble, history: this.#history };
     if (snapshot) {
       const scored = slots.find(({ slot }) => slot === snapshot.allocation.slot);
-      changes.picture = pictureOf(
-        { ...snapshot, allocation: scored ?? snapshot.allocation },
-        layout,
-      );
+      const allocation = scored ?? snapshot.allocation;
+      changes.picture = this.#picture = pictureOf({ ...snapshot, allocation }, layout);
     }
     this.#tell(changes);
   }
 
-  async #readSnapshot() {
-    const askedAt = performance.now();
+  /** While slots flow, shows whole ones: between two, the station holds half of each. */
+  async #readSnapshot(askedAt) {
+    if (!this.#picture?.pairs.length) {
+      // A snapshot of nobody would still wait for the station to load its algorithm.
+      const isEmpty = (await this.#get("pairs")).length === 0;
+      this.#tell({ isEmpty });
+      if (isEmpty) return this.#withoutSnapshot(askedAt, null);
+    }
+    const flows = askedAt - this.#heardAt < QUIET_MS;
     try {
-      const snapshot = await this.#get("snapshot");
-      this.#takeConfig(snapshot.config, askedAt);
-      return { snapshot, trouble: null };
+      const snapshot = await this.#get("snapshot", { granted: flows || !this.#picture });
+      this.#takeConfig(snapshot.config, askedAt, { controller: snapshot.controller });
+      const isBetweenSlots = flows && snapshot.allocation.slot === undefined;
+      this.#skips = isBetweenSlots ? this.#skips + 1 : 0;
+      const skips = isBetweenSlots && this.#picture && this.#skips <= MOST_SKIPS;
+      return { snapshot: skips ? null : snapshot, trouble: null };
     } catch (error) {
       if (error.status !== 422 && error.status !== 503) throw error;
-      await this.#readConfig(); // the controls are the way out, so they must stay true
-      return { trouble: `The station cannot schedule this cell: ${error.message}` };
+      return this.#withoutSnapshot(
+        askedAt,
+        `The station cannot schedule this cell: ${error.message}`,
+      );
     }
   }
 
-  async #readConfig() {
-    const askedAt = performance.now();
-    this.#takeConfig(await this.#get(`cells/${this.#cell}`), askedAt);
+  async #withoutSnapshot(askedAt, trouble) {
+    await this.#readConfig(askedAt); // the controls are the way out, so they must stay true
+    return { trouble };
   }
 
-  #takeConfig(config, configAskedAt) {
+  async #readConfig(askedAt) {
+    this.#takeConfig(await this.#get(`cells/${this.#cell}`, { samples: false }), askedAt);
+  }
+
+  #takeConfig(config, askedAt, more = {}) {
     this.#config = config;
     this.#history.note(config);
-    this.#tell({ config, configAskedAt });
+    this.#tell({ config, askedAt, ...more });
   }
 
   /** An event is the bare grant. Round two and the outcomes come later, so read it again. */

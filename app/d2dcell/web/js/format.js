@@ -25,4 +25,6 @@ export function listed(items, most = 4) {
   return new Intl.ListFormat("en-GB").format(shown.map(String));
 }
 
+export const mean = (items, field) => sum(items, (item) => item[field]) / items.length;
+
 export const sum = (items, value) => items.reduce((total, item) => total + value(item), 0);

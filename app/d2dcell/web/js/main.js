@@ -7,7 +7,7 @@ import { follow } from "./feed.js";
 import { setUpHeatmap } from "./heatmap.js";
 import { setUpMap } from "./map.js";
 import { drawPage } from "./page.js";
-import { Refused, configure, setToken } from "./station.js";
+import { Refused, configure, get, restartTotals, setToken } from "./station.js";
 import { setUpSummary } from "./summary.js";
 
 const FEED_DRAW_MS = 200; // however fast the slots come
@@ -16,13 +16,15 @@ const IDLE_DRAW_MS = 2000; // the status must notice when they stop
 const OF_A_NEW_CELL = {
   link: "connecting", // then open, gone, missing or locked
   config: null,
-  configAskedAt: 0,
+  controller: null, // who chooses in place of the algorithm
+  askedAt: 0, // when the station was asked for all this
+  isEmpty: false,
   picture: null,
   history: null,
   totals: null,
   heardAt: -Infinity, // when the last grant came
-  paused: null, // the picture, history and totals that stay on screen
-  chosen: null,
+  paused: null, // what stays on screen
+  chosen: null, // until the user picks a pair, the page follows one that sends
   trouble: null, // why the picture is out of date
   refusal: null, // why the user's last action failed
 };
@@ -39,8 +41,8 @@ let following = new AbortController();
 let drawTimer = null;
 
 function update(changes, delayMs = 0) {
-  // A snapshot may have been on its way while a setting was changed.
-  if (changes.configAskedAt < state.configAskedAt) return;
+  // An answer may have been on its way while the user changed the cell.
+  if (changes.askedAt < state.askedAt) return;
   Object.assign(state, changes);
   if (drawTimer !== null && delayMs) return;
   clearTimeout(drawTimer);
@@ -61,8 +63,8 @@ function connect() {
 }
 
 function pause() {
-  const { picture, history, totals } = state;
-  if (picture && !state.paused) update({ paused: { picture, totals, history: history.frozen() } });
+  if (!state.picture || state.paused) return;
+  update({ paused: { ...state, history: state.history.frozen() } });
 }
 
 const choose = (chosen) => update({ chosen });
@@ -87,17 +89,38 @@ async function attempt(what, action) {
   }
 }
 
+/** Resumes the view, or the old figures would stay under the new settings. */
+function alter(what, action) {
+  const { cell } = state;
+  return attempt(what, async () => {
+    const changes = await action(cell);
+    if (cell === state.cell) update({ ...changes, paused: null, askedAt: performance.now() });
+  });
+}
+
+const change = (settings) =>
+  alter("change that setting", async (cell) => {
+    const config = await configure(cell, settings);
+    state.history?.note(config);
+    return { config };
+  });
+
 setUpMap(choose);
 setUpHeatmap(choose);
 setUpSummary(chooseNext);
-setUpControls((changes) =>
-  attempt("change that setting", async () => {
-    const config = await configure(state.cell, changes);
-    if (config.cell === state.cell) update({ config, configAskedAt: performance.now() });
+setUpControls(change);
+
+byId("place").addEventListener("click", () => change({ place_cus: true }));
+byId("restart").addEventListener("click", () =>
+  alter("start the totals again", async (cell) => {
+    await restartTotals(cell);
+    return { totals: await get("stats", { cell }) };
   }),
 );
 
-byId("pair").addEventListener("change", ({ target }) => choose(target.value));
+// A list that is being read must not move on to another pair.
+for (const event of ["focus", "change"])
+  byId("pair").addEventListener(event, ({ target }) => choose(target.value));
 byId("pause").addEventListener("click", () => (state.paused ? update({ paused: null }) : pause()));
 
 byId("cell").addEventListener("change", ({ target: { value: cell } }) => {

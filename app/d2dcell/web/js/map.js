@@ -1,11 +1,13 @@
 // The cell from above: the station, the CUs and the pairs, coloured by subchannel.
 
 import { byId, hueClass, svg } from "./dom.js";
-import { count, exact } from "./format.js";
+import { count, listed } from "./format.js";
+import { glideTo } from "./glide.js";
+import { groundOf } from "./ground.js";
 
-const RADIUS = 190; // of the 400 units that the drawing is wide
 const REACH = 24; // how near a click must come
 const CROWD = 25;
+const MOST_TAGS = 14;
 const MAST = "M-5 9L0-3 5 9M-3.2 5h6.4M-4-7.5a5.5 5.5 0 0 0 0 7M4-7.5a5.5 5.5 0 0 1 0 7";
 
 const map = byId("map");
@@ -13,81 +15,100 @@ let targets = [];
 
 export function setUpMap(choose) {
   map.addEventListener("click", (event) => {
-    const name = pairNear(event);
-    if (name) choose(name);
+    const target = near(event).find(({ name }) => name);
+    if (target) choose(target.name);
   });
-  map.addEventListener("pointermove", (event) => (map.parentElement.title = pairNear(event) ?? ""));
+  map.addEventListener("pointermove", (event) => {
+    map.parentElement.title = near(event)[0]?.title ?? "";
+  });
 }
 
-function pairNear({ clientX, clientY }) {
+function near({ clientX, clientY }) {
   const { x, y } = new DOMPoint(clientX, clientY).matrixTransform(map.getScreenCTM().inverse());
   const distance = ({ point }) => Math.hypot(point[0] - x, point[1] - y);
-  const near = targets.filter((target) => distance(target) < REACH);
-  return near.sort((a, b) => distance(a) - distance(b))[0]?.name;
+  const within = targets.filter((target) => distance(target) < REACH);
+  return within.sort((a, b) => distance(a) - distance(b));
 }
 
-export function drawMap({ pairs, subchannels, radiusM }, chosen) {
+export function drawMap({ config, pairs, subchannels, radiusM }, chosen, { glide }) {
   const placed = pairs.filter((pair) => pair.position);
   const cus = subchannels.filter((each) => each.position);
-  const points = [...cus.map((cu) => cu.position), ...placed.flatMap(ends)];
-  const farthestM = points.reduce((most, point) => Math.max(most, Math.hypot(...point)), 0);
-  const scale = RADIUS / (Math.max(radiusM ?? 0, farthestM) || 1);
-  const place = ([east, north]) => [east * scale, -north * scale];
+  const placesM = new Map([
+    ...cus.map(({ cu, position }) => [cu, position]),
+    ...placed.flatMap(({ name, position }) => [
+      [`${name} DTx`, position.dtx_m],
+      [`${name} DRx`, position.drx_m],
+    ]),
+  ]);
+  const ground = groundOf(config.uid, radiusM, [...placesM.values()]);
+  const station = ground.place([0, 0]);
   const sending = placed.filter((pair) => pair.fate === "sending");
-  const [open, closed] = [cus.filter((cu) => cu.open), cus.filter((cu) => !cu.open)];
+  const idle = placed.filter((pair) => pair.fate !== "sending");
   const size = sending.length > CROWD ? 6.5 : 7.5;
-
-  targets = placed.flatMap((pair) =>
-    ends(pair).map((end) => ({ name: pair.name, point: place(end) })),
-  );
+  // One node may hold several subchannels.
+  const nodes = [...Map.groupBy(cus, ({ position }) => String(position)).values()];
+  const isOpen = (held) => held.some(({ open }) => open);
+  const [open, closed] = [nodes.filter(isOpen), nodes.filter((held) => !isOpen(held))];
+  const tagged = config.place_cus && nodes.length <= MOST_TAGS;
   map.ariaLabel = `A map of the station, ${count(cus.length, "CU")} and ${count(placed.length, "pair")}`;
-  map.replaceChildren(
-    ground(radiusM ?? Number(farthestM.toPrecision(2)), scale),
-    idlePairs(
-      placed.filter((pair) => pair.fate !== "sending"),
-      place,
-    ),
-    ...closed.map((cu) => cellularUser(cu, place)),
-    ...open.map((cu) => line([0, 0], place(cu.position), `uplink ${hueClass(cu.index)}`)),
-    ...sending.map((pair) => sendingPair(pair, place, size)),
-    svg("circle", { class: "mast-ground", r: 14 }, svg("title", {}, "The base station")),
-    svg("path", { class: "mast", d: MAST }),
-    ...open.map((cu) => cellularUser(cu, place)),
-    chosen.position ? choice(chosen, place) : "",
-  );
+
+  glideTo(placesM, glide ? ground.widthM : 0, (placeOf) => {
+    const at = ([{ cu }]) => ground.place(placeOf(cu));
+    const ends = ({ name }) => ["DTx", "DRx"].map((end) => ground.place(placeOf(`${name} ${end}`)));
+    targets = [
+      { point: station, title: "The base station" },
+      ...nodes.map((held) => ({ point: at(held), title: describe(held) })),
+      ...placed.flatMap((pair) =>
+        ends(pair).map((point) => ({ point, name: pair.name, title: pair.name })),
+      ),
+    ];
+    map.replaceChildren(
+      ground.element,
+      idlePairs(idle.map(ends)),
+      ...closed.map((held) => cellularUser(held, at(held), false)),
+      ...open.map((held) => line(station, at(held), `uplink ${lookOf(held, true)}`)),
+      ...(tagged ? nodes.map((held) => tag(held, at(held), isOpen(held))) : []),
+      ...sending.map((pair) => sendingPair(pair, ends(pair), size)),
+      dot(station, 14, "mast-ground"),
+      svg("path", { class: "mast", d: MAST, transform: `translate(${station})` }),
+      ...open.map((held) => cellularUser(held, at(held), true)),
+      chosen.position ? choice(chosen, ends(chosen)) : "",
+    );
+  });
 }
 
-const ends = ({ position }) => [position.dtx_m, position.drx_m];
 const line = ([x1, y1], [x2, y2], name = "") => svg("line", { class: name, x1, y1, x2, y2 });
 const dot = ([cx, cy], r, name = "") => svg("circle", { class: name, cx, cy, r });
 
-function ground(radiusM, scale) {
-  const r = radiusM * scale;
-  const corner = r * Math.SQRT1_2 + 6;
+const describe = (held) =>
+  listed(
+    held.map(({ cu, index, open }) => `CU ${cu} on ${open ? "" : "closed "}subchannel ${index}`),
+  );
+
+function lookOf(held, open) {
+  if (!open) return "closed";
+  return held.length > 1 ? "several" : hueClass(held[0].index);
+}
+
+function cellularUser(held, [x, y], open) {
+  const height = open ? 21 : 15;
+  const [width, text] = held.length > 1 ? [44, `${held.length} CUs`] : [height, held[0].index];
   return svg(
     "g",
-    {},
-    svg("circle", { class: "ground", r }),
-    svg("circle", { class: "range", r: r / 2 }),
-    svg("text", { x: corner, y: corner + 8 }, `${exact(radiusM)} m`),
+    { class: `cu ${lookOf(held, open)}` },
+    svg("rect", { x: x - width / 2, y: y - height / 2, width, height, rx: 4 }),
+    svg("text", { x, y }, String(text)),
   );
 }
 
-function cellularUser({ index, open, position }, place) {
-  const [x, y] = place(position);
-  const side = open ? 21 : 15;
-  return svg(
-    "g",
-    { class: `cu ${open ? hueClass(index) : "closed"}` },
-    svg("title", {}, `The CU of subchannel ${index}, ${open ? "open" : "closed"}`),
-    svg("rect", { x: x - side / 2, y: y - side / 2, width: side, height: side, rx: 4 }),
-    svg("text", { x, y }, String(index)),
-  );
-}
+/** The number in a square is its subchannel's, which placing parts from the CU's own. */
+const tag = (held, [x, y], open) =>
+  held.length > 1
+    ? ""
+    : svg("text", { class: "tag", x, y: y + (open ? 20 : 17) }, `CU ${held[0].cu}`);
 
 /** Three paths for all of them, since there may be thousands. A stroke of no length is a dot. */
-function idlePairs(pairs, place) {
-  const links = pairs.map((pair) => ends(pair).map(place));
+function idlePairs(links) {
   const path = (name, step) => svg("path", { class: name, d: links.map(step).join("") });
   return svg(
     "g",
@@ -98,13 +119,10 @@ function idlePairs(pairs, place) {
   );
 }
 
-function sendingPair(pair, place, size) {
-  const [from, to] = ends(pair).map(place);
-  const { subchannel } = pair.grant;
+function sendingPair({ grant: { subchannel } }, [from, to], size) {
   return svg(
     "g",
     { class: `sending ${hueClass(subchannel)}` },
-    svg("title", {}, `${pair.name}, on subchannel ${subchannel}`),
     line(from, to),
     dot(to, size / 2.3),
     dot(from, size),
@@ -116,8 +134,7 @@ function sendingPair(pair, place, size) {
   );
 }
 
-function choice(pair, place) {
-  const [from, to] = ends(pair).map(place);
+function choice(pair, [from, to]) {
   const [x, y] = [(from[0] + to[0]) / 2, (from[1] + to[1]) / 2];
   const r = Math.hypot(from[0] - x, from[1] - y) + 11;
   const side = x > 0 ? -1 : 1; // the name goes towards the middle, where there is room

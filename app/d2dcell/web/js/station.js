@@ -51,6 +51,8 @@ export async function configure(cell, changes) {
   return (await send(`cells/${cell}`, {}, { method: "PATCH", headers, body })).json();
 }
 
+export const restartTotals = (cell) => send("stats", { cell }, { method: "DELETE" });
+
 /** Each grant as it is made. EventSource cannot send a token, so this reads the stream itself. */
 export async function* grants(cell, signal) {
   const silence = new AbortController();

@@ -1,8 +1,8 @@
-// The five figures over time. Each is a running mean that starts afresh when a setting changes.
+// The six figures over time. Each is a running mean that starts afresh when a setting changes.
 
 import { Chart } from "./chart.js";
 import { byId } from "./dom.js";
-import { count, exact, fixed, percent, sum, whole } from "./format.js";
+import { count, exact, fixed, mean, percent, sum, whole } from "./format.js";
 
 const RATE_SLOTS = 20;
 const OUTAGE_SLOTS = 100;
@@ -16,12 +16,14 @@ const charts = {
   solveTime: new Chart("solve-time", "Solve time", "ms"),
   d2dOutage: new Chart("d2d-outage", "D2D outage", "%"),
   cuOutage: new Chart("cu-outage", "CU outage", "%"),
+  cuServed: new Chart("cu-served", "CUs served", "%"),
 };
 byId("trends").append(...Object.values(charts).map((chart) => chart.element));
 
-export function drawTrends(history, config) {
-  const runs = runsOf(history);
-  const latest = settled(runs.at(-1)?.slots ?? []);
+export function drawTrends(history, config, controller) {
+  const runs = history.runs();
+  const latest = settled(history.madeUnder(config, controller));
+  const nothing = runs.length && !latest.length ? "No slots with these settings" : null;
   const axis = {
     first: history.slots[0]?.slot,
     last: history.slots.at(-1)?.slot,
@@ -31,16 +33,15 @@ export function drawTrends(history, config) {
   const stride = Math.ceil(history.slots.length / MOST_POINTS);
   const span = Math.max(RATE_SLOTS, 4 * stride);
 
-  const means = (field, some = runs) => curvesOf(some, known(field), span, stride, mean(field));
-  const drawMean = (chart, field, caption, limits = []) => {
+  const means = (field, some = runs) => curvesOf(some, known(field), span, stride, meanOf(field));
+  const drawMean = (chart, field, caption, more = {}) => {
     const recent = latest.filter(known(field)).slice(-span);
     chart.draw({
       ...axis,
-      figure: fixed(mean(field)(recent)),
-      caption: caption(recent),
+      figure: fixed(mean(recent, field)),
+      caption: nothing ?? caption(recent),
       values: means(field),
-      limits,
-      limitName: "bound",
+      ...more,
     });
   };
   // With two rounds only the slots that granted nothing keep their bound, which would mislead.
@@ -48,14 +49,21 @@ export function drawTrends(history, config) {
   drawMean(charts.throughput, "throughput", (recent) =>
     recent.length ? `Delivered, mean of ${count(recent.length, "slot")}` : "No outcomes yet",
   );
-  drawMean(charts.sumRate, "sumRate", nearness, means("bound", bounded));
-  drawMean(charts.solveTime, "solveMs", (recent) =>
-    recent.length
-      ? `${recent[0].algorithm}, slowest ${fixed(Math.max(...recent.map((s) => s.solveMs)))} ms`
-      : "No slots yet",
-  );
+  drawMean(charts.sumRate, "sumRate", nearness, {
+    limits: means("bound", bounded),
+    limitName: "bound",
+  });
+  drawMean(charts.solveTime, "solveMs", (recent) => {
+    if (controller) return `${controller} solves elsewhere`;
+    if (!recent.length) return "No slots yet";
+    return `${recent[0].algorithm}, slowest ${fixed(Math.max(...recent.map((s) => s.solveMs)))} ms`;
+  });
+  const closed = (recent) =>
+    recent.length ? `${percent(mean(recent, "closed"))} of subchannels closed` : "No outcomes yet";
+  drawMean(charts.cuServed, "cuServedPercent", closed, { top: 100 });
 
-  const drawOutage = (chart, lost, sent, limit, what) => {
+  const configured = runs.filter((run) => run.config); // each has its own limits
+  const drawOutage = (chart, lost, sent, setting, what) => {
     const counts = (slot) => slot[sent] > 0;
     const totals = (slots) => [lost, sent].map((field) => sum(slots, (slot) => slot[field]));
     const share = (slots) => {
@@ -67,43 +75,26 @@ export function drawTrends(history, config) {
     chart.draw({
       ...axis,
       figure: fixed((100 * losses) / transmissions),
-      caption: `${whole(losses)} of ${what(transmissions)}`,
+      caption: nothing ?? `${whole(losses)} of ${what(transmissions)}`,
       values: curvesOf(runs, counts, outageSpan, stride, share),
-      level: 100 * limit,
-      limitName: `limit ${exact(100 * limit)}%`,
+      limits: configured.map((run) =>
+        [run.slots[0], run.slots.at(-1)].map(({ slot }) => [slot, 100 * run.config[setting]]),
+      ),
+      limitName: `limit ${exact(100 * configured.at(-1)?.config[setting])}%`,
     });
   };
-  drawOutage(charts.d2dOutage, "d2dLost", "d2dSent", config.d2d_outage, (n) =>
-    count(n, "transmission"),
-  );
-  drawOutage(
-    charts.cuOutage,
-    "cuLost",
-    "cuSent",
-    config.cu_outage,
-    (n) => `${whole(n)} while protected`,
-  );
+  drawOutage(charts.d2dOutage, "d2dLost", "d2dSent", "d2d_outage", (n) => count(n, "transmission"));
+  drawOutage(charts.cuOutage, "cuLost", "cuSent", "cu_outage", (n) => `${whole(n)} while open`);
 }
 
 const known = (field) => (slot) => slot[field] !== null;
-const mean = (field) => (slots) => sum(slots, (slot) => slot[field]) / slots.length;
+const meanOf = (field) => (slots) => mean(slots, field);
 
-/** Leaves out slots whose outcomes are still to come, so that all five figures can be compared. */
+/** Leaves out slots whose outcomes are still to come, so that all the figures can be compared. */
 function settled(slots) {
   const reread = slots.filter((slot) => slot.reread);
   const inFlight = reread.at(-1)?.throughput === null && reread.some(known("throughput"));
   return inFlight ? reread.slice(0, -1) : reread;
-}
-
-/** The slots, cut wherever a setting changed. */
-function runsOf(history) {
-  const runs = [];
-  history.slots.forEach((slot, i) => {
-    const change = i > 0 && history.change(history.slots[i - 1], slot);
-    if (i === 0 || change) runs.push({ change, slots: [] });
-    runs.at(-1).slots.push(slot);
-  });
-  return runs;
 }
 
 /** For each run, [slot, figure] points: the figure of the last `span` slots that count. */
@@ -126,7 +117,7 @@ function nearness(slots) {
   if (!slots.length) return "No slots yet";
   const ratio = (reached, bound) => {
     const bounded = slots.filter(known(bound));
-    return mean(bound)(bounded) === 0 ? 1 : mean(reached)(bounded) / mean(bound)(bounded);
+    return mean(bounded, bound) === 0 ? 1 : mean(bounded, reached) / mean(bounded, bound);
   };
   if (slots.every(known("bound")))
     return `${percent(ratio("sumRate", "bound"), 1)} of the upper bound`;
