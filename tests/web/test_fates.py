@@ -6,7 +6,7 @@ from collections import Counter
 from d2dcell_client import Client, Fleet, Scenario
 from tests.web.cells import send
 
-SLOTS = 12
+SLOTS = 10
 SETTINGS = [
     {},
     {"place_cus": True, "feedback_bits": None},

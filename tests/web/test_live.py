@@ -4,8 +4,9 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
+from d2dcell_client import Client, Fleet, Scenario
 from tests import processes
-from tests.web.cells import build, play
+from tests.web.cells import build, play, send
 
 pytestmark = pytest.mark.usefixtures("chromium")
 
@@ -53,28 +54,26 @@ def test_the_devices_follow_the_controls_and_the_view_pauses(visit):
         expect(page.locator("#solve-time")).to_contain_text("ccsaa")
 
 
-def test_a_large_cell_is_drawn_and_outlasts_an_algorithm_that_refuses_it(visit):
-    flags = ("--subchannels", 27, "--pairs", 400, "--k", 8, "--bits", 4)
-    with processes.Process("testbed", "--port", 0, *flags) as testbed:
-        page = visit(testbed.url)
-        expect(page.locator("#status")).to_have_text("Live", timeout=90_000)
-        expect(page.locator("#pair option")).to_have_count(400)
-        expect(page.locator("#budgets li")).to_have_count(27)
-        assert page.locator("#heatmap").bounding_box()["width"] > 2 * 400
+def test_a_large_cell_is_drawn_and_outlasts_an_algorithm_that_refuses_it(station, cell, visit):
+    send(station.http, "PUT", f"/cells/{cell}", cell, {})
+    settings = {"subchannels": 27, "max_pairs_per_subchannel": 8, "feedback_bits": 4}
+    with Client(station.url, cell=cell) as client:
+        Fleet(client, Scenario(pairs=400, samples=200, cell=settings)).step()
+    page = visit(f"{station.url}/?cell={cell}")
+    expect(page.locator("#pair option")).to_have_count(400)
+    expect(page.locator("#budgets li")).to_have_count(27)
+    expect(page.locator("#verdict")).to_have_text("sending")
+    assert page.locator("#heatmap").bounding_box()["width"] > 2 * 400
+    offered = page.get_by_label("Algorithm").locator("option")
+    expect(offered).to_have_text(["rpa", "fast", "ccsaa", "ssa"])
 
-        expect(page.get_by_label("Algorithm").locator("option")).to_have_text(
-            ["rpa", "fast", "ccsaa", "ssa"]
-        )
-        refused = {"algorithm": "exhaustive"}
-        httpx.patch(
-            f"{testbed.url}/cells/default", json=refused, trust_env=False
-        ).raise_for_status()
-        expect(page.locator("#trouble")).to_contain_text("cannot schedule this cell: ")
-        page.reload()
-        expect(page.locator("#trouble")).to_contain_text("exhaustive")
-        page.get_by_label("Algorithm").select_option("rpa")
-        expect(page.locator("#trouble")).to_be_hidden()
-        expect(page.locator("#headline")).to_contain_text("of 400 pairs")
+    send(station.http, "PATCH", f"/cells/{cell}", cell, {"algorithm": "exhaustive"})
+    expect(page.locator("#trouble")).to_contain_text("cannot schedule this cell: ")
+    page.reload()
+    expect(page.locator("#trouble")).to_contain_text("exhaustive")
+    page.get_by_label("Algorithm").select_option("rpa")
+    expect(page.locator("#trouble")).to_be_hidden()
+    expect(page.locator("#headline")).to_contain_text("of 400 pairs")
 
 
 def test_the_page_asks_for_the_token_and_reconnects_to_a_new_station(visit):

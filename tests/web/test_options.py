@@ -47,7 +47,7 @@ def test_the_outer_loop_shows_offsets_and_margins(show, station, cell):
     expect(page.locator("#why")).to_contain_text("CU 0's budget, which keeps a margin of 2.0 dB")
     assert texts(page, ".budget")[0] == "38% of −92.7 dBm 2/2 pairs margin 2.0 dB"
 
-    send(station.http, "POST", "/measurements", cell, {"cu_gain_db": [-99, -80, -106]})
+    send(station.http, "POST", "/slots", cell, {"measurements": {"cu_gain_db": [-99, -80, -106]}})
     expect(page.locator(".budget").first).to_have_text("closed by a margin of 2.0 dB")
 
 
