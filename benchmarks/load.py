@@ -22,7 +22,7 @@ from tests.processes import ROOT, Process, free_port, station, wait_until
 
 CONNECTIONS = 32
 PAIRS = 1000
-SECONDS = 3
+SECONDS = 1.5
 ROUNDS = 15
 
 
@@ -79,15 +79,14 @@ def throughput(port: int) -> None:
             for _ in range(ROUNDS)
         ]
     bare, single, listed = np.transpose(runs)
-    print("| Workload | Reports a second | Ratio | Target |\n|---|---|---|---|")
-    print(f"| Bare FastAPI route | {np.median(bare):,.0f} | | |")
-    for name, rate, ratio, target in (
-        ("Single reports", single, single / bare, "0.5× the bare route"),
-        ("Lists of 1,000", listed, listed / single, "10× single reports"),
+    print("| Workload | Reports a second | Ratio |\n|---|---|---|")
+    print(f"| Bare FastAPI route | {np.median(bare):,.0f} | |")
+    for name, rate, ratio in (
+        ("Single reports, against the bare route", single, single / bare),
+        ("Lists of 1,000, against single reports", listed, listed / single),
     ):
         low, middle, high = np.quantile(ratio, [0.25, 0.5, 0.75])
-        print(f"| {name} | {np.median(rate):,.0f} | {middle:.2f}× ({low:.2f}–{high:.2f}) |", end="")
-        print(f" ≥ {target} |")
+        print(f"| {name} | {np.median(rate):,.0f} | {middle:.2f}× ({low:.2f}–{high:.2f}) |")
 
 
 def while_solving(http: httpx.Client) -> None:

@@ -1,7 +1,6 @@
 """What devices report and the station measures."""
 
 import time
-from dataclasses import replace
 from typing import Annotated
 
 from fastapi import Body, Request
@@ -91,4 +90,4 @@ async def put_layout(
     cell: CellName = "default",
 ) -> None:
     """Replaces the positions. No built-in algorithm reads them."""
-    await services(request).transactions.change(cell, lambda held: replace(held, layout=layout))
+    await services(request).transactions.change(cell, lambda held: held.but(layout=layout))

@@ -1,7 +1,6 @@
 """How a cell's configuration and membership change."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
@@ -26,24 +25,24 @@ def configure(cell: Cell, changes: Mapping[str, Any]) -> Cell:
         raise Invalid.of(field_errors(error.errors(), dict(changes))) from None
     if "algorithm" in changes:
         check_algorithm(config.algorithm, "/algorithm")
-        cell = replace(cell, controller=None)
+        cell = cell.but(controller=None)
     if config == cell.config:
         return cell
     before, cell = cell.config, cell.revised(config=config)
     if config.cqi_meaning() != before.cqi_meaning():
-        cell = replace(cell, reports={}, offsets_db={}, config_version=cell.config_version + 1)
-        cell = replace(cell, debts=(0.0, cell.debts[1]))
+        cell = cell.but(reports={}, offsets_db={}, config_version=cell.config_version + 1)
+        cell = cell.but(debts=(0.0, cell.debts[1]))
     if config.subchannels != before.subchannels:
-        cell = replace(cell, cu_gain_db=None, gains_db={}, margins_db=None, debts=(0.0, 0.0))
+        cell = cell.but(cu_gain_db=None, gains_db={}, margins_db=None, debts=(0.0, 0.0))
     if not config.outer_loop:
-        cell = replace(cell, offsets_db={}, margins_db=None, debts=(0.0, 0.0))
+        cell = cell.but(offsets_db={}, margins_db=None, debts=(0.0, 0.0))
     return _forget_the_departed(placed(cell))
 
 
 def placed(cell: Cell) -> Cell:
     """The cell with its CUs where their gains and its configuration put them."""
     cus = None if cell.cu_gain_db is None else place(cell.config, from_db(cell.cu_gain_db))
-    return replace(cell, placement=None if cus is None else cus.tolist())
+    return cell.but(placement=None if cus is None else cus.tolist())
 
 
 def check_algorithm(name: str, pointer: str) -> None:
@@ -73,11 +72,11 @@ def lease(cell: Cell, asked: Lease, now_s: float) -> Cell:
                 f"another fleet is playing cell {cell.name} ({held.about or held.holder}), and two "
                 "would spoil each other's figures: stop it, or choose another --cell"
             )
-    return replace(cell, lease=(asked, now_s), controller=asked.controller or cell.controller)
+    return cell.but(lease=(asked, now_s), controller=asked.controller or cell.controller)
 
 
 def release(cell: Cell, holder: str) -> Cell:
-    return replace(cell, lease=None) if cell.lease and cell.lease[0].holder == holder else cell
+    return cell.but(lease=None) if cell.lease and cell.lease[0].holder == holder else cell
 
 
 def _without(by_pair: Mapping[str, T], pair: str) -> dict[str, T]:
@@ -88,4 +87,4 @@ def _forget_the_departed(cell: Cell) -> Cell:
     pairs = cell.pairs
     averages = {pair: average for pair, average in cell.averages.items() if pair in pairs}
     offsets_db = {pair: offset for pair, offset in cell.offsets_db.items() if pair in pairs}
-    return replace(cell, averages=averages, offsets_db=offsets_db, totals=cell.totals.among(pairs))
+    return cell.but(averages=averages, offsets_db=offsets_db, totals=cell.totals.among(pairs))

@@ -1,7 +1,6 @@
 """Taking in reports and measurements, whole or not at all."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import TypeVar
 
 from d2dcell.station.errors import Conflict, Invalid
@@ -51,7 +50,7 @@ def take_feedback(
             held[report.pair] = Report(report, now_s, cell.last_slot)
     if len(held) > len(cell.reports) and len(held) + len(cell.gains_db) > MAX_PAIRS:
         _check_room(held, cell.gains_db)
-    cell = cell.revised(reports=held) if news else replace(cell, reports=held)
+    cell = cell.revised(reports=held) if news else cell.but(reports=held)
     return cell, receipt(cell, len(located) - len(ignored), ignored)
 
 

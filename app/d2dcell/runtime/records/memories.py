@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -40,8 +39,7 @@ def remember(cell: Cell, pairs: Sequence[str], memory: Memory) -> Cell:
     # Averages are kept under every policy, but only one's allocation depends on them.
     matters = cell.config.policy == "proportional_fair" and averages is not cell.averages
     matters |= offsets_db is not cell.offsets_db or margins_db != cell.margins_db
-    return replace(
-        cell,
+    return cell.but(
         averages=averages,
         offsets_db=offsets_db,
         margins_db=margins_db,

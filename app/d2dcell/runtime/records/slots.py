@@ -1,7 +1,6 @@
 """A slot's life: the grant, the second round of feedback, and the outcomes."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -28,9 +27,7 @@ def grant(cell: Cell, allocation: Allocation, now_s: float) -> tuple[Cell, Slot]
         cell.config, _cus(slot), subchannels, rates, result.protected
     )
     controller = slot.algorithm if slot.chosen_by == "controller" else None
-    cell = replace(
-        cell, last_slot=slot.slot, totals=cell.totals.plus(result), controller=controller
-    )
+    cell = cell.but(last_slot=slot.slot, totals=cell.totals.plus(result), controller=controller)
     return remember(cell, pairs, memory), slot
 
 
@@ -103,7 +100,7 @@ def record(
 
 
 def restart_totals(cell: Cell) -> Cell:
-    return replace(cell, totals=Totals(), totals_after=cell.last_slot)
+    return cell.but(totals=Totals(), totals_after=cell.last_slot)
 
 
 def _cus(slot: Slot) -> Ints | None:
@@ -136,4 +133,4 @@ def _recount(cell: Cell, slot: Slot, before: Result, after: Result) -> Cell:
         return cell
     totals = cell.totals.plus(before, sign=-1).plus(after)
     has_left = any(pair not in cell.reports for pair in after.pairs)
-    return replace(cell, totals=totals.among(cell.pairs) if has_left else totals)
+    return cell.but(totals=totals.among(cell.pairs) if has_left else totals)
