@@ -36,7 +36,10 @@ def figures(
     workers: Workers = None,
     cluster: Cluster = None,
 ) -> None:
-    """Draw the paper's Figs. 3 and 4 and what the options add, and test the paper's claims."""
+    """Draw the paper's Figs. 3 and 4 and what the options add, and test the paper's claims.
+
+    Example: d2dcell figures speed --drops 4
+    """
     from d2dcell.files.results import write_json_lines
     from d2dcell.lab.paper.figures import CHARTS, reproduce
     from d2dcell.lab.sweep.workers import Crew

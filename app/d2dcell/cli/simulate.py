@@ -73,7 +73,10 @@ def simulate(
         str | None, _file("The plot's figures, such as throughput_ratio.", "FIGURE,...")
     ] = None,
 ) -> None:
-    """Run the testbed's cell many times, without HTTP, and sweep its settings."""
+    """Run the testbed's cell many times, without HTTP, and sweep its settings.
+
+    Example: d2dcell simulate --k 1,2,4 --algorithm rpa,ssa --plot k.png
+    """
     from d2dcell.files.results import write_json_lines
     from d2dcell.lab.report.files import Wishes
     from d2dcell.lab.report.tables import print_sweep

@@ -86,7 +86,7 @@ def run_sweep(
     files = Files(wishes, runs, sheet)
     results, thin = files.results, 0
     with open_journal(files.journal) as journal:
-        stored = resume(runs, results, journal, sheet.needed, reuse) if results else {}
+        stored = resume(runs, results, journal, sheet.figure_fields, reuse) if results else {}
         unpaired = _unpaired(baselines, stored, asked=baseline is not None)
         rows = {
             run.id: sheet.kept(run, stored[run.id], run.id in baselines.keys() - unpaired.keys())

@@ -4,6 +4,7 @@ import pytest
 
 from d2dcell.lab import simulate
 from d2dcell.lab.sweep.journal import open_journal
+from d2dcell.lab.sweep.plan import plan
 from tests.lab.small import SMALL, calls
 
 SWEEP = SMALL | {"k": [1, 2, 3], "algorithm": "tests.lab.small:interrupted", "workers": 1}
@@ -95,6 +96,13 @@ def test_a_column_that_the_user_added_is_not_lost(tmp_path):
     assert out.read_bytes() == annotated
 
 
+def test_a_figure_that_a_spreadsheet_spoilt_is_refused(tmp_path):
+    (row,) = simulate(**SMALL, out=(out := tmp_path / "out.csv"), workers=1)
+    out.write_text(out.read_text().replace(str(row["jain_fairness"]), "#DIV/0!"))
+    with pytest.raises(ValueError, match=r"jain_fairness of run \w+ is not a number"):
+        simulate(**SMALL, out=out)
+
+
 def test_a_changed_data_file_is_another_setting(tmp_path):
     settings = SWEEP | {"interference": tmp_path / "noise.txt", "out": tmp_path / "out.csv"}
     settings["interference"].write_text("-110\n" * 40)
@@ -151,3 +159,18 @@ def test_a_stored_row_that_its_drops_no_longer_give_is_kept_with_a_warning(tmp_p
     rows = simulate(**SMALL, algorithm=["rpa", "ssa"], out=out, workers=1)
     assert rows[0]["throughput_bps_hz"] == 1000
     assert "keeps its stored throughput of 1000" in caplog.text
+
+
+def test_a_sweep_that_the_release_finished_is_not_played_again_for_ratios(tmp_path):
+    sweep = SWEEP | {"k": 3, "algorithm": ["rpa", SWEEP["algorithm"]]}
+    with (out := tmp_path / "out.jsonl").open("w") as file:
+        for run, row in zip(
+            plan(**SMALL, algorithm=sweep["algorithm"]), simulate(**sweep), strict=True
+        ):
+            later = "cu_served", "throughput_ratio", "baseline"
+            old = {name: value for name, value in row.items() if not name.startswith(later)}
+            print(json.dumps(old | {"run": run.former[0]}), file=file)
+    _, kept = simulate(**sweep, out=out)
+    assert (kept["cu_served"], kept["throughput_ratio"], len(calls())) == (None, None, CALLS_A_RUN)
+    _, paired = simulate(**sweep, out=out, baseline={"algorithm": "rpa"})
+    assert (paired["cu_served"], paired["throughput_ratio"]) == (None, 1)

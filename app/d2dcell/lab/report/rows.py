@@ -25,7 +25,7 @@ class Sheet:
         self._settings = list(dict.fromkeys([*MAIN_SETTINGS, *self._swept]))
         self._ratio = dict.fromkeys(RATIO_FIELDS if compared else ())
         self.fields = list(self.row(runs[0], []))
-        self.needed = [name for name in _figures([]) if not name.startswith("cu_served")]
+        self.figure_fields = list(_figures([]))
         self.drop_fields = ["run", *self._settings, "drop", *_values([])]
         self.trace_fields = ["run", *self._swept, "drop", *TRACE_COLUMNS]
         self.cdf_fields = ["run", *self._swept, *QUANTILE_FIELDS]
@@ -37,7 +37,7 @@ class Sheet:
 
     def kept(self, run: Run, stored: Row, with_ratio: bool) -> Row:
         """A stored row in today's columns. A figure that it lacks is null."""
-        names = [*_figures([]), "version", *(RATIO_FIELDS if with_ratio else ())]
+        names = [*self.figure_fields, "version", *(RATIO_FIELDS if with_ratio else ())]
         settings = _among(run.settings, stored.get("settings"))
         return self.row(run, []) | {n: stored.get(n) for n in names} | {"settings": settings}
 

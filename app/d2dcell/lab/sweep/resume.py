@@ -12,20 +12,26 @@ _log = logging.getLogger("d2dcell")
 
 
 def resume(
-    runs: Sequence[Run], results: Output, journal: Journal, needed: Sequence[str], reuse: bool
+    runs: Sequence[Run], results: Output, journal: Journal, figures: Sequence[str], reuse: bool
 ) -> dict[str, dict[str, Any]]:
     """The stored rows that still hold, by run. The journal is left with the drops that do.
 
     What a user's code gave holds only with `reuse`, and only if no change in it can be seen.
-    A row that lacks a `needed` field is refused.
+    A row whose `figures` are missing or are not numbers is refused.
     """
     if not results.path.exists():
         journal.forget(journal.works())  # Removing the output is how to start afresh.
     by_id = {run.former[0]: run for run in runs} | {run.id: run for run in runs}
+    needed = [name for name in figures if not name.startswith("cu_served")]  # 0.1.0 had none
     rows, outdated = {}, False
     for row in results.read():
         if lacking := [name for name in needed if name not in row]:
             raise ValueError(f"{results.path} has no {lacking[0]}: choose another --out")
+        if spoilt := [name for name in figures if not _is_figure(name, row.get(name))]:
+            raise ValueError(
+                f"{results.path}: the {spoilt[0]} of run {row['run']} is not a number; "
+                "remove that row to play it again"
+            )
         run = by_id[row["run"]]
         if not run.is_own or (reuse and row.get("sha256") == run.sha256):
             rows[run.id] = row
@@ -50,6 +56,13 @@ def resume(
     elif outdated or stale:
         _log.info("your own code's runs are played again; --reuse would keep them")
     return rows
+
+
+def _is_figure(name: str, value: object) -> bool:
+    if value is None:
+        return name != "throughput_bps_hz"
+    numbers = value if isinstance(value, list) and name.endswith("_ci95") else [value]
+    return all(type(number) in (int, float) for number in numbers)
 
 
 def _stem(work: str) -> str:
