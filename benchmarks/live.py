@@ -18,9 +18,9 @@ from tests.processes import station
 ROUNDS = 15
 SECONDS = 0.6
 CELLS = {
-    "Default cell": {},
-    "Two rounds": {"rounds": 2},
-    "`place_cus` and `outer_loop`": {"place_cus": True, "outer_loop": True},
+    "A slot": {},
+    "With two rounds": {"rounds": 2},
+    "With `place_cus` and `outer_loop`": {"place_cus": True, "outer_loop": True},
 }
 
 
@@ -38,24 +38,26 @@ def cost_ms(call: Callable[[], object], processes: list[psutil.Process]) -> np.n
     return 1000 * (now() - before) / calls
 
 
+def compare(name: str, call: Callable[[], object], client: Client, server: psutil.Process) -> None:
+    for _ in range(200):
+        call()
+    processes, calls = [server, *server.children()], [call, client.algorithms]
+    costs = np.array([[cost_ms(each, processes) for each in calls] for _ in range(ROUNDS)])
+    own_ms, trip_ms = np.median(costs[:, :, 0], axis=0)
+    ratios = np.quantile(costs[:, 0] / costs[:, 1], [0.25, 0.5, 0.75], axis=0).T
+    shown = (f"{middle:.1f} ({low:.1f}–{high:.1f})" for low, middle, high in ratios)
+    print(f"| {name} | {own_ms:.1f} | {trip_ms:.2f} | {' | '.join(shown)} |", flush=True)
+
+
 def main(database: str | None) -> None:
-    print("| Cell | Slot, ms | Round trip, ms | Round trips a slot | The same in CPU time |")
+    print("| What | Time, ms | A round trip, ms | Round trips | The same in CPU time |")
     print("|---|---|---|---|---|")
     with station(database=database) as running, Client(running.url) as client:
+        server = psutil.Process(running.popen.pid)
+        compare("The smallest write", client.lease, client, server)
         for name, settings in CELLS.items():
-            fleet = Fleet(
-                client, Scenario.of({"algorithm": "fast", "bits": 4, "rounds": 1} | settings)
-            )
-            for _ in range(200):
-                fleet.step()
-            server = psutil.Process(running.popen.pid)
-            processes = [server, *server.children()]
-            calls = [fleet.step, client.algorithms]
-            costs = np.array([[cost_ms(call, processes) for call in calls] for _ in range(ROUNDS)])
-            slot_ms, trip_ms = np.median(costs[:, :, 0], axis=0)
-            ratios = np.quantile(costs[:, 0] / costs[:, 1], [0.25, 0.5, 0.75], axis=0).T
-            shown = (f"{middle:.1f} ({low:.1f}–{high:.1f})" for low, middle, high in ratios)
-            print(f"| {name} | {slot_ms:.1f} | {trip_ms:.2f} | {' | '.join(shown)} |", flush=True)
+            scenario = Scenario.of({"algorithm": "fast", "bits": 4, "rounds": 1} | settings)
+            compare(name, Fleet(client, scenario).step, client, server)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """An outside controller, which is also the cell's clock: `python controller.py [URL [SLOTS]]`."""
 
+import os
 import sys
 
 import numpy as np
@@ -19,7 +20,7 @@ def choose(problem):
 
 
 def main(url="http://127.0.0.1:8000", slots=100):
-    with Client(url) as station:
+    with Client(url, token=os.environ.get("D2DCELL_TOKEN")) as station:
         granted = 0
         while granted < int(slots):
             problem = station.problem(wait_s=5)  # until every pair has reported for this slot

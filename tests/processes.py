@@ -1,5 +1,6 @@
 """Real d2dcell processes for tests, on loopback."""
 
+import atexit
 import os
 import re
 import signal
@@ -8,7 +9,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
 
 import httpx
@@ -114,3 +116,11 @@ def station(*flags, database=None, port=0, **options):
             httpx.Client(base_url=process.url, timeout=120, trust_env=False) as process.http,
         ):
             yield process
+
+
+@cache
+def shared_station():
+    """One for all the tests in this process that keep to cells of their own."""
+    stack = ExitStack()
+    atexit.register(stack.close)
+    return stack.enter_context(station())

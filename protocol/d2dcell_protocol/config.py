@@ -37,20 +37,33 @@ _Thresholds = Annotated[list[Decibels], Field(max_length=255, fail_fast=True)]
 class CellFields(Request):
     """The fields of a configuration, each checked alone."""
 
-    subchannels: int = Field(default=10, ge=1, le=MAX_SUBCHANNELS, description="N")
-    max_pairs_per_subchannel: int = Field(default=3, ge=1, le=MAX_PAIRS, description="K")
-    feedback_bits: int | None = Field(default=2, ge=1, le=8, description="q; null is unquantised")
-    thresholds_db: _Thresholds | None = Field(
-        default=None, description="2^q − 1 rising values; null is Table I, for q = 1, 2 or 4"
+    subchannels: int = Field(
+        default=10, ge=1, le=MAX_SUBCHANNELS, description="The subchannels, each with one CU, N"
     )
-    d2d_outage: Probability = Field(default=0.1, description="ε_d")
-    cu_outage: Probability = Field(default=0.1, description="ε_c")
-    cu_power_dbm: Decibels = Field(default=10.0, description="P_c")
-    d2d_power_dbm: Decibels = Field(default=0.0, description="P_d")
-    noise_dbm: Decibels = Field(default=-114.0, description="σ²")
-    cu_min_rate_bps_hz: _Rates = Field(default=1.0, description="R_min, or one per CU")
+    max_pairs_per_subchannel: int = Field(
+        default=3, ge=1, le=MAX_PAIRS, description="The most pairs that share a subchannel, K"
+    )
+    feedback_bits: int | None = Field(
+        default=2, ge=1, le=8, description="The bits in a CQI, q; null is unquantised"
+    )
+    thresholds_db: _Thresholds | None = Field(
+        default=None,
+        description="The 2^q − 1 rising SINRs that CQIs stand for. Null is the paper's: "
+        "12 dB for q = 1; 4, 12 and 20 for q = 2; and 0, 2, ..., 28 for q = 4",
+    )
+    d2d_outage: Probability = Field(
+        default=0.1, description="The outage that a D2D pair may have, ε_d"
+    )
+    cu_outage: Probability = Field(default=0.1, description="The outage that a CU may have, ε_c")
+    cu_power_dbm: Decibels = Field(default=10.0, description="A CU's transmit power, P_c")
+    d2d_power_dbm: Decibels = Field(default=0.0, description="A pair's transmit power, P_d")
+    noise_dbm: Decibels = Field(default=-114.0, description="The noise on a subchannel, σ²")
+    cu_min_rate_bps_hz: _Rates = Field(
+        default=1.0, description="The rate promised to a CU, R_min; or a list, with one for each"
+    )
     bs_interference: InterferenceLaw = Field(
-        default_factory=NoInterference, description="The law of I_BS, from neighbour cells"
+        default_factory=NoInterference,
+        description="The law of the interference at the station from other cells, I_BS",
     )
     algorithm: AlgorithmName = Field(default="rpa", description="One of `GET /algorithms`")
     policy: Policy = Field(
@@ -87,7 +100,7 @@ class CellConfig(CellFields):
             if bits not in TABLE_I_DB:
                 raise wrong_field(
                     "thresholds_db",
-                    f"Table I covers 1, 2 and 4 bits: for {bits}, give {2**bits - 1} rising values",
+                    f"only 1, 2 and 4 bits have defaults: give {2**bits - 1} rising values",
                 )
         elif len(given) != 2**bits - 1:
             raise wrong_field(

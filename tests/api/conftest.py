@@ -3,13 +3,12 @@ from uuid import uuid4
 import httpx
 import pytest
 
-from tests.processes import station
+from tests.processes import shared_station
 
 
 @pytest.fixture(scope="session")
 def running():
-    with station() as running:
-        yield running
+    return shared_station()
 
 
 @pytest.fixture

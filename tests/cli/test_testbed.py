@@ -10,6 +10,7 @@ import httpx
 import pytest
 import typer
 
+from d2dcell import simulate
 from d2dcell.cli import app
 from tests.processes import Process, free_port, run, station, wait_until
 
@@ -28,16 +29,13 @@ def is_free(port):
         return probe.connect_ex(("127.0.0.1", port)) != 0
 
 
-def test_the_same_seed_gives_the_same_figures_and_another_does_not(tmp_path):
-    def summary(seed, **env):
-        flags = "--port", 0, "--slots", 30, "--json", "--seed", seed
-        return json.loads(run("testbed", *flags, cwd=tmp_path, env=env).stdout)
-
-    first = summary(1)
+def test_a_seed_gives_simulates_figures_and_nothing_is_left_behind(tmp_path):
+    flags, env = ("--port", 0, "--slots", 30, "--json", "--seed", 1), {"D2DCELL_TOKEN": "a-token"}
+    first = json.loads(run("testbed", *flags, cwd=tmp_path, env=env).stdout)
     assert first.keys() >= FIGURES
     assert (first["k"], first["bits"], first["feedback_bits_per_slot"]) == (3, 2, 30 * 10 * 2)
-    assert summary(1, D2DCELL_TOKEN="with-a-token") == first
-    assert summary(2)["throughput_bps_hz"] != first["throughput_bps_hz"]
+    (row,) = simulate(seed=1, slots=30, drops=1, workers=1)
+    assert first == pytest.approx(first | {figure: row[figure] for figure in FIGURES})
     assert list(tmp_path.iterdir()) == []
 
 

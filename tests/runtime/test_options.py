@@ -6,20 +6,14 @@ import pytest
 
 from d2dcell_client import Client, Refused
 from d2dcell_protocol import CellConfig, Feedback, Measurements, Outcomes
-from tests.processes import station
+from tests.processes import shared_station, station
 
 CROSSED, STRAIGHT = [[-140, -80], [-80, -140]], [[-80, -140], [-140, -80]]
 
 
-@pytest.fixture(scope="module")
-def running():
-    with station() as running:
-        yield running
-
-
 @pytest.fixture
-def client(running):
-    with Client(running.url, cell="options") as client:
+def client():
+    with Client(shared_station().url, cell="options") as client:
         yield client
         client.delete_cell()
 

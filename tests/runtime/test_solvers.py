@@ -34,6 +34,7 @@ def test_a_failing_algorithm_is_named_and_the_station_serves_on(tmp_path):
             assert answer.status_code == 422
             assert MOODY in answer.json()["detail"]
             assert solve(running.http, 1).json()["assignment"] == [None, None]
+        assert 'raise RuntimeError("out of ideas' in running.stderr
         killed = solve(running.http, 5)
         assert (killed.status_code, "signal 9" in killed.json()["detail"]) == (503, True)
         assert "was killed by signal 9" in running.stderr

@@ -1,4 +1,4 @@
-"""Other people's PostgreSQL."""
+"""Other people's databases."""
 
 import os
 import shutil
@@ -77,3 +77,16 @@ def test_a_password_is_taken_whole_and_shows_in_no_error(password):
     with pytest.raises(Unavailable, match=r"user:\*\*\*@127\.0\.0\.1") as caught:
         Store(url, 1)
     assert "den" not in str(caught.value)
+
+
+def test_sqlite_syncs_fully_and_is_asked_nothing_that_version_3_34_lacks(tmp_path):
+    statements = []
+    with closing(Store(f"sqlite:///{tmp_path}/cell.db", 1)) as store:
+        with store._database.transaction(writes=False) as connection:
+            pragmas = [connection.value(f"PRAGMA {name}") for name in ("synchronous", "fullfsync")]
+            connection.driver.set_trace_callback(statements.append)
+        store.delete("default")
+        store.sweep()
+    assert pragmas == [2, 1]
+    assert "DELETE FROM cells" in str(statements)
+    assert "RETURNING" not in str(statements)

@@ -18,29 +18,49 @@ _network = partial(options.option, panel="Station")
 _storage = partial(options.option, panel="Storage")
 _solving = partial(options.option, panel="Solving")
 
-Host = Annotated[str, _network("host", "Beyond loopback, a token or --open is needed.")]
-Port = Annotated[int, _network("port", "0 picks a free one.", min=0, max=65535)]
+Host = Annotated[
+    str, _network("host", "Beyond loopback, a token or --open is needed.", metavar="ADDRESS")
+]
+Port = Annotated[int, _network("port", "0 picks a free one.", metavar="PORT", min=0, max=65535)]
 Open = Annotated[bool, _network("open", "Allow any --host with no token.")]
 AllowedHosts = Annotated[
     list[str] | None,
-    _network("allowed-host", "A DNS name for the dashboard, if there is no token."),
+    _network("allowed-host", "A DNS name for the dashboard, if there is no token.", metavar="NAME"),
 ]
 Database = Annotated[
     str | None, _storage("database", "sqlite:///FILE or postgresql+psycopg://...", metavar="URL")
 ]
 HistorySlots = Annotated[
     int,
-    _storage("history-slots", "Slots kept per cell. Totals outlive them.", min=1, max=MAX_COUNT),
+    _storage(
+        "history-slots",
+        "Slots kept per cell. Totals outlive them.",
+        metavar="N",
+        min=1,
+        max=MAX_COUNT,
+    ),
 ]
 HistoryMib = Annotated[
-    float, _storage("history-mib", "The most room that a cell's slots take.", min=0.001, max=2**30)
+    float,
+    _storage(
+        "history-mib",
+        "The most room that a cell's slots take.",
+        metavar="MIB",
+        min=0.001,
+        max=2**30,
+    ),
 ]
 SolveTimeout = Annotated[
-    float, _solving("solve-timeout", "Seconds before a solve is stopped.", min=0.001, max=86_400)
+    float,
+    _solving(
+        "solve-timeout", "Seconds before a solve is stopped.", metavar="S", min=0.001, max=86_400
+    ),
 ]
-SolveWorkers = Annotated[int, _solving("solve-workers", "Processes that solve.", min=1, max=256)]
+SolveWorkers = Annotated[
+    int, _solving("solve-workers", "Processes that solve.", metavar="N", min=1, max=256)
+]
 SolveQueue = Annotated[
-    int, _solving("solve-queue", "Solves that may wait; the next gets 503.", min=0)
+    int, _solving("solve-queue", "Solves that may wait; the next gets 503.", metavar="N", min=0)
 ]
 
 
@@ -59,7 +79,8 @@ def serve(
     solve_workers: SolveWorkers = Settings.solve_workers,
     solve_queue: SolveQueue = Settings.solve_queue,
     algorithm: Annotated[
-        str | None, _solving("algorithm", "The default cell's: a name, or module:function.")
+        str | None,
+        _solving("algorithm", "The default cell's: a name, or module:function.", metavar="NAME"),
     ] = None,
 ) -> None:
     """Run the base station alone.

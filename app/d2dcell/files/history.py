@@ -19,7 +19,7 @@ def write_history(slots: Iterable[Slot], file: TextIO, form: Literal["csv", "jso
 _COLUMNS = (
     *("cell", "slot", "granted_at", "algorithm", "policy", "sum_rate_bps_hz"),
     *("subchannel", "budget_mw", "interference_mw", "cu_protected", "cu_outage"),
-    *("pair", "rate_bps_hz", "d2d_outage"),
+    *("pair", "rate_bps_hz", "d2d_outage", "cu"),
 )
 
 
@@ -30,6 +30,9 @@ def _rows(slot: Slot) -> Iterator[Row]:
     for subchannel in slot.subchannels:
         row = of_slot | subchannel.model_dump(include=set(_COLUMNS))
         row["granted_at"] = granted_at
+        row["cu"] = (
+            slot.placement[subchannel.subchannel] if slot.placement else subchannel.subchannel
+        )
         row["cu_outage"] = slot.cu_outage[subchannel.subchannel] if slot.cu_outage else None
         if not subchannel.pairs:
             yield row

@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -153,10 +154,21 @@ def _load(algorithm: str) -> None:
         solve([[3, 2, 2], [1, 2, 3]], [[2, 2, 2], [2, 2, 2]], [3, 3], 2, algorithm)
 
 
+@lru_cache(maxsize=16)
+def _log_once(text: str) -> None:
+    _log.error("%s", text)
+
+
 def _timed(problem: Problem, algorithm: str) -> tuple[Allocation, float]:
     # The pipe has made them writable, and the checker must see what the algorithm was given.
     for array in problem.rates, problem.weights, problem.budgets:
         array.setflags(write=False)
     started = time.perf_counter()
-    result = answer_of(problem, algorithm)
+    try:
+        result = answer_of(problem, algorithm)
+    except AlgorithmError as error:
+        from d2dcell.allocation.own.scheduler import located
+
+        _log_once(str(located(error, "a solve")))  # the answer itself shows nobody the code
+        raise
     return result, 1000 * (time.perf_counter() - started)

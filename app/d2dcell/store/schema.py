@@ -20,7 +20,7 @@ def upgrade(database: Database) -> None:
     known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
     with database.inspecting() as connection:
         _check(connection, database.name, known)
-    with announced("upgrading the database"), database.migrating() as connection:
+    with announced("bringing the database up to date"), database.migrating() as connection:
         _check(connection, database.name, known)  # a newer station may have got there first
         config.attributes["connection"] = connection
         command.upgrade(config, "head")

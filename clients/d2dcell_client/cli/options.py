@@ -11,18 +11,31 @@ def option(name: str, text: str, panel: str, **more: Any) -> Any:
     return Option(f"--{name}", envvar=variable, help=text, rich_help_panel=panel, **more)
 
 
-Url = Annotated[str, option("url", "The station's address.", "Station")]
-Cell = Annotated[str, option("cell", "The cell's name.", "Station")]
+Url = Annotated[str, option("url", "The station's address.", "Station", metavar="URL")]
+Cell = Annotated[str, option("cell", "The cell's name.", "Station", metavar="NAME")]
 Token = Annotated[
-    str | None, option("token", "The operator's token. The variable keeps it out of ps.", "Station")
+    str | None,
+    option(
+        "token",
+        "The operator's token. The variable keeps it out of ps.",
+        "Station",
+        metavar="TOKEN",
+    ),
 ]
 Json = Annotated[bool, Option("--json", help="Print only JSON, one line per result.")]
 
-Slots = Annotated[int | None, option("slots", "Stop after this many slots.", "Pace", min=1)]
+Slots = Annotated[
+    int | None, option("slots", "Stop after this many slots.", "Pace", metavar="N", min=1)
+]
 Interval = Annotated[
     float | None,
     option(
-        "interval", "Seconds a slot: 0.25 by default, or 0 with --slots.", "Pace", min=0, max=3600
+        "interval",
+        "Seconds a slot: 0.25 by default, or 0 with --slots.",
+        "Pace",
+        metavar="S",
+        min=0,
+        max=3600,
     ),
 ]
 Follow = Annotated[

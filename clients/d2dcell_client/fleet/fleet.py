@@ -83,7 +83,8 @@ class Fleet:
     ) -> None:
         if scenario.params and not controller:
             raise ValueError(
-                "params are for a scheduler of your own: run it with `d2dcell devices`"
+                "params are for a scheduler of your own: name it with --algorithm, "
+                "to `d2dcell devices` or `d2dcell testbed`"
             )
         if follow and controller:
             raise ValueError("with --follow another program schedules: leave out --algorithm")

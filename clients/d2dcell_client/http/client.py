@@ -63,82 +63,94 @@ class _Routes:
 
     @route
     def health(self) -> Call[Health]:
+        """`GET /healthz`: passes while the database takes writes."""
         return Call(Health, "GET", "/healthz")
 
     @route
     def algorithms(self) -> Call[list[AlgorithmInfo]]:
+        """`GET /algorithms`: those that a request may name."""
         return Call(list[AlgorithmInfo], "GET", "/algorithms")
 
     @route
     def solve(self, problem: BareProblem) -> Call[Solution]:
+        """`POST /solve`: a bare problem, with no state."""
         return Call(Solution, "POST", "/solve", body=problem)
 
     @route
     def cells(self) -> Call[list[str]]:
+        """`GET /cells`: the cells' names."""
         return Call(list[str], "GET", "/cells")
 
     @route
     def config(self, samples: bool = True) -> Call[CellInfo]:
-        """The configuration. A device can do without the `samples` of `bs_interference`."""
+        """`GET /cells/{cell}`. A device can do without the `samples` of `bs_interference`."""
         return Call(CellInfo, "GET", f"/cells/{self.cell}", {"samples": None if samples else False})
 
     @route
     def put_config(self, config: CellConfig) -> Call[CellInfo]:
-        """Creates the cell, or replaces its whole configuration."""
+        """`PUT /cells/{cell}`: creates the cell, or replaces its whole configuration."""
         return Call(CellInfo, "PUT", f"/cells/{self.cell}", body=config.settings())
 
     @route
     def configure(self, /, **changes: Any) -> Call[CellInfo]:
-        """Changes the named fields of the configuration, and leaves the rest."""
+        """`PATCH /cells/{cell}`: changes the named fields, and leaves the rest."""
         return Call(CellInfo, "PATCH", f"/cells/{self.cell}", body=changes)
 
     @route
     def delete_cell(self) -> Call[None]:
+        """`DELETE /cells/{cell}`: the cell, with its pairs, history and totals."""
         return Call(NoneType, "DELETE", f"/cells/{self.cell}")
 
     @route
     def lease(self, about: str = "", controller: str | None = None) -> Call[None]:
-        """Holds the cell against other clients' fleets for 4 s, or until this client is closed."""
+        """`PUT /lease`: keeps other clients' fleets out for 4 s, or until this one is closed."""
         self._has_leased = True
         asked = {"holder": self._holder, "about": about, "controller": controller}
         return self._on_cell(NoneType, "PUT", "/lease", asked)
 
     @route
     def post_feedback(self, reports: Feedback | Sequence[Feedback]) -> Call[Receipt]:
+        """`POST /feedback`: one report or a list, taken whole or not at all."""
         return self._on_cell(Receipt, "POST", "/feedback", reports)
 
     @route
     def post_measurements(self, measurements: Measurements) -> Call[Receipt]:
+        """`POST /measurements`: gains measured at the station."""
         return self._on_cell(Receipt, "POST", "/measurements", measurements)
 
     @route
     def placement(self) -> Call[Placement]:
-        """The CU on each subchannel."""
+        """`GET /placement`: the CU on each subchannel."""
         return self._on_cell(Placement, "GET", "/placement")
 
     @route
     def pairs(self) -> Call[list[PairInfo]]:
+        """`GET /pairs`: what the station holds of each pair."""
         return self._on_cell(list[PairInfo], "GET", "/pairs")
 
     @route
     def delete_pair(self, pair: str) -> Call[None]:
+        """`DELETE /pairs/{pair}`: a pair leaves."""
         return self._on_cell(NoneType, "DELETE", f"/pairs/{check_name(pair, 'pair')}")
 
     @route
     def layout(self) -> Call[Layout]:
+        """`GET /layout`: the positions."""
         return self._on_cell(Layout, "GET", "/layout")
 
     @route
     def put_layout(self, layout: Layout) -> Call[None]:
+        """`PUT /layout`: replaces the positions."""
         return self._on_cell(NoneType, "PUT", "/layout", layout)
 
     @route
     def allocation(self, algorithm: str | None = None) -> Call[Allocation]:
+        """`GET /allocation`: solves for the present reports, and changes nothing."""
         return self._on_cell(Allocation, "GET", "/allocation", algorithm=algorithm)
 
     @route
     def problem(self, context: bool = False, wait_s: float = 0) -> Call[CellProblem]:
-        """The present problem. `wait_s` waits for every pair to report since the latest grant."""
+        """`GET /problem`. `wait_s` waits for every pair to report since the latest grant."""
         return self._on_cell(CellProblem, "GET", "/problem", context=context, wait_s=wait_s)
 
     @route
@@ -152,7 +164,7 @@ class _Routes:
         measurements: Measurements | None = None,
         config_etag: str | None = None,
     ) -> Call[Slot]:
-        """Makes the next slot. The same key gives the same slot.
+        """`POST /slots`: makes the next slot. The same key gives the same slot.
 
         It is the present allocation, after taking any `measurements`. Or it is `assignments`, a
         subchannel by pair, which `controller` chose for the problem of that `revision`.
@@ -172,30 +184,33 @@ class _Routes:
 
     @route
     def slots(self, after: int = 0, limit: int = 100, wait_s: float = 0) -> Call[SlotPage]:
-        """A page of the history. `wait_s` waits for there to be a slot past `after`."""
+        """`GET /slots`: a page of the history. `wait_s` waits for a slot past `after`."""
         query = {"after": after, "limit": limit, "wait_s": wait_s or None}
         return self._on_cell(SlotPage, "GET", "/slots", **query)
 
     @route
     def slot(self, number: int) -> Call[Slot]:
+        """`GET /slots/{slot}`: one grant, with its refined rates and outcomes."""
         return self._on_cell(Slot, "GET", f"/slots/{number:d}")
 
     @route
     def post_refinements(self, reports: Refinement | Sequence[Refinement]) -> Call[Slot]:
-        """Round two. Answers with the slot at its refined rates."""
+        """`POST /refinements`: round two. Answers with the slot at its refined rates."""
         return self._on_cell(Slot, "POST", "/refinements", reports)
 
     @route
     def post_outcomes(self, outcomes: Outcomes) -> Call[Receipt]:
+        """`POST /outcomes`: which of a slot's transmissions were in outage."""
         return self._on_cell(Receipt, "POST", "/outcomes", outcomes)
 
     @route
     def stats(self) -> Call[Summary]:
+        """`GET /stats`: the cell's totals."""
         return self._on_cell(Summary, "GET", "/stats")
 
     @route
     def reset_stats(self) -> Call[None]:
-        """Starts the totals again. The configuration, the pairs and the history stay."""
+        """`DELETE /stats`: starts the totals again."""
         return self._on_cell(NoneType, "DELETE", "/stats")
 
     def _on_cell(
@@ -258,7 +273,7 @@ class Client(_Routes, Blocking):
             raise self._unreachable(error) from error
 
     def events(self, after: int | None = None, pair: str | None = None) -> Iterator[Slot]:
-        """Each grant past `after`, by default from now on; with `pair`, just that pair's part.
+        """`GET /events`: each grant past `after`, by default from now on, or one `pair`'s part.
 
         If the stream ends it is opened again where it left off, and no grant is missed.
         """
@@ -276,6 +291,7 @@ class Client(_Routes, Blocking):
                 raise self._unreachable(error) from error
 
     def close(self) -> None:
+        """Gives up any lease, and closes the connections."""
         if self._has_leased:
             with suppress(httpx.RequestError):
                 self._http.send(self._release(self._http))
@@ -312,6 +328,7 @@ class AsyncClient(_Routes, Awaiting):
     async def events(
         self, after: int | None = None, pair: str | None = None
     ) -> AsyncIterator[Slot]:
+        """`GET /events`, as `Client.events` has it."""
         events = Events(self.cell, after, pair)
         while True:
             try:
@@ -327,6 +344,7 @@ class AsyncClient(_Routes, Awaiting):
                 raise self._unreachable(error) from error
 
     async def aclose(self) -> None:
+        """Gives up any lease, and closes the connections."""
         if self._has_leased:
             with suppress(httpx.RequestError):
                 await self._http.send(self._release(self._http))

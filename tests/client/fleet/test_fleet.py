@@ -11,15 +11,14 @@ from d2dcell_client.cli import display
 from d2dcell_client.fleet import layout, lease
 from d2dcell_protocol import CellConfig, Feedback, PairPosition
 from d2dcell_protocol.fields import LEASE_S
-from tests.processes import station
+from tests.processes import shared_station
 
 SMALL = {"samples": 500, "seed": 3}
 
 
 @pytest.fixture(scope="module")
 def url():
-    with station() as running:
-        yield running.url
+    return shared_station().url
 
 
 @pytest.fixture

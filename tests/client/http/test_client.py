@@ -12,13 +12,12 @@ import pytest
 
 from d2dcell_client import AsyncClient, Client, Refused, StationError, Unreachable
 from d2dcell_protocol import BareProblem, CellConfig, Feedback, Measurements, Outcomes
-from tests.processes import free_port, station
+from tests.processes import free_port, shared_station
 
 
 @pytest.fixture(scope="module")
 def url():
-    with station() as running:
-        yield running.url
+    return shared_station().url
 
 
 @pytest.fixture
@@ -39,7 +38,7 @@ def test_a_slot_from_report_to_totals(client):
     assert client.stats().d2d_outage == 1
     client.reset_stats()
     assert client.stats().slots == 0
-    assert client.cells() == ["default", "mine"]
+    assert {"default", "mine"} <= set(client.cells())
 
 
 def test_the_async_client_has_the_same_calls(url):
