@@ -147,7 +147,7 @@ def scenario_page():
     others = ", ".join(f"`{name}` for `{key}`" for key, name in CELL_FIELDS.items() if key != name)
     yield from (
         "# Scenario keys",
-        "```toml\npairs = 60\nk = [3, 6]\n\n[cell]\nd2d_outage = 0.05\n\n[motion]\nspeed_kmh = 30\n```",
+        "```toml\npairs = 60\nk = [3, 6]\n\n[cell]\nd2d_outage = 0.05\n```",
         "A scenario is a TOML file in which every key is optional, and an unknown one is refused. "
         "`--set cell.d2d_outage=0.05` sets any key without a file, and so does a keyword of "
         "`simulate`. There a list sweeps, and `drops` and `slots` say how much to play. "

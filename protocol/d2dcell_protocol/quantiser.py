@@ -24,9 +24,9 @@ class Quantiser:
     def cqi(self, sinr: ArrayLike) -> Ints:
         """δ of (5): the last threshold that a linear SINR reaches."""
         sinr = np.asarray(sinr, dtype=np.float64)
-        if len(self._thresholds) > 32:
+        if len(self._thresholds) > 32 or sinr.size < 500:
             return self._thresholds.searchsorted(sinr, "right") - 1
-        # With few thresholds, counting beats a search, whose branches cannot be predicted.
+        # For many values and few thresholds, counting beats a search and its wrong guesses.
         reached = np.less_equal.outer(self._thresholds[1:], sinr).view(np.uint8)
         cqis: Ints = np.add.reduce(reached, dtype=np.uint8).astype(np.intp)
         return cqis

@@ -94,22 +94,21 @@ class Totals:
 
     def plus(self, slot: Result, sign: int = 1) -> "Totals":
         """These totals with a slot added, or with `sign=-1` taken back."""
-        delivered, by_pair = slot.rates[slot.d2d.passed].tolist(), dict(self.delivered_by_pair)
-        for pair, rate in zip(
-            compress(slot.pairs, slot.d2d.passed.tolist()), delivered, strict=True
-        ):
+        rates, passed = slot.rates.tolist(), slot.d2d.passed.tobytes()
+        delivered, by_pair = list(compress(rates, passed)), dict(self.delivered_by_pair)
+        for pair, rate in zip(compress(slot.pairs, passed), delivered, strict=True):
             # A pair that left and came back has less to take back than it once delivered.
             share = by_pair.get(pair, 0.0) + sign * rate
             by_pair[pair] = share if share > 0 else 0.0
 
         def count(mask: Mask) -> int:
-            return sign * int(np.count_nonzero(mask))
+            return sign * mask.tobytes().count(1)  # on short arrays, far quicker than NumPy
 
         d2d_outages, served = count(slot.d2d.failed), count(slot.cus.passed)
         cu_outages, cus_through = map(count, slot.cus.among(slot.protected))
         return Totals(
             slots=self.slots + sign,
-            granted=self.granted + sign * math.fsum(slot.rates.tolist()),
+            granted=self.granted + sign * math.fsum(rates),
             delivered=self.delivered + sign * math.fsum(delivered),
             d2d_transmissions=self.d2d_transmissions + sign * len(delivered) + d2d_outages,
             d2d_outages=self.d2d_outages + d2d_outages,

@@ -5,7 +5,7 @@ import pytest
 
 from d2dcell.engine.drop import Drop
 from d2dcell_client import Scenario
-from d2dcell_client.air.background import NeighbourCells
+from d2dcell_client.air.background import AroundTheStation, NeighbourCells
 
 QUICK = {"algorithm": "fast", "samples": 1000}
 
@@ -13,6 +13,16 @@ QUICK = {"algorithm": "fast", "samples": 1000}
 def play(slots, **settings):
     cell = Drop(Scenario.of(QUICK | settings))
     return cell, [cell.step(cell.decide()) for _ in range(slots)]
+
+
+def disturb(monkeypatch, change):
+    """Changes what arrives from the neighbour cells, but not what anybody knows of it."""
+    for kind in NeighbourCells, AroundTheStation:
+
+        def draw_mw(cells, slot, *listeners, usual=kind.draw_mw):
+            return change(slot, usual(cells, slot, *listeners))
+
+        monkeypatch.setattr(kind, "draw_mw", draw_mw)
 
 
 def test_placing_never_closes_more_subchannels_and_serves_more_cus():
@@ -37,8 +47,7 @@ def test_the_loop_spends_the_allowance_that_coarse_reports_leave():
 
 
 def test_the_loop_keeps_the_promise_that_wrong_statistics_break(monkeypatch):
-    draw_mw = NeighbourCells.draw_mw
-    monkeypatch.setattr(NeighbourCells, "draw_mw", lambda *asked: 8 * draw_mw(*asked))
+    disturb(monkeypatch, lambda slot, powers_mw: 8 * powers_mw)
     plain, looped = (
         play(2000, k=1, bits="inf", outer_loop=on)[0].summary() for on in (False, True)
     )
@@ -51,12 +60,8 @@ def test_throughput_comes_back_after_a_burst(monkeypatch):
     def throughputs():
         return np.array([slot.throughput_bps_hz for slot in play(1400, outer_loop=True)[1]])
 
-    calm, draw_mw = throughputs(), NeighbourCells.draw_mw
-
-    def with_burst(cells, slot, *listeners):
-        return draw_mw(cells, slot, *listeners) + 1e-8 * (100 <= slot < 400)
-
-    monkeypatch.setattr(NeighbourCells, "draw_mw", with_burst)
+    calm = throughputs()
+    disturb(monkeypatch, lambda slot, powers_mw: powers_mw + 1e-8 * (100 <= slot < 400))
     hit = throughputs()
     assert hit[300:400].sum() < 0.2 * calm[300:400].sum()
     assert hit[1200:].sum() > 0.9 * calm[1200:].sum()

@@ -89,6 +89,24 @@ class NeighbourCells:
         return [totals[row] for row in rows]
 
 
+class AroundTheStation(NeighbourCells):
+    """The station listens on every subchannel in every slot, so many slots are summed at once."""
+
+    def draw_mw(self, slot: int, subchannels: Ints, receivers: Ints) -> Floats:
+        return self._heard_mw(slot)[subchannels]
+
+    @cached_property
+    def _heard_mw(self) -> Callable[[int], Floats]:
+        channel, senders_m, sent_mw = self._channel, self._senders_m, self._sent_mw
+
+        def heard_mw(slots: range) -> list[Floats]:
+            squared_m2 = squared(np.array([senders_m(slot) for slot in slots]))
+            luck = np.array([sent_mw(slot) for slot in slots]).swapaxes(0, 1)
+            return list(channel.total(squared_m2, luck))
+
+        return in_blocks(heard_mw, 4 * senders_m(0).size)
+
+
 def _sent_mw(
     dice: Dice, purpose: Stream, law: Luck, powers_mw: Floats, shape: tuple[int, ...], slots: range
 ) -> list[Floats]:

@@ -129,9 +129,12 @@ def partners_of(subchannels: Ints) -> tuple[Ints, Ints]:
     (pairs,) = (subchannels >= 0).nonzero()
     on = subchannels[pairs]
     order = on.argsort(kind="stable")
-    counts = np.bincount(on, minlength=1)
-    sizes, firsts = counts[on, None], (counts.cumsum() - counts)[on, None]
+    grouped = on[order]
+    firsts = grouped.searchsorted(on)
+    sizes = (grouped.searchsorted(on, "right") - firsts)[:, None]
     # Each subchannel's pairs stand in a ring, and a pair's partners are those that follow it.
-    steps = np.arange(1, counts.max())
-    ring = firsts + (order.argsort()[:, None] - firsts + steps) % sizes
-    return pairs, np.where(steps < sizes, pairs[order][ring], -1)
+    steps = np.arange(1, max(sizes.tolist(), default=[0])[0])
+    ring = ((order.argsort() - firsts)[:, None] + steps) % sizes + firsts[:, None]
+    partners = pairs[order][ring]
+    partners[steps >= sizes] = -1
+    return pairs, partners

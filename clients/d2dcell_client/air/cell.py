@@ -7,7 +7,7 @@ import numpy as np
 
 from d2dcell_protocol.units import Floats
 
-from .background import NeighbourCells, Whereabouts
+from .background import AroundTheStation, NeighbourCells, Whereabouts
 from .base import Background, Dice, Places, Radio, Stream
 from .channels.model import Channel, faded
 from .geometry import Geometry, Positions, in_disc
@@ -50,13 +50,15 @@ class Cell:
 
     def at_station(self) -> Background:
         origin_m = np.zeros(self.radio.subchannels, complex)
-        return self.recorded_at_station or self._around(
-            Stream.AT_STATION, origin_m, self.to_station
+        return self.recorded_at_station or AroundTheStation(
+            *self._drop, Stream.AT_STATION, origin_m, self.to_station, self.samples
         )
 
     def at_drxs(self, drxs_m: Positions, later_m: Whereabouts | None = None) -> Background:
         """The samples are those at `drxs_m`. `later_m` says where moving DRxs are in a slot."""
-        return self.recorded_at_drx or self._around(Stream.AT_DRX, drxs_m, self.to_drx, later_m)
+        return self.recorded_at_drx or NeighbourCells(
+            *self._drop, Stream.AT_DRX, drxs_m, self.to_drx, self.samples, later_m
+        )
 
     def ranks(self, pairs: int) -> int:
         """The most partners that a pair can have."""
@@ -86,20 +88,6 @@ class Cell:
     def _samples_at_drx(self) -> int:
         return len(self.recorded_at_drx.samples_mw(0)) if self.recorded_at_drx else self.samples
 
-    def _around(
-        self,
-        purpose: Stream,
-        receivers_m: Positions,
-        channel: Channel,
-        later_m: Whereabouts | None = None,
-    ) -> Background:
-        return NeighbourCells(
-            self.geometry,
-            self.radio,
-            self.dice,
-            purpose,
-            receivers_m,
-            channel,
-            self.samples,
-            later_m,
-        )
+    @property
+    def _drop(self) -> tuple[Geometry, Radio, Dice]:
+        return self.geometry, self.radio, self.dice
