@@ -47,7 +47,9 @@ def rounds():
 
 def fairness():
     table("Cell", "Throughput", "Jain's index")
-    rows = compare("policy", ["max_rate", "proportional_fair"], pairs=60, bits=4, drops=10, slots=400)
+    rows = compare(
+        "policy", ["max_rate", "proportional_fair"], pairs=60, bits=4, drops=10, slots=400
+    )
     line("10 × 60, K = 3", gain(rows[1]), *change(rows, "jain_fairness", form=".2f"))
 
 
@@ -75,7 +77,13 @@ def crowded():
             best = max(rows, key=lambda row: row["throughput_bps_hz"])
             papers = papers or best["throughput_bps_hz"]
             outages = change([best], "d2d_outage", "cu_outage")
-            line(shadowing.capitalize(), name, best["k"], f"{best['throughput_bps_hz'] / papers:.1f}×", *outages)
+            line(
+                shadowing.capitalize(),
+                name,
+                best["k"],
+                f"{best['throughput_bps_hz'] / papers:.1f}×",
+                *outages,
+            )
 
 
 def loop(gains=None, interference=None):

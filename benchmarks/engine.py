@@ -39,7 +39,10 @@ if __name__ == "__main__":
     print("|---|---|---|---|---|")
     for *cell, slots in CELLS:
         taken = [
-            [[seconds(play, next(seeds), *cell, n) for play in (plain, ours)] for n in (1, slots + 1)]
+            [
+                [seconds(play, next(seeds), *cell, n) for play in (plain, ours)]
+                for n in (1, slots + 1)
+            ]
             for _ in range(ROUNDS)
         ]
         set_up, long = np.swapaxes(taken, 0, 1)

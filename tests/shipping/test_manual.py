@@ -2,15 +2,37 @@
 
 import json
 import re
+import runpy
 import shutil
 import subprocess
 import sys
+import tomllib
+from pathlib import Path
 
 import pytest
 
+from d2dcell.lab.sweep.plan import plan
+from d2dcell_client import Scenario
 from tests.processes import ROOT, environment, station
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+
+
+def blocks(page, *languages):
+    """A `console` block starts a server or installs something, and is not run."""
+    found = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.M | re.S)
+    return [(language, text) for language, text in found if language in languages]
+
+
+def name(page):
+    return str(page.relative_to(ROOT))
+
+
+RUNNABLE = [
+    page
+    for page in PAGES
+    if blocks(page, "sh", "python") and "make reference" not in page.read_text()
+]
 
 
 @pytest.fixture(scope="module")
@@ -19,31 +41,46 @@ def url():
         yield running.url
 
 
-def block(page, language, holding):
-    blocks = re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
-    [found] = [text for text in blocks if holding in text]
-    return found
+@pytest.mark.skipif(
+    not (shutil.which("curl") and shutil.which("node")), reason="needs curl and Node"
+)
+@pytest.mark.parametrize("page", RUNNABLE, ids=name)
+def test_a_pages_examples_run_in_order_and_give_any_answer_shown(page, url, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    env = environment(no_proxy="*", D2DCELL_URL=url, MPLBACKEND="agg")
+    env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
+    printed = ""
+    for language, text in blocks(page, "sh", "python", "json"):
+        if language == "json":
+            rounded = {"parse_float": lambda number: round(float(number), 2)}
+            answer = json.loads(printed.splitlines()[-1], **rounded)
+            assert json.loads(text).items() <= answer.items()
+            continue
+        program = ["sh", "-ec"] if language == "sh" else [sys.executable, "-c"]
+        script = text.replace("http://127.0.0.1:8000", url)
+        done = subprocess.run(
+            [*program, script], env=env, cwd=tmp_path, capture_output=True, text=True
+        )
+        assert done.returncode == 0, text + done.stderr
+        printed = done.stdout
 
 
-@pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")
-def test_the_curl_walk_through_gives_the_answer_shown(url):
-    script = block("README.md", "sh", "curl").replace("http://127.0.0.1:8000", url)
-    output = subprocess.check_output(
-        ["sh", "-ec", script], env=environment(no_proxy="*"), text=True
-    )
-    last = output.splitlines()[-1]
-    answer = json.loads(last, parse_float=lambda number: round(float(number), 2))
-    shown = json.loads(block("README.md", "json", "assignments"))
-    assert {field: answer[field] for field in shown} == shown
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "toml")], ids=name)
+def test_a_pages_scenarios_are_valid(page, tmp_path):
+    for _, text in blocks(page, "toml"):
+        settings = tomllib.loads(text)
+        if "file = " in text:  # the reader's own, which is not here
+            assert Scenario.of(settings)
+        elif "project" not in settings:
+            assert plan(**settings)
 
 
-def test_the_device_example_gets_the_grant_shown(url):
-    script = block("docs/api.md", "python", "Drx").replace("http://127.0.0.1:8000", url)
-    output = subprocess.check_output([sys.executable, "-c", script], text=True)
-    assert "subchannel=1, rate_bps_hz=6.658" in output
+def test_the_reference_is_what_the_source_says():
+    for path, text in runpy.run_path(str(ROOT / "docs/reference/generate.py"))["pages"]().items():
+        assert path.read_text(encoding="utf-8") == text, "run `make reference`"
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page
@@ -54,6 +91,6 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_table_of_equations_names_real_files():
-    paths = re.findall(r"`(d2dcell\S+\.py)`", (ROOT / "docs/model.md").read_text())
+    paths = re.findall(r"`(d2dcell\S+\.py)`", (ROOT / "docs/architecture.md").read_text())
     assert len(paths) > 5
     assert [path for path in paths if not list(ROOT.glob(f"*/{path}"))] == []
