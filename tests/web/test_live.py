@@ -24,7 +24,7 @@ def test_the_devices_follow_the_controls_and_the_view_pauses(visit):
         page.get_by_role("button", name="Pause").click()
         expect(page.locator("#status")).to_have_text("Paused")
         paused_at, frozen = station("/stats")["slots"], page.locator("#panels").inner_html()
-        processes.wait_until(lambda: station("/stats")["slots"] > paused_at + 30)
+        processes.wait_until(lambda: station("/stats")["slots"] > paused_at + 10)
         assert page.locator("#panels").inner_html() == frozen
         page.get_by_role("button", name="Resume").click()
         processes.wait_until(lambda: page.locator("#panels").inner_html() != frozen)

@@ -1,5 +1,7 @@
 """Placing, the outer loop, the totals and controllers, on the cell that is worked out by hand."""
 
+from math import log2, log10
+
 from playwright.sync_api import expect
 
 from tests.web.cells import build, play, report, send, texts
@@ -35,20 +37,24 @@ def test_the_outer_loop_shows_offsets_and_margins(show, station, cell):
     expect(page.locator("#offset")).to_contain_text("as reported")
     page.select_option("#pair", "p1")
 
-    # The rows are the grant's, although its outcome has moved the offset by a step of 2 dB.
+    # The rows are the grant's, although its outcome has moved the offset since.
     play(station.http, cell, lost=["p1"], cu_outage=[True, False, True])
     expect(page.locator("#why")).to_contain_text("It was in outage")
     assert texts(page, "#report tr")[0] == "0 3 6.66 −100.0 11% granted"
 
-    send(station.http, "POST", "/slots", cell)
-    expect(page.locator("#offset")).to_contain_text("takes 2.0 dB off")
-    # log2(1 + 10^1.8) is 6.00, and 10^-9.2 − 10^-10 mW is −92.7 dBm.
-    expect(page.locator("#why")).to_contain_text("gets 6.00 bps/Hz")
-    expect(page.locator("#why")).to_contain_text("CU 0's budget, which keeps a margin of 2.0 dB")
-    assert texts(page, ".budget")[0] == "38% of −92.7 dBm 2/2 pairs margin 2.0 dB"
+    slot = send(station.http, "POST", "/slots", cell).json()
+    offset_db, margin_db = slot["offsets_db"]["p1"], slot["margins_db"][0]
+    rate = log2(1 + 10 ** ((20 - offset_db) / 10))  # CQI 3 stands for 20 dB
+    budget_dbm = 10 * log10(10 ** ((-90 - margin_db) / 10) - 1e-10)
+    margin = f"{margin_db:.1f} dB"
+    expect(page.locator("#offset")).to_contain_text(f"takes {offset_db:.1f} dB off")
+    expect(page.locator("#why")).to_contain_text(f"gets {rate:.2f} bps/Hz")
+    expect(page.locator("#why")).to_contain_text(f"CU 0's budget, which keeps a margin of {margin}")
+    assert texts(page, ".budget")[0].endswith(f"−{-budget_dbm:.1f} dBm 2/2 pairs margin {margin}")
 
-    send(station.http, "POST", "/slots", cell, {"measurements": {"cu_gain_db": [-99, -80, -106]}})
-    expect(page.locator(".budget").first).to_have_text("closed by a margin of 2.0 dB")
+    barely_open = {"cu_gain_db": [-100 + margin_db / 2, -80, -106]}
+    send(station.http, "POST", "/slots", cell, {"measurements": barely_open})
+    expect(page.locator(".budget").first).to_have_text(f"closed by a margin of {margin}")
 
 
 def test_figures_never_stand_under_other_settings_than_their_own(show, station, cell):

@@ -18,7 +18,7 @@ PIXEL = """([across, down]) => {
 }"""
 
 
-def test_the_summary_budgets_and_map_show_the_grant(show):
+def test_the_summary_budgets_map_and_heat_map_show_the_grant(show):
     page = show()
     expect(page.locator("#summary h2")).to_have_text(
         "Slot 1: 3 of 10 pairs send 17.4 bps/Hz on 2 open subchannels"
@@ -34,10 +34,6 @@ def test_the_summary_budgets_and_map_show_the_grant(show):
     ]
     assert page.locator("#map .sending text").all_text_contents() == ["0", "1"]
     assert page.locator("#map .cu.closed text").all_text_contents() == ["2"]
-
-
-def test_the_heat_map_shades_each_report_and_marks_the_grant(show):
-    page = show()
 
     def pixel(pair, subchannel, down=0.15):
         return page.evaluate(PIXEL, [(pair - 0.5) / 10, (subchannel + down) / 3])
@@ -240,6 +236,7 @@ def test_the_map_follows_the_layout_and_leaves_out_who_is_absent(show, station, 
     assert texts(page, ".budget")[2] == "closed: absent"
     page.select_option("#pair", "p6")
     expect(page.locator("#verdict")).to_have_text("absent")
+    assert texts(page, "#report tr")[0] == "0 0 0.00 – – absent"
 
 
 def test_the_page_works_behind_a_path_prefix(station, cell, visit):

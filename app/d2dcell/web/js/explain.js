@@ -8,6 +8,7 @@ export function resultOn(subchannel, pair, { config }) {
   const { index, members, budgetMw, interferenceMw } = subchannel;
   if (pair.grant?.subchannel === index) return "granted";
   if (!subchannel.open) return "closed";
+  if (pair.fate === "absent") return "absent";
   if (!pair.rates || !pair.weightsMw || pair.fate === "stale_feedback") return "";
   if (pair.rates[index] === 0) return "too weak";
   if (pair.weightsMw[index] > budgetMw) return "over budget";

@@ -16,7 +16,7 @@ export function drawInspector(picture, pair, history) {
   byId("verdict").replaceChildren(fateKey(pair.fate), fateName(pair.fate, picture));
   setText(byId("why"), explain(pair, picture));
   setNotice(byId("offset"), explainOffset(pair));
-  byId("record").replaceChildren(...record(history.recordOf(pair.name)));
+  byId("record").replaceChildren(...record(history.recordOf(pair.name), pair));
   setText(byId("level-title"), quantised ? "CQI" : "SINR, dB");
   const rank = ({ index, open }) => open + (index === pair.grant?.subchannel);
   const ranked = picture.subchannels.toSorted((a, b) => rank(b) - rank(a));
@@ -28,13 +28,15 @@ export const fateName = (fate, { hasReports }) =>
 
 export const fateKey = (fate) => html("i", { class: "key fate", "data-fate": fate });
 
-function record(fates) {
+function record(fates, pair) {
   if (!fates.length) return [];
+  const names = { ...FATES_WITHOUT_REPORTS };
+  if (pair.fate === "absent") names.zero_rate = "too weak or absent";
   const shares = Object.keys(FATES)
     .map((fate) => ({ fate, share: fates.filter((each) => each === fate).length / fates.length }))
     .filter(({ share }) => share > 0);
   const item = ({ fate, share }) =>
-    html("li", {}, fateKey(fate), `${percent(share)} ${FATES_WITHOUT_REPORTS[fate]}`);
+    html("li", {}, fateKey(fate), `${percent(share)} ${names[fate]}`);
   return [
     html("p", { class: "hint" }, `Over its last ${count(fates.length, "slot")}`),
     stackedBar(shares.map(({ fate, share }) => ({ share, "data-fate": fate }))),
@@ -53,12 +55,13 @@ function shareText(share) {
 function row(subchannel, pair, picture, quantised) {
   const { index, open } = subchannel;
   const result = resultOn(subchannel, pair, picture);
-  const share = open ? budgetShare(pair, subchannel) : NaN;
+  const absent = pair.fate === "absent";
+  const share = open && !absent ? budgetShare(pair, subchannel) : NaN;
   const cells = [
     String(subchannel.cu),
     fixed(pair.levels?.[index], quantised ? 0 : 1),
     rateText(pair.rates?.[index]),
-    fixed(pair.fate === "absent" ? NaN : pair.gainsDb?.[index]),
+    fixed(absent ? NaN : pair.gainsDb?.[index]),
     shareText(share),
     result,
   ];

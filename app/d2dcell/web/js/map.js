@@ -102,10 +102,12 @@ function cellularUser(held, [x, y], open) {
 }
 
 /** The number in a square is its subchannel's, which placing parts from the CU's own. */
-const tag = (held, [x, y], open) =>
-  held.length > 1
+function tag(held, [x, y], open) {
+  const away = (y < 0 ? -1 : 1) * (open ? 17 : 14); // from its uplink
+  return held.length > 1
     ? ""
-    : svg("text", { class: "tag", x, y: y + (open ? 20 : 17) }, `CU ${held[0].cu}`);
+    : svg("text", { class: "tag", x, y: y + away + 3 }, `CU ${held[0].cu}`);
+}
 
 /** Three paths for all of them, since there may be thousands. A stroke of no length is a dot. */
 function idlePairs(links) {
@@ -134,9 +136,11 @@ function sendingPair({ grant: { subchannel } }, [from, to], size) {
   );
 }
 
+/** A ring around the pair, or around its transmitter if its ends are far apart. */
 function choice(pair, [from, to]) {
-  const [x, y] = [(from[0] + to[0]) / 2, (from[1] + to[1]) / 2];
-  const r = Math.hypot(from[0] - x, from[1] - y) + 11;
+  const half = Math.hypot(from[0] - to[0], from[1] - to[1]) / 2;
+  const [x, y] = half > REACH ? from : [(from[0] + to[0]) / 2, (from[1] + to[1]) / 2];
+  const r = 11 + (half > REACH ? 0 : half);
   const side = x > 0 ? -1 : 1; // the name goes towards the middle, where there is room
   const label = { x: x + side * (r + 4), y: y + 4, "text-anchor": side > 0 ? "start" : "end" };
   return svg("g", { class: "chosen" }, dot([x, y], r), svg("text", label, pair.name));
