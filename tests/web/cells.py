@@ -13,6 +13,8 @@ CONFIG = {
     "algorithm": "exact",
 }
 CU_GAIN_DB = [-90, -80, -106]
+# For placing: CU 0 is strong only on subchannel 1, CU 1 only on 2, and CU 2 only on 0.
+CROSSED_DB = [[-106, -80, -106], [-106, -106, -90], [-90, -106, -106]]
 PAIRS = {  # CQIs, and the gain to the station on every subchannel
     "p1": ([3, 0, 0], -100),
     "p2": ([2, 0, 0], -100),

@@ -4,10 +4,7 @@ from math import log2, log10
 
 from playwright.sync_api import expect
 
-from tests.web.cells import build, play, report, send, texts
-
-# CU 0 is strong only on subchannel 1, CU 1 only on 2, and CU 2 only on 0.
-CROSSED_DB = [[-106, -80, -106], [-106, -106, -90], [-90, -106, -106]]
+from tests.web.cells import CROSSED_DB, build, play, report, send, texts
 
 
 def test_one_click_places_the_cus_and_each_is_shown_on_its_subchannel(show, station, cell):

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests import processes
-from tests.web.cells import LAYOUT, build, play, send, texts
+from tests.web.cells import CROSSED_DB, LAYOUT, build, play, send, texts
 
 # The colour of the canvas at shares of its width and of the subchannels' height.
 PIXEL = """([across, down]) => {
@@ -146,7 +146,7 @@ def test_the_page_is_whole_on_a_phone_and_without_positions(show):
 
 
 def test_the_download_is_what_export_writes(show, station, cell):
-    page = show(slots=2)
+    page = show(slots=2, place_cus=True, cu_gain_db=CROSSED_DB)
     send(station.http, "DELETE", "/stats", cell)  # which leaves the history
     send(station.http, "POST", "/slots", cell)  # one without outcomes
     with page.expect_download() as download:

@@ -6,7 +6,7 @@ import { get } from "./station.js";
 const COLUMNS = [
   ...["cell", "slot", "granted_at", "algorithm", "policy", "sum_rate_bps_hz"],
   ...["subchannel", "budget_mw", "interference_mw", "cu_protected", "cu_outage"],
-  ...["pair", "rate_bps_hz", "d2d_outage"],
+  ...["pair", "rate_bps_hz", "d2d_outage", "cu"],
 ];
 // Where the list separator is a semicolon or a tab, a cell can start in the middle of ours.
 const FORMULA = /(^|[;\t\r\n])(?=[\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])/g;
@@ -36,7 +36,8 @@ function rowsOf(slot) {
   const outages = new Map(Object.entries(slot.d2d_outage));
   return slot.subchannels.flatMap((each) => {
     const cu_outage = slot.cu_outage?.[each.subchannel];
-    const row = { ...slot, ...each, granted_at, cu_outage, d2d_outage: null };
+    const cu = slot.placement?.[each.subchannel] ?? each.subchannel;
+    const row = { ...slot, ...each, granted_at, cu, cu_outage, d2d_outage: null };
     const granted = (pair) => ({
       ...row,
       pair,
