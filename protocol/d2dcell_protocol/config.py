@@ -100,7 +100,7 @@ class CellConfig(CellFields):
             if bits not in TABLE_I_DB:
                 raise wrong_field(
                     "thresholds_db",
-                    f"only 1, 2 and 4 bits have defaults: give {2**bits - 1} rising values",
+                    f"Table I covers 1, 2 and 4 bits: for {bits}, give {2**bits - 1} rising values",
                 )
         elif len(given) != 2**bits - 1:
             raise wrong_field(

@@ -14,6 +14,7 @@ from d2dcell.allocation.solver import answer_of, is_class
 from d2dcell_client import Client, Scenario
 from d2dcell_client.cli.command import devices_command
 from d2dcell_protocol import CellProblem
+from d2dcell_protocol.waiting import announced
 
 
 class OwnController:
@@ -57,7 +58,7 @@ def controller_for(scenario: Scenario, station_has: Callable[[str], bool]) -> Ow
     name = scenario.algorithm
     if name is None or (name in BUILT_IN and not scenario.params):
         return None
-    with redirect_stdout(sys.stderr):
+    with announced("loading your scheduler"), redirect_stdout(sys.stderr):
         if scenario.params or _is_a_class(name) or not station_has(name):
             return OwnController(name, scenario)
     return None

@@ -4,13 +4,14 @@ import json
 import logging
 import signal
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 from rich.console import Console
 from rich.live import Live
 
 from d2dcell_protocol import CellConfig
 from d2dcell_protocol.answers import CELL_BUSY
+from d2dcell_protocol.waiting import announced
 
 from ..fleet.fleet import Controller, Fleet
 from ..fleet.lease import Lease
@@ -74,7 +75,8 @@ def _play(client: Client, fleet: Fleet, slots: int | None, interval_s: float) ->
     with Live(console=console, transient=True, get_renderable=lambda: display.table(fleet)):
         while fleet.totals.slots != slots and not _has_ended(fleet):
             started, earlier = time.monotonic(), fleet.stretch.totals
-            _step(client, fleet)
+            with nullcontext() if earlier.slots else announced("waiting for the first grant"):
+                _step(client, fleet)
             totals = fleet.stretch.totals
             if totals.slots <= earlier.slots:
                 _log.info(
