@@ -113,3 +113,15 @@ def test_the_example_learns_to_beat_random_actions():
     printed = subprocess.check_output([sys.executable, ROOT / "examples/learn.py", "2"], text=True)
     random, learned = map(float, re.findall(r"[\d.]+(?= bps)", printed))
     assert learned > 1.5 * random
+
+
+def test_an_episode_may_be_as_long_as_its_trace_and_no_longer(tmp_path):
+    places = {"bs": "0,0", "cu1": "-120,40", "tx1": "200,180", "rx1": "215,190"}
+    lines = [f"{node},{time},{place}\n" for node, place in places.items() for time in (0, 0.005)]
+    (trace := tmp_path / "trace.csv").write_text("".join(["node,time,x,y\n", *lines]))
+    settings = {"motion": {"file": trace}, "subchannels": np.int64(1), "samples": 200}
+    (row,) = simulate(**settings, slots=6, drops=1, workers=1)
+    reward = episode(gymnasium.make(ID, **settings, slots=6), by_rpa, seed=0)
+    assert reward == pytest.approx(row["throughput_bps_hz"])
+    with pytest.raises(ValueError, match="too short"):
+        gymnasium.make(ID, **settings, slots=7)

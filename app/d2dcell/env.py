@@ -12,8 +12,10 @@ from d2dcell.allocation.own import Scheduler
 from d2dcell.allocation.scaled import CAPACITY
 from d2dcell.allocation.solver import answer_of
 from d2dcell.engine.drop import Drop
+from d2dcell_client.air.opening import open_air
 from d2dcell_client.scenario import Scenario
 from d2dcell_client.settings import read_settings
+from d2dcell_protocol.files import FileError
 from d2dcell_protocol.units import Ints, frozen
 
 try:
@@ -55,10 +57,11 @@ class CellEnv(gymnasium.Env[Observation, Any]):
         if action not in ("assignment", "priorities"):
             raise ValueError(f"action is {action!r:.40}: give 'assignment' or 'priorities'")
         algorithm = settings.pop("algorithm", None)
-        settings = read_settings(scenario, **settings)
+        plain = {n: v.item() if isinstance(v, np.generic) else v for n, v in settings.items()}
+        settings = read_settings(scenario, **plain)
         settings.pop("drops", None)  # every reset makes one
         self._slots = settings.pop("slots", 100)
-        if not isinstance(self._slots, int) or self._slots < 1:
+        if type(self._slots) is not int or self._slots < 1:
             raise ValueError(f"slots is {self._slots!r:.40}: give a whole number, 1 or more")
         algorithm = algorithm or settings.pop("algorithm", "rpa")
         self._scheduler = Scheduler.of(algorithm, settings.get("params"))
@@ -68,6 +71,7 @@ class CellEnv(gymnasium.Env[Observation, Any]):
         self._next_drop = 0
 
         self._cell = Drop(self._scenario)
+        open_air(self._scenario, self._cell.config).check_slots(self._slots)
         self._shape = subchannels, pairs = self._cell.config.subchannels, len(self._cell.pairs)
         # Left open, a file's nodes may make more pairs in one drop than in another.
         self._scenario = self._scenario.model_copy(update={"pairs": pairs})
@@ -112,7 +116,8 @@ class CellEnv(gymnasium.Env[Observation, Any]):
         self._cell = Drop(self._scenario.model_copy(update={"seed": self._seed}), self._next_drop)
         self._algorithm = self._scheduler.start(self._seed, self._next_drop)
         self._next_drop += 1
-        return self._observation(), {}
+        self._seen = self._observation()
+        return self._seen, {}
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Plays a slot. `info` has the `assignment` granted, and how many pairs were `trimmed`."""
@@ -137,7 +142,13 @@ class CellEnv(gymnasium.Env[Observation, Any]):
             "cu_outages": int(np.count_nonzero(slot.result.cus.failed & slot.result.protected)),
         }
         is_over = self._cell.totals.slots >= self._slots
-        return self._observation(), slot.throughput_bps_hz, False, is_over, info
+        try:
+            self._seen = self._observation()
+        except FileError:  # a trace may end with the episode
+            if not is_over:
+                raise
+            self._seen = self._seen.copy()
+        return self._seen, slot.throughput_bps_hz, False, is_over, info
 
     def _observation(self) -> Observation:
         problem, subchannels = self.problem, self._shape[0]

@@ -159,3 +159,27 @@ def test_an_exception_shows_the_users_traceback_with_the_drop_and_the_slot(worke
     told = r"(?s)in drop \d, slot 3, with params.alpha = 3, .*ZeroDivision.*problem.slot - alpha"
     with pytest.raises(AlgorithmError, match=told):
         simulate(**SMALL, algorithm=fragile, params={"alpha": [9, 3]}, workers=workers)
+
+
+def test_a_partial_keeps_the_argument_that_its_label_shows():
+    rows = simulate(
+        **HERE, algorithm=[partial(weighted, weights=0), weighted], params={"weights": 1}
+    )
+    found = [(row["algorithm"], row["throughput_bps_hz"] > 0) for row in rows]
+    assert found == [("weighted(weights=0)", False), ("weighted", True)]
+
+
+def test_a_variable_set_in_a_module_that_runs_from_its_file_draws_a_warning(module, caplog):
+    module.write_text(ROTA + "PERIOD = 2\nHOOKS = [lambda: 0]")
+    imported = importlib.import_module("rota")
+    simulate(**HERE, algorithm="rota:Rota")
+    assert not caplog.text
+    imported.PERIOD = 3
+    simulate(**HERE, algorithm="rota:Rota")
+    assert "give rota.PERIOD another value" in caplog.text
+
+
+def test_a_param_that_json_lacks_is_not_written_as_null(tmp_path):
+    out = tmp_path / "out.jsonl"
+    simulate(**HERE, algorithm=lambda p, cap: weighted(p), params={"cap": [1, np.inf]}, out=out)
+    assert [row["params.cap"] for row in lines_of(out)] == [1, "<Python inf>"]

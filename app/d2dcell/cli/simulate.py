@@ -112,7 +112,11 @@ def runs_of(
     scenario = settings.pop("scenario", None)
     if source is not None and scenario:
         raise ValueError("give the scenario once: as the argument, or with --scenario")
-    return planned(scenario or source, {"drops": drops, "slots": slots} | settings, usual)
+    for name, value in ("drops", drops), ("slots", slots):
+        if value is not None and name in settings:
+            raise ValueError(f"{name!r} is set twice: give it once")
+        settings.setdefault(name, value)
+    return planned(scenario or source, settings, usual)
 
 
 @contextmanager

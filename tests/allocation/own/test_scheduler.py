@@ -5,7 +5,6 @@ import os
 import pickle
 import random
 import sys
-import threading
 from functools import partial
 
 import numpy as np
@@ -70,12 +69,19 @@ class InAClass:
         self.seen.append(problem)
         return len(self.seen)
 
+class InAProperty:
+    seen = functools.cached_property(lambda self: [])
+
+    def __call__(self, problem):
+        self.seen.append(problem)
+        return len(self.seen)
+
 in_a_closure, an_instance, a_partial = closure(), InAnInstance(), functools.partial(InAClass)
 """
 HELPER = "calls = 0\ndef count():\n    global calls\n    calls += 1\n    return calls\n"
 KINDS = [
     *("in_globals", "in_a_helper", "in_a_late_import", "in_a_default", "in_a_cache"),
-    *("in_a_closure", "InAnInstance", "InAClass", "an_instance", "a_partial"),
+    *("in_a_closure", "InAnInstance", "InAClass", "InAProperty", "an_instance", "a_partial"),
 ]
 
 
@@ -133,8 +139,16 @@ def test_a_param_keeps_its_class_in_a_module_that_is_run_again(folder):
     assert Scheduler.of("mine:f", {"step": step}).start()(0)
 
 
-def test_the_global_generators_follow_the_seed_and_the_drop_and_are_left_as_they_were():
-    scheduler = Scheduler.of(lambda problem: (random.random(), np.random.rand()))  # noqa: NPY002
+@pytest.mark.parametrize(
+    "code",
+    [
+        "import random, numpy as np; f = lambda _: (random.random(), np.random.rand())",
+        "from random import random; from numpy.random import rand; f = lambda _: (random(),rand())",
+        "from random import gauss; from scipy.stats import t; f = lambda _: (gauss(), t.rvs(3))",
+    ],
+)
+def test_the_global_generators_follow_the_seed_and_the_drop_and_are_left_as_they_were(code):
+    scheduler = Scheduler.of(in_a_notebook(code)["f"])
     outside = random.getstate()
     first, second, other = scheduler.start(0, 1), scheduler.start(0, 1), scheduler.start(0, 2)
     draws = [first(0), first(0)]
@@ -167,7 +181,7 @@ def test_params_reach_a_function_and_spare_ones_are_left_out():
         ("rpa", {"alpha": 1}, "takes no params"),
         (weighted, {}, "missing a required argument: 'alpha'"),
         (weighted, {"alpha": 1, "gamma": 1}, "unexpected keyword argument 'gamma'"),
-        (weighted, {"alpha": threading.Lock()}, "cannot be copied.*lock"),
+        (weighted, {"alpha": (n for n in "ab")}, "cannot be copied.*generator"),
         (3, {}, "not a function"),
         ("absent:f", {}, "No module named 'absent'"),
         ("helper:f", {}, r"ZeroDivisionError.*helper\.py, line 2"),

@@ -32,3 +32,27 @@ def test_a_chosen_figure_is_drawn_against_a_chosen_setting_under_the_users_label
 def test_a_choice_that_the_rows_lack_is_refused_with_those_that_they_have(rows, choice, cause):
     with pytest.raises(ValueError, match=cause):
         plot(rows, **choice)
+
+
+def legend(figure):
+    return [text.get_text() for text in figure.legends[0].texts]
+
+
+def test_two_sweeps_that_differ_in_a_fixed_setting_are_two_lines():
+    low, high = (simulate(**SMALL, k=[1, 2], d2d_outage=limit, workers=1) for limit in (0.05, 0.2))
+    assert legend(plot(low + high, y="d2d_outage")) == [
+        "cell.d2d_outage 0.05",
+        "cell.d2d_outage 0.2",
+    ]
+
+
+def test_a_users_column_splits_lines_only_if_no_setting_does(rows):
+    scored = [row | {"score": number} for number, row in enumerate(rows)]
+    assert len(legend(plot(scored, y="throughput_ratio"))) == 2
+    tagged = [row | {"model": model} for row in rows[1:] for model in "ab"]
+    assert legend(plot(tagged, y="throughput_ratio")) == ["model a", "model b"]
+
+
+def test_a_scenarios_name_stands_for_the_settings_that_it_brings():
+    rows = simulate(["paper", "urban"], **SMALL, k=[1, 2], workers=1)
+    assert legend(plot(rows, y="throughput_bps_hz")) == ["scenario paper", "scenario urban"]

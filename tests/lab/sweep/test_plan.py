@@ -79,7 +79,7 @@ def test_whether_one_value_is_a_list_follows_from_its_type(tmp_path):
     [
         ({"k": [1, 0]}, "k: "),
         ({"k": []}, "k is an empty list"),
-        ({"bits": [2, 3]}, "Table I covers"),
+        ({"bits": [2, 3]}, "give 7 rising values"),
         ({"drops": [2, 0]}, "drops is 0"),
         ({"slots": True}, "slots is True"),
         ({"kk": 1}, "kk: unknown field"),

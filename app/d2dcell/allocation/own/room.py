@@ -19,6 +19,7 @@ TURN = threading.RLock()
 """Held by whoever changes what the whole process shares."""
 
 _NEVER_COPIED = {"d2dcell", "d2dcell_client", "d2dcell_protocol", "__main__", "__mp_main__"}
+_PLAIN = int, float, str, tuple, list, dict, np.ndarray, type(None)
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib"))
 
 
@@ -75,6 +76,16 @@ class Room(Loader):
     def exec_module(self, module: ModuleType) -> None:
         file, _, code = self._sources[module.__name__]
         exec(compile(code, file or module.__name__, "exec", dont_inherit=True), vars(module))
+
+    def differences(self) -> Iterator[str]:
+        """The plain variables of its modules that have other values outside it."""
+        for name in self._modules.keys() & sys.modules.keys():
+            outside = vars(sys.modules[name])
+            for key, value in vars(self._modules[name]).items():
+                if isinstance(value, _PLAIN) and key in outside and not key.startswith("__"):
+                    text = repr(value)
+                    if " at 0x" not in text and text != repr(outside[key]):
+                        yield f"{name}.{key}"
 
     def _swap(self) -> None:
         modules = {name: sys.modules.pop(name) for name in self._names & sys.modules.keys()}

@@ -7,7 +7,6 @@ import pickle
 import pkgutil
 import traceback
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -34,6 +33,7 @@ class Scheduler:
         params: The names of the parameters that it was given.
         modules: The user's files that `source` imports.
         snapshot: The object, if it is one, and the parameters. A built-in has none.
+        overlooked: Variables of those files that this process has changed, and it will not see.
     """
 
     name: str
@@ -41,6 +41,7 @@ class Scheduler:
     params: tuple[str, ...] = ()
     modules: dict[str, Source] = field(default_factory=dict)
     snapshot: Snapshot | None = None
+    overlooked: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -54,7 +55,7 @@ class Scheduler:
         """Takes a name, `module:function`, or a function, partial, class or callable object.
 
         Raises a ValueError if it cannot be loaded or copied, or cannot take `params`. With
-        `spare`, it is given just those that it takes.
+        `spare`, it is given just those that it takes, and that no partial has fixed.
         """
         name, params = name or name_of(algorithm), dict(params or {})
         if is_built_in(algorithm):
@@ -62,11 +63,13 @@ class Scheduler:
                 raise ValueError(f"{name} is built in, and takes no params: leave them out")
             return cls(name, str(algorithm))
         modules: dict[str, Source] = {}
-        source, target = "", algorithm
+        source, target, overlooked = "", algorithm, []
         if isinstance(algorithm, str):
             source = source_of(algorithm)
-            with loading(algorithm), Room(modules, source.partition(":")[0], [0]).entered():
+            room = Room(modules, source.partition(":")[0], [0])
+            with loading(algorithm), room.entered():
                 target = pkgutil.resolve_name(source)
+            overlooked = sorted(room.differences())
             if source.partition(":")[0] not in modules:  # as `__main__`: it cannot be run again
                 source = ""
         if not callable(target):
@@ -82,7 +85,7 @@ class Scheduler:
                 f"algorithm {name!r} or its params cannot be copied for each drop ({error}): "
                 "make that object in a class's __init__, or name the algorithm as module:function"
             ) from error
-        return cls(name, source, tuple(params), modules, snapshot)
+        return cls(name, source, tuple(params), modules, snapshot, tuple(overlooked))
 
     @property
     def is_own(self) -> bool:
@@ -156,10 +159,11 @@ def _taken(
     name: str, target: Callable[..., object], params: dict[str, Any], spare: bool
 ) -> dict[str, Any]:
     """The params that a function or a class gets, once it is plain that it can be called so."""
-    signature = None
-    with suppress(ValueError, TypeError):  # compiled code may have none
+    if spare and isinstance(target, partial):
+        params = {key: value for key, value in params.items() if key not in target.keywords}
+    try:
         signature = inspect.signature(target)
-    if signature is None:
+    except (ValueError, TypeError):  # compiled code may have none
         return params
     kinds = {key: parameter.kind for key, parameter in signature.parameters.items()}
     if spare and inspect.Parameter.VAR_KEYWORD not in kinds.values():

@@ -5,6 +5,8 @@ import hashlib
 import io
 import linecache
 import marshal
+import pkgutil
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from types import CodeType, ModuleType
@@ -16,6 +18,11 @@ from .room import TURN, users_modules
 
 _CACHED_FUNCTION = type(functools.cache(int))
 _IMPORT_MACHINERY = {"__builtins__", "__loader__", "__spec__"}
+_LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
+# `from random import shuffle` gives a method of one of these, and a copy would escape its seed.
+_GLOBAL_DICE = {
+    id(pkgutil.resolve_name(name)): name for name in ("random:_inst", "numpy.random.mtrand:_rand")
+}
 
 
 class Snapshot(NamedTuple):
@@ -59,6 +66,10 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         self.files: set[str] = set()
 
     def reducer_override(self, value: Any) -> Any:
+        if id(value) in _GLOBAL_DICE:
+            return pkgutil.resolve_name, (_GLOBAL_DICE[id(value)],)
+        if type(value) in _LOCKS:  # as in a `cached_property`
+            return _LOCKS[type(value)], ()
         if isinstance(value, CodeType):  # whose file's name cloudpickle would drop
             self.files.add(value.co_filename)
             return marshal.loads, (marshal.dumps(value),)
@@ -67,10 +78,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             shared = self.globals_ref.setdefault(id(vars(value)), {})
             state = {k: item for k, item in vars(value).items() if k not in _IMPORT_MACHINERY}
             return _Module, (shared,), state
-        if isinstance(value, _CACHED_FUNCTION) and value.__module__ in {
-            "__main__",
-            *self._modules,
-        }:
+        if isinstance(value, _CACHED_FUNCTION) and value.__module__ in {"__main__", *self._modules}:
             return _cached, (value.__wrapped__, value.cache_parameters())
         reduced = super().reducer_override(value)
         if isinstance(value, type) and isinstance(reduced, tuple) and len(reduced) > 2:

@@ -32,12 +32,16 @@ def baselines_of(runs: Sequence[Run], baseline: Mapping[str, Any] | None) -> dic
             raise ValueError(_no_such(candidates, name, value))
         candidates = matching
 
-    # Only what tells the candidates apart need agree. A param that a run lacks is the first's.
-    names, first = swept(candidates), candidates[0].flat
+    # Only what tells the candidates apart need agree. A param that some run lacks cannot, so all
+    # are compared with its first value, and the ratios stay on one scale.
+    names = [
+        name
+        for name in swept(candidates)
+        if not name.startswith("params.") or all(name in run.flat for run in runs)
+    ]
 
     def key(run: Run) -> str:
-        lacking = {name: first.get(name) for name in names if name.startswith("params.")}
-        return repr([run.flat.get(name, lacking.get(name)) for name in names])
+        return repr([run.flat.get(name) for name in names])
 
     by_key = {key(run): run for run in reversed(candidates)}
     return {run.id: by_key[key(run)] for run in runs if key(run) in by_key}
@@ -59,4 +63,6 @@ def _is(value: object, name: str, wanted: Any) -> bool:
 def _no_such(candidates: Sequence[Run], name: str, value: object) -> str:
     values = dict.fromkeys(shown(name, run.flat[name]) for run in candidates if name in run.flat)
     mend = f"give one of {', '.join(values)}" if values else "name a setting that is swept"
+    if not values and (names := swept(candidates)):
+        mend += f", such as {names[-1]}"
     return f"no run has the baseline's {shown('', name)} = {shown(name, value):.60}: {mend}"

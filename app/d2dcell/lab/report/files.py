@@ -9,7 +9,8 @@ from pathlib import Path
 from ..sweep.journal import Journal
 from ..sweep.output import TABLES, Output, check_writable
 from ..sweep.records import Details
-from ..sweep.runs import Run, swept
+from ..sweep.runs import Run
+from .labels import swept_in
 from .rows import RATIO_FIELDS, Row, Sheet
 from .views import PICTURES, View
 
@@ -33,7 +34,7 @@ class Files:
     """They are all checked here, before any work."""
 
     def __init__(self, wishes: Wishes, runs: Sequence[Run], sheet: Sheet) -> None:
-        self._sheet, self._swept = sheet, swept(runs)
+        self._sheet = sheet
         places = {"--out": wishes.out, "--per-drop": wishes.per_drop, "--trace": wishes.trace}
         places |= {"--cdf": wishes.cdf, "--plot": wishes.plot}
         self._paths = paths = {flag: Path(place) for flag, place in places.items() if place}
@@ -75,4 +76,4 @@ class Files:
             if "--plot" in pictures:
                 draw_sweep(rows, self._view).write(self._paths["--plot"])
             if "--cdf" in pictures:
-                draw_cdfs(sheet.cdf(journal), self._swept).write(self._paths["--cdf"])
+                draw_cdfs(sheet.cdf(journal), swept_in(rows)).write(self._paths["--cdf"])

@@ -4,11 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from d2dcell_client.scenario import Scenario
+
 from ..sweep.runs import MAIN_SETTINGS, differing
 
 Row = Mapping[str, Any]
 
 THROUGHPUT, RATIO = "throughput_bps_hz", "throughput_ratio"
+_KEYS = {*MAIN_SETTINGS, *Scenario.model_fields}
 
 
 class Label(NamedTuple):
@@ -53,11 +56,28 @@ def shown(name: str, value: object) -> str:
     return "-" if value is None else text if text.isprintable() else repr(text)
 
 
-def swept_in(rows: Sequence[Row]) -> list[str]:
-    """The settings in which rows differ."""
+def differing_in(rows: Sequence[Row]) -> list[str]:
+    """The columns in which rows differ, but for their results."""
     results = {"run", "baseline", "version", "settings", "sha256"}
     results |= {"d2d_transmissions", "cu_transmissions"}
     return [n for n in differing(rows) if n.removesuffix("_ci95") not in results | FIGURES.keys()]
+
+
+def swept_in(rows: Sequence[Row]) -> list[str]:
+    """Those that tell the rows apart: not what a scenario brings, nor a user's own figure."""
+    names = differing_in(rows)
+    settings = [name for name in names if name.partition(".")[0] in _KEYS]
+
+    def follows(name: str, causes: Sequence[str]) -> bool:
+        found = {(repr([row.get(n) for n in causes]), repr(row.get(name))) for row in rows}
+        return len(found) == len(dict(found))
+
+    return [
+        name
+        for name in names
+        if name in MAIN_SETTINGS
+        or not follows(name, ["scenario"] if name in settings else settings)
+    ]
 
 
 def caption(row: Row, names: Iterable[str]) -> str:
@@ -81,5 +101,5 @@ def baseline_in(rows: Sequence[Row]) -> str:
     ids = {row.get("baseline") for row in rows}
     if not (baselines := [row for row in rows if row["run"] in ids]):
         return "the baseline"
-    differ = swept_in(baselines)
+    differ = differing_in(baselines)
     return caption(baselines[0], (n for n in swept_in(rows) if n not in differ)) or "the baseline"

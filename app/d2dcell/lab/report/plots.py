@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..sweep.runs import flattened
 from .labels import AXES, RATIO, Row, baseline_in, caption, fixed_settings, shown, swept_in
 from .style import COLUMN_WIDTH_IN, PAGE_WIDTH_IN, Picture, curve, dress, literal, look, paper_style
 from .views import View, is_numeric
@@ -21,7 +22,7 @@ def plot(rows: Sequence[Row], x: str | None = None, y: str | Sequence[str] | Non
     Each other setting that is swept gives a line, with its 95% interval as a band.
 
     Args:
-        rows: All or some of a sweep's rows.
+        rows: All or some of a sweep's rows, or those of several sweeps.
         x: A swept setting, such as `"k"` or `"params.alpha"`; by default the number with most
             values. A run that lacks it, as a built-in lacks a param, is a level line.
         y: A figure, such as `"throughput_ratio"`, or a list with one for each panel; by default
@@ -30,6 +31,13 @@ def plot(rows: Sequence[Row], x: str | None = None, y: str | Sequence[str] | Non
     Raises:
         ValueError: The rows have no such setting or figure.
     """
+    if not all(isinstance(row, Mapping) and isinstance(row.get("settings"), dict) for row in rows):
+        raise ValueError("give rows as `simulate` returns them, or as read from a .jsonl file")
+    # A sweep has no column for what it holds fixed, and another may hold that otherwise.
+    rows = [
+        {**dict.fromkeys(row), **flattened({**row["settings"], "algorithm": None}), **row}
+        for row in rows
+    ]
     return draw_sweep(rows, View.of(rows, x, y))
 
 
@@ -49,8 +57,9 @@ def draw_sweep(rows: Sequence[Row], view: View) -> Picture:
                     style["linestyle"] = "none"
                     curve(axes, xs, line, y, **style)
                 elif line[0].get(x) is None and len(line) == 1:
-                    style["marker"] = ""
-                    curve(axes, [min(values), max(values)], line * 2, y, **style)
+                    ends = sorted({min(values), max(values)})
+                    style |= {"marker": ""} if len(ends) > 1 else {}
+                    curve(axes, ends, line * len(ends), y, **style)
                 else:
                     line = sorted((r for r in line if r.get(x) is not None), key=lambda r: r[x])
                     curve(axes, [row[x] for row in line], line, y, **style)

@@ -83,8 +83,9 @@ def curve(
     **look: Any,
 ) -> None:
     """One figure of the rows against `xs`, its intervals as a band, or as bars at lone points."""
-    values = np.array([row[figure] for row in rows], dtype=float) / per
-    low, high = np.array([row[f"{figure}_ci95"] or [None] * 2 for row in rows], dtype=float).T / per
+    values = np.array([row.get(figure) for row in rows], dtype=float) / per
+    intervals = [row.get(f"{figure}_ci95") or [None] * 2 for row in rows]
+    low, high = np.array(intervals, dtype=float).T / per
     axes.plot(xs, values, **look)
     if band and (len(xs) == 1 or look.get("linestyle") == "none"):
         axes.vlines(xs, low, high, color=look["color"])

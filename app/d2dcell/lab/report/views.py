@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 from ..sweep.runs import column_of
-from .labels import FIGURES, RATIO, THROUGHPUT, Row, swept_in
+from .labels import FIGURES, RATIO, THROUGHPUT, Row, differing_in, swept_in
 
 PICTURES = (".png", ".pdf", ".svg")
 
@@ -21,14 +21,11 @@ class View(NamedTuple):
             raise ValueError("there are no rows to plot")
         swept = swept_in(rows) or ["algorithm"]
         x = column_of(x) if x else max(swept, key=lambda name: _fitness(rows, name))
-        if x not in swept:
+        if x not in (*swept, *differing_in(rows)):
             raise ValueError(f"cannot plot against {x!r:.40}: give one of {', '.join(swept)}")
         known = [name for name in FIGURES if any(name in row for row in rows)]
-        if RATIO in known:
-            ys = [THROUGHPUT, RATIO, "jain_fairness", "d2d_outage", "cu_outage", "cu_served"]
-        else:
-            ys = [THROUGHPUT, "jain_fairness", "cu_unprotected", "d2d_outage", "cu_outage"]
-            ys.append("cu_served")
+        middle = (RATIO, "jain_fairness") if RATIO in known else ("jain_fairness", "cu_unprotected")
+        ys = [THROUGHPUT, *middle, "d2d_outage", "cu_outage", "cu_served"]
         ys = [y] if isinstance(y, str) else list(y or (name for name in ys if name in known))
         for name in ys:
             if name not in known:

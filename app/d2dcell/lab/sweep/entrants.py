@@ -1,9 +1,12 @@
 """The algorithms of a sweep: each under a label of its own, with each choice of its params."""
 
 import json
+import logging
 from collections.abc import Collection, Iterator, Mapping
 from enum import Enum
+from math import isfinite
 from pathlib import PurePath
+from types import NoneType
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,8 @@ from d2dcell_protocol import CellConfig
 from .axes import MOST_RUNS, choices, combinations
 from .described import Described, object_of
 from .runs import Entrant
+
+_log = logging.getLogger("d2dcell")
 
 _LONGEST_TEXT = 200
 
@@ -30,14 +35,20 @@ def entrants(algorithm: object, params: object) -> list[Entrant]:
         named = shown if shown == label else {label: shown}
         firsts = {key: object_of(values[0]) for key, values in axes.items()}
         first = Scheduler.of(target, firsts, label, spare=True)
+        if first.overlooked:
+            _log.warning(
+                "%r runs from its files, which give %s another value than it has here: to use "
+                "yours, pass the function itself, or use params",
+                *(target, ", ".join(first.overlooked)),
+            )
         for number, point in enumerate(combinations({key: axes[key] for key in first.params})):
             given = {key: object_of(value) for key, value in point.items()}
             scheduler = Scheduler.of(target, given, label) if number else first
             found.append(Entrant(scheduler, named, point))
     if idle := [key for key in axes if not any(key in entrant.params for entrant in found)]:
         raise ValueError(
-            f"no algorithm here takes params.{idle[0]!s:.40}, and built-ins take none: "
-            "check its spelling, or leave it out"
+            f"no algorithm here takes params.{idle[0]!s:.40}, since built-ins take none and a "
+            "partial keeps its own: check its spelling, or leave it out"
         )
     return found
 
@@ -70,7 +81,7 @@ def _values(key: str, value: object) -> list[Any]:
             isinstance(each, str) or (_is_json(each) and len(json.dumps(each)) < _LONGEST_TEXT)
         ):
             # Never named by its content: a model that is trained again is the same run.
-            is_small = isinstance(each, tuple | PurePath | Enum) and len(str(each)) < 40
+            is_small = isinstance(each, float | tuple | PurePath | Enum) and len(str(each)) < 40
             taken.add(name := _unique(str(each) if is_small else name_of(each), taken))
             each = Described.of(each, name)
         values.append(each)
@@ -82,7 +93,7 @@ def _is_json(value: object) -> bool:
         return all(type(key) is str and _is_json(item) for key, item in value.items())
     if type(value) is list:
         return all(map(_is_json, value))
-    return value is None or type(value) in (bool, int, float, str)
+    return isfinite(value) if type(value) is float else type(value) in (NoneType, bool, int, str)
 
 
 def _unique(name: str, taken: Collection[str]) -> str:
