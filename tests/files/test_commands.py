@@ -4,6 +4,7 @@ import json
 import pytest
 
 from d2dcell_client import Client, Fleet, Scenario
+from d2dcell_client.cli.flags import assignment
 from tests.processes import free_port, run, station
 
 # Pair 0 is worth most but fills subchannel 0 alone; 1 and 2 together are worth more there.
@@ -87,3 +88,8 @@ def test_a_failed_export_leaves_the_earlier_file(tmp_path):
     assert failed.returncode == 1
     assert "no answer from" in failed.stderr
     assert (tmp_path / "slots.csv").read_text() == "earlier"
+
+
+@pytest.mark.parametrize("value", ['[["a", 2], ["c.1", "d"]]', "[[a,2], [c.1,d]]"])
+def test_names_in_a_list_need_no_quotes(value):
+    assert assignment(f"motion.pairs={value}") == ("motion.pairs", [["a", 2], ["c.1", "d"]])

@@ -220,3 +220,50 @@ def test_any_text_gives_finite_samples_or_a_printable_error(tmp_path_factory, te
         said = str(error)
     assert said.isprintable()
     assert said.startswith(str(path)) or not re.search(r"nan|inf|\[\]", said)
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "gbk", "cp932"])
+def test_microvolts_are_refused_in_any_code_page(write, encoding):
+    unit = "dBµV" if encoding == "cp1252" else "dB\N{GREEK SMALL LETTER MU}V"
+    with pytest.raises(FileError, match="convert it to dBm"):
+        read_samples(write((f"y-Unit;{unit};\n" + rows("{hz};{v};")).encode(encoding)))
+
+
+@pytest.mark.parametrize("nan", ["-nan", "-nan(ind)", "-1.#IND"])
+def test_a_nan_is_missing_however_c_prints_it(write, nan):
+    assert read_samples(write(rows("{hz}, {v}") + f"2500000000, {nan}")).tolist() == LEVELS
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("t,noise\n1,-985\n2,-972\n", "line 2: -985 and all the others are below -300 dB"),
+        ("t,noise\n1,-98dBm\n2,-97dBm\n", "line 2: sample '-98dBm' is not a number"),
+        ("t;noise\n1;98\n2;97\n", "no sample in column 2 .'noise'. is below 0 dBm"),
+        ("XStop,2400000001,Hz\n-98,2400000000\n-97,2400000001\n", "FIRST-LAST$"),
+        (rows("{v}") + "\n".join(map(str, range(2000, 2009))), "check the column and its unit"),
+        (saved(np.save, [1j, 2j]), r"Save the powers, abs\(array\) \*\* 2"),
+    ],
+    ids=range(6),
+)
+def test_a_refusal_names_the_real_cause(write, content, message):
+    with pytest.raises(FileError, match=message):
+        read_samples(write(content))
+
+
+def test_a_declared_unit_that_the_heading_contradicts_gets_a_remark(write, caplog):
+    assert read_samples(write("Power (mW)\n1e-12\n1e-12"), unit="W") == pytest.approx([-90, -90])
+    assert "says mW, but is read as W" in caplog.text
+
+
+def test_samples_as_low_as_a_density_get_a_remark(write, caplog):
+    read_samples(write(rows("{v}")))
+    assert "per Hz" not in caplog.text
+    read_samples(write("-168\n-167\n"))
+    assert "if they are per Hz" in caplog.text
+
+
+@pytest.mark.parametrize("column", [None, "run.noise"])
+def test_samples_may_be_a_field_of_a_matlab_struct(write, column):
+    content = saved(scipy.io.savemat, {"run": WORKSPACE | {"empty": []}}, do_compression=True)
+    assert read_samples(write(content), column).tolist() == LEVELS

@@ -58,7 +58,7 @@ def test_a_gain_is_read_however_it_is_given(gains, content, keys):
         ("tx,rx,loss\na,b,70\na,b,255", {}, "--gains-missing 255", {"missing": ["255"]}),
         ("tx,rx,gain,rssi\na,b,-70,-60", {}, "could both be.*--gains-column", {"column": "gain"}),
         ("id,rx,gain\na,b,-70", {}, "1 'id'.*measured.source_column=", {"source_column": "id"}),
-        ("time," + PLAIN + "1/2/24,a,b,-70", {}, "time_column=none", {"time_column": "none"}),
+        ("time," + PLAIN + "noon,a,b,-70", {}, "time_column=none", {"time_column": "none"}),
     ],
 )
 def test_following_a_refusals_advice_gives_the_gain(gains, content, keys, message, mend):
@@ -105,6 +105,8 @@ def test_a_gain_on_an_unknown_channel_serves_where_the_link_has_no_other(gains):
         ("Date,Time", "02.03.2030,09:00", "01.03.2030,10:00"),
         ("time", "1-Feb-2030", "2-Jan-2030"),
         ("time", "10:00:00", "9:59:59.5"),
+        ("time", "1:00:00 PM", "11:00:00 AM"),
+        ("Time", "+1.5s", "+9e+08ns"),
         ("date,time", "2030-01-02,01:00:00", "2030-01-01,23:00:00"),
         ("timestamp", "2030.01.01_10.00.01", "2030.01.01_10.00.00"),
     ],
@@ -129,3 +131,24 @@ def test_escape_codes_in_a_file_never_reach_the_terminal(gains, caplog):
     with pytest.raises(FileError) as caught:
         gains(PLAIN + "a,b,\x1b[J")
     assert all(map(str.isprintable, [*caplog.messages, str(caught.value)]))
+
+
+def test_times_of_day_that_pass_midnight_are_refused(gains):
+    content = f"time,{PLAIN}23:59:59,a,b,-70\n00:00:01,a,b,-80"
+    with pytest.raises(FileError, match=r"line 3: .* pass midnight.*time_column=none"):
+        gains(content)
+    assert gains(content, time_column="none") == [1e-7, 1e-8]
+
+
+def test_linear_losses_are_not_taken_for_decibels(gains):
+    with pytest.raises(FileError, match="below -300 dB; check the column and its unit"):
+        gains("tx,rx,path_loss\na,b,1e7\nb,a,1e8")
+
+
+def test_the_power_that_is_taken_as_sent_is_said(gains, caplog):
+    content = "tx,rx,tx_power,rssi\na,b,10,-60"
+    assert gains(content, tx_power_dbm=10) == [1e-7]
+    assert "-60 dBm, sent at measured.tx_power_dbm = 10;" in caplog.text
+    assert "is not used" not in caplog.text
+    gains(content)
+    assert "is not used; if it is in dBm, pass --set measured.tx_power_dbm=10" in caplog.text

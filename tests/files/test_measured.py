@@ -69,7 +69,7 @@ def test_a_gzipped_k7_trace_is_put_in_time_order_less_the_power_sent(tmp_path, c
     [
         (HEADER + "a,b,0,85\n", {}, "line 2: 85 makes a gain above 0 dB; for a path loss"),
         (HEADER + "roof,b,0,-5\nb,Roof,0,-5\n", {}, "line 3: .* could be 'roof' mistyped"),
-        ("time," + HEADER + "01/02/2024,a,b,0,-5\n", {}, "line 2: .* with the year first"),
+        ("time," + HEADER + "yesterday,a,b,0,-5\n", {}, "line 2: .* with the year first"),
         (FULL, {"subchannels": 3}, "pass --subchannels 2"),
         (FULL, {"pairs": 3}, "there are nodes for 2 pairs"),
         (FULL, {"roles": {"station": 7}}, "no node '7'; choose from 'bs'"),

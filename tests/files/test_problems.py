@@ -205,3 +205,10 @@ def test_or_library_problems_reach_their_published_optima(shared):
         optima = [int(row["optimum"]) for row in csv.DictReader(file) if row["file"] == "gap1.txt"]
     problems = [stored.problem for stored in read_problems(shared / "data/orlib/gap1.txt")]
     assert [solve(p.rates, p.weights, p.budgets, p.k, "exact").sum_rate for p in problems] == optima
+
+
+def test_budgets_that_could_all_be_dbm_get_a_remark(read, caplog):
+    read("some.csv", CSV)
+    assert "dBm" not in caplog.text
+    read("all.csv", HEADER + "0,a,5,1e-12,-110,1")
+    assert "every budget is negative" in caplog.text

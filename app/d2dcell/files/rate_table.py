@@ -52,6 +52,8 @@ def parse_rate_table(
         fields["k"] = _one_each(table, "k", numbers["k"], np.zeros_like(rows))
 
     problem = problem_of(path, fields, k)
+    if (budgets < 0).all():
+        warn(path, "every budget is negative, which closes its subchannel; convert any dBm to mW")
     if absent := problem.rates.size - len(rows):
         warn(path, f"no row for {counted(absent, 'combination')} of subchannel and pair: rate 0")
     return StoredProblem(problem, subchannels=subchannels, pairs=pairs)

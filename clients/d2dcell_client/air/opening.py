@@ -13,7 +13,6 @@ from .background import Recording
 from .base import Air, Dice, Radio, Stream
 from .cell import Cell
 from .emulated import EmulatedAir
-from .measured import open_measured
 from .motion.following import Following
 from .motion.mobility import Mobility, Roaming
 from .motion.moving import MovingAir
@@ -22,6 +21,7 @@ from .motion.table import CARRIER_GHZ, PositionsFile
 from .motion.tracks import Tracks
 from .recorded.interference import read_interference
 from .recorded.links import read_links
+from .recorded.measured import open_measured
 from .recorded.tables import Interference, Measured
 from .recorded.trace import Trace
 

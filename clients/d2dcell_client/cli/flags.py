@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 import tomllib
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,6 +15,8 @@ from typer import Option
 from d2dcell_protocol.files.text import quoted
 
 Command = Callable[..., None]
+
+_BARE_WORD = re.compile(r"[^\[\],\s]+")
 
 
 class Flag(NamedTuple):
@@ -150,9 +153,15 @@ def assignment(text: str) -> tuple[str, Any]:
     if not (name and equals):
         raise ValueError(f"--set has {quoted(text)}: write NAME=VALUE, as in cell.d2d_outage=0.05")
     items = _toml(f"[{values}]")
+    if isinstance(items, str) and values.startswith("["):  # The shell has eaten its quotes.
+        items = _toml(f"[{_BARE_WORD.sub(_as_toml, values)}]")
     if not (isinstance(items, list) and items):
         items = [_toml(item) for item in _split(f"--set {quoted(name)}", values)]
     return name, items[0] if len(items) == 1 else items
+
+
+def _as_toml(word: re.Match[str]) -> str:
+    return repr(word[0]) if _toml(word[0]) == word[0] else word[0]
 
 
 def _split(flag: str, text: str) -> list[str]:

@@ -40,7 +40,7 @@ def from_text(path: Path, text: str, column: str | None, missing: Marks) -> Colu
     if not places or (len(places) > 1 and (by_name or not column) and grid.headings):
         listing = choice.listed(grid.headings, grid.columns)
         mend = "its name, its number, or a range FIRST-LAST"
-        if _commas_may_be_decimal(grid):
+        if grid.headings and _commas_may_be_decimal(grid):
             mend += "; but if the commas are decimal, put # before this line"
         raise FileError(path, _doubt(column, places, grid.headings, listing, mend), grid.top + 1)
 
@@ -96,8 +96,8 @@ def _in_grid(grid: Grid) -> list[int]:
         return []
     if found := _by_name(grid.headings, heads):
         return found
-    if grid.headings and not _unit_above(grid):
-        return []
+    if grid.headings and not _unit_above(grid):  # Reading it will say what its values lack.
+        return choice.named(grid.headings, ["noise", "noise_floor"])
     others = [at for at, cells in enumerate(grid.columns) if not _is_axis(cells, heads[at])]
     one_row = not grid.headings and all(len(head) == 1 and _are_levels(head) for head in heads)
     return others if one_row or len(others) == 1 else []

@@ -4,7 +4,8 @@ import math
 import re
 import unicodedata
 
-MISSING = frozenset({"", "-", "--", "n/a", "#n/a", "na", "nan", "null", "none"})
+_NANS = ("nan", "-nan", "-nan(ind)", "-1.#ind", "1.#qnan")  # As C's printf spells them.
+MISSING = frozenset({"", "-", "--", "n/a", "#n/a", "na", "null", "none", *_NANS})
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[+-]?[0-9]+)?")
 MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 INFINITY = re.compile(r"[+-]?(inf|infinity|\N{INFINITY}|1\.#inf|1\.#j)")

@@ -9,24 +9,23 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from d2dcell_protocol.files.cells import loose
 from d2dcell_protocol.files.text import FileError, counted, warn
-from d2dcell_protocol.units import DB_LIMIT, Floats, to_db
+from d2dcell_protocol.units import DB_LIMIT, Floats, Mask, to_db
 
 Marks = Collection[float | str]
-Mask = NDArray[np.bool_]
 
 _STATED = re.compile(
-    r"(db[mw](?:(?:/|_per_|_)\w*hz)?|db[μum]v(?:/m)?|dbfs"
+    r"(db[mw](?:(?:/|_per_|_)\w*hz)?|db[um]v(?:/m)?|db[^ -~]+v?(?:/m)?|dbfs"
     r"|(?<![a-z])(?:[mμunp]?w(?:(?:/|_per_|_)hz)?|watts?|linear|lin))[\W_]*$"
 )
 _SPELLINGS = {"watts": "W", "watt": "W", "linear": "linear", "lin": "linear"} | {
-    part.lower(): part for part in ("dB", "FS", "W", "V", "Hz")
+    part.lower(): part for part in ("dB", "FS", "W", "V", "Hz", "MHz")
 }
 _HIGHEST_USUAL_DB, _LOWEST_USUAL_DB = -1, -200
 _BYTE_CODES = (-128, -127)
+_MOST_MARKS = 8
 
 
 class Unit(NamedTuple):
@@ -89,12 +88,26 @@ class Column:
         wrong = suspect & (impossible | ~among(self.values, real))
         if not wrong.any():
             return
-        marks = np.unique(self.values[wrong])[:8].tolist()
+        marks = np.unique(self.values[wrong]).tolist()
         cause = "stands far from the other values, as a logger's mark does"
         mend = f"if it means no reading, pass {declaring(flag, 'missing', [*missing, *marks])}"
-        if not impossible[wrong].any():
+        if len(marks) > _MOST_MARKS:
+            mend = "no logger has so many marks, so check the column and its unit"
+        elif not impossible[wrong].any():
             mend += f"; if it was measured, pass {declaring(flag, 'real', [*real, *marks])}"
         raise self.error(wrong, f"{cause} ({counted(wrong.sum(), 'such value')}); {mend}")
+
+    def within_range(self, levels_db: Floats) -> Floats:
+        """The levels, with those too low to compute with raised. Not all of them may be."""
+        if np.nanmax(levels_db) <= -DB_LIMIT:
+            cause = f"and all the others are below -{DB_LIMIT:g} dB; check the column and its unit"
+            raise self.error(~np.isnan(levels_db), cause)
+        return np.maximum(levels_db, -DB_LIMIT)
+
+    def remark_on_unit(self, stated: str | None, declared: str | None) -> None:
+        """The user's word counts, but it may have been meant for another file."""
+        if stated and declared and stated not in (declared, "linear"):
+            warn(self.path, f"{self.source} says {stated}, but is read as {declared}, as declared")
 
     def say(self, taken: Floats, noun: str, unit: str, more: str = "") -> None:
         """The line that says what was read: `taken` are the values in `unit`."""

@@ -13,6 +13,7 @@ from d2dcell_protocol.units import DB_LIMIT, to_db
 
 _UNITS = (*POWER_UNITS, "dBm/Hz", "W/Hz")
 _LOWEST_UNMARKED_DBM = -130
+_QUIETEST_DBM = -150  # Thermal noise in 250 Hz.
 
 
 def read_samples(
@@ -61,8 +62,11 @@ def read_samples(
     impossible = (samples_dbm >= DB_LIMIT) | (POWER_UNITS[power].linear & (values < 0))
     suspect = impossible | far_from_the_rest(values, samples_dbm, _LOWEST_UNMARKED_DBM)
     found.refuse_marks(suspect, FLAG, missing, real, impossible)
-    samples_dbm = np.maximum(samples_dbm[present], -DB_LIMIT)
+    samples_dbm = found.within_range(samples_dbm)[present]
     found.say(samples_dbm, "sample", "dBm" if unit == "dBm" else f"dBm, converted from {unit}")
+    if not per_hz and np.median(samples_dbm) < _QUIETEST_DBM:
+        mend = f"if they are per Hz, pass {FLAG}unit dBm/Hz or W/Hz, and {FLAG}bandwidth HZ"
+        warn(path, f"the samples are far below a subchannel's thermal noise; {mend}")
     return samples_dbm
 
 
@@ -88,4 +92,5 @@ def _checked_unit(found: Column, declared: str | None) -> str:
     if not linear and not unit.startswith("dB") and np.median(values) < 0:
         cause = f"is negative, so the samples are not in {unit}"
         raise found.error(found.values < 0, f"{cause}; pass {FLAG}unit dBm")
+    found.remark_on_unit(stated, declared)
     return unit

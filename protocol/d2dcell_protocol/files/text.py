@@ -4,6 +4,7 @@ import codecs
 import gzip
 import io
 import logging
+import re
 import zlib
 from collections.abc import Hashable
 from functools import lru_cache
@@ -20,6 +21,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ["cp1252", "cp1251", "cp1250", "cp932", "gbk", "cp949", "cp950"]
+_TELLS_A_PAGE = re.compile(rb"[^\0-\x7f\xb0\xb5]")  # A lone ° or µ would pass for half a syllable.
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -146,7 +148,7 @@ def _decode_code_page(path: Path, data: bytes) -> str:
         line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
         raise FileError(path, "a byte of another encoding in UTF-8 text; retype it", line)
 
-    telling = b"\n".join(line for line in data[: 2**20].splitlines() if not line.isascii())
+    telling = b"\n".join(filter(_TELLS_A_PAGE.search, data[: 2**20].splitlines()))
     guesses = sorted(
         from_bytes(telling, cp_isolation=_CODE_PAGES),
         # A few letters often fit several pages equally well; the Western one is the likeliest.

@@ -86,6 +86,9 @@ def check(function: Function) -> None:
         raise _wrong(function, "is random: leave shadowing to geometry.shadowing_db")
     if (loss_db > 0).any() and not (loss_db >= 1).any():
         raise _wrong(function, f"gives ratios below 1: return a loss in dB, {_EXAMPLE}")
+    if 1000 < np.median(loss_db) < np.inf:
+        fault = f"gives {np.median(loss_db):.3g}, as a ratio would"
+        raise _wrong(function, f"{fault}: return a loss in dB, or inf for no signal")
 
 
 def label(function: Function) -> str:

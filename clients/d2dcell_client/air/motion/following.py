@@ -14,7 +14,7 @@ from d2dcell_protocol.units import Floats, Ints, Mask
 
 from ..base import Dice
 from ..geometry import Positions
-from ..recorded.roles import CU_NAME, STATION_NAME, Cast, cast_nodes, find
+from ..recorded.roles import CU_NAME, STATION_NAME, Cast, cast_nodes, described, find
 from .mobility import Mobility, Moment, Nodes
 from .table import Motion
 from .tracks import Tracks
@@ -23,6 +23,7 @@ MAX_NODES = 2_000
 _STATION = "(station)"
 _END_NAME = re.compile(r"d?([tr])x[-_ ]?(.*)", re.IGNORECASE)
 _TOGETHER_S = (0, 5, 10)  # nodes that are near at all these times make a lasting pair
+_REACH_M = 100  # twice the paper's longest pair
 _LEAST_SPEED_M_S = 1.0  # even where nobody moves, nodes come and go
 
 
@@ -38,7 +39,7 @@ class Following(Mobility):
         pairs: int | None,
         dice: Dice,
     ) -> None:
-        self._tracks, self._motion = tracks, motion
+        self._tracks, self._motion, self._radius_m = tracks, motion, radius_m
         station = _station(tracks, motion)
         self._start_s = _start_s(tracks, motion, station)
         self._origin_m = _origin_m(tracks, motion, station, self._start_s)
@@ -46,8 +47,9 @@ class Following(Mobility):
         asked = motion.model_copy(
             update={"station": _STATION, "pairs": motion.pairs or _named_pairs(tracks, motion)}
         )
-        crowd, members = self._crowd(asked, station, radius_m, pairs)
-        roles = cast_nodes(crowd, asked, _cu_count(asked, members, subchannels, pairs), pairs, dice)
+        crowd, members = self._crowd(asked, station, pairs)
+        cu_count = _cu_count(asked, members, subchannels, pairs)
+        roles = cast_nodes(crowd, asked, cu_count, pairs, dice, crowd.lonely())
         roles = roles._replace(cus=roles.cus[:subchannels])
         cast, order = np.unique(np.concatenate(roles[1:]), return_inverse=True)
         cus, dtxs, drxs = np.split(1 + order, np.cumsum([len(roles.cus), len(roles.dtxs)]))
@@ -62,7 +64,7 @@ class Following(Mobility):
         leaving_s = tracks.leaving_s(self._start_s)[watched]
         self._first_out, self._whole_until_s = watched[leaving_s.argmin()], leaving_s.min()
         if dice.drop == 0:
-            self._describe(crowd, roles, radius_m)
+            self._describe(crowd, roles)
 
     def at(self, time_s: float) -> Moment:
         places_m, moved_m, stirred_m, present = self._tracks.at(self._start_s + time_s, self._cast)
@@ -106,13 +108,13 @@ class Following(Mobility):
             f"not all devices are there throughout: {name} "
             f"{gone if np.isfinite(self._whole_until_s) else 'is absent at the start'}. "
             "An absent pair is silent, which lowers throughput and fairness. An absent CU closes "
-            "its subchannel, and counts as unprotected and not served. To avoid that, name nodes "
+            "its subchannel, and is not served. To avoid that, name nodes "
             "that stay, or choose another motion.start_s",
         )
         self._whole_until_s = np.inf  # once is enough
 
     def _crowd(
-        self, asked: Motion, station: int | None, radius_m: float, pairs: int | None
+        self, asked: Motion, station: int | None, pairs: int | None
     ) -> tuple["_Crowd", Ints]:
         """The nodes that may get a role: those named, and those in the cell at the start.
 
@@ -134,7 +136,7 @@ class Following(Mobility):
         order = np.lexsort((away_m, wait_s, ~is_named))
         order = order[order != station]
 
-        ready = (is_named | moments[0].present & (away_m <= radius_m))[order].sum()
+        ready = (is_named | moments[0].present & (away_m <= self._radius_m))[order].sum()
         cus = len(set(named)) - 2 * len(asked.pairs)
         needed = max(cus, 1) + 2 * (len(asked.pairs) or pairs or 1)
         if max(needed, is_named.sum()) > MAX_NODES:
@@ -151,15 +153,18 @@ class Following(Mobility):
         names = [*(tracks.nodes[node] for node in members), _STATION]
         return _Crowd(tracks.path, names, places_m), members
 
-    def _describe(self, crowd: "_Crowd", roles: Cast, radius_m: float) -> None:
+    def _describe(self, crowd: "_Crowd", roles: Cast) -> None:
         path, origin_m = self._tracks.path, self._origin_m
         when = f" starts at {self._start_s:g} s and" * bool(len(self._tracks.steps_s))
         station = f"the station at ({origin_m.real:g}, {origin_m.imag:g})"
         places_m = self.at(0).places_m
-        longest_m = abs(places_m[self.nodes.dtxs] - places_m[self.nodes.drxs]).max()
-        told = f"{station}; {roles.described(crowd.nodes)}, up to {longest_m:.0f} m long"
+        lengths_m = abs(places_m[self.nodes.dtxs] - places_m[self.nodes.drxs])
+        told = f"{station}; {described(roles, crowd.nodes)}, up to {lengths_m.max():.0f} m long"
         warn(path, f"the first drop{when} has {told}. [motion] can choose others")
-        if (farthest_m := abs(places_m).max()) > radius_m:
+        if np.median(lengths_m) > _REACH_M:
+            cause = f"most pairs are over {_REACH_M} m long, and may carry little"
+            warn(path, f"{cause}; name nearer nodes in motion.pairs, or ask for fewer --pairs")
+        if (farthest_m := abs(places_m).max()) > self._radius_m:
             cause = f"a device is {farthest_m:,.0f} m from the station, outside the cell"
             warn(path, f"{cause}; check geometry.radius_m and motion.station_m")
         if len(self._tracks.steps_s) and self._motion.speed_kmh != Motion().speed_kmh:
@@ -174,7 +179,13 @@ class _Crowd:
 
     path: Path
     nodes: list[str]
-    places_m: Positions  # at a few times
+    places_m: Positions  # at the start, and at a few later times
+
+    def lonely(self) -> set[int]:
+        """The nodes that start with no other device within reach."""
+        places_m = self.places_m[0, :-1]
+        near = abs(places_m - places_m[:, None]) <= _REACH_M
+        return set(np.flatnonzero(near.sum(axis=1) == 1).tolist())
 
     @cached_property
     def strength(self) -> Floats:
@@ -228,11 +239,14 @@ def _named_pairs(tracks: Tracks, motion: Motion) -> tuple[tuple[str, str], ...]:
     taken = {label(str(name)) for name in (*motion.cus, motion.station)}
     matches = (_END_NAME.fullmatch(name) for name in tracks.nodes if name not in taken)
     ends = {(end[1].lower(), end[2]): end[0] for end in matches if end}
-    return tuple(
+    pairs = tuple(
         (name, ends["r", mark])
         for (kind, mark), name in ends.items()
         if kind == "t" and ("r", mark) in ends
     )
+    if pairs and (single := sorted(set(ends.values()).difference(*pairs))):
+        warn(tracks.path, f"{quoted(single[0])} is in no pair: no other end is named like it")
+    return pairs
 
 
 def _cu_count(asked: Motion, members: Ints, subchannels: int, pairs: int | None) -> int:

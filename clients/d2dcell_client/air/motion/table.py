@@ -32,6 +32,9 @@ class PositionsFile(Request):
     missing: Marks | None = Field(
         default=None, description="Numbers or words that stand for no position, such as -999"
     )
+    real: Marks | None = Field(
+        default=None, description="Coordinates that look like such marks, but are meant"
+    )
 
 
 class Motion(PositionsFile):

@@ -11,17 +11,16 @@ from d2dcell_protocol.files.cells import MISSING, UNNAMED, heading, loose, numbe
 from d2dcell_protocol.files.levels import (
     POWER_UNITS,
     Column,
-    Mask,
     Unit,
     far_from_the_rest,
     look_linear,
     stated_unit,
 )
 from d2dcell_protocol.files.text import counted, warn
-from d2dcell_protocol.units import DB_LIMIT, Floats, Ints, from_db
+from d2dcell_protocol.units import Floats, Ints, Mask, from_db
 
 from .tables import Measured
-from .times import RARER_TIME_NAMES, TIME_NAMES, possible_orders, seconds
+from .times import RARER_TIME_NAMES, TIME_NAMES, seconds, year_last_readings
 from .trace import Trace
 
 MAX_NODES = 2_000
@@ -35,6 +34,7 @@ _COLUMNS = {
     "time": TIME_NAMES,
     "date": (),
     "pdr": ("prr",),
+    "tx_power": ("tx_power_dbm", "tx_pwr"),
 }
 _RARER = {
     "source": ("sender", "tx_id", "src_id", "source_id", "tx_node"),
@@ -57,6 +57,7 @@ _NO_TIMES = "--set measured.time_column=none"
 _RATIOS = {"path_loss": Unit(sign=-1), "linear": Unit(linear=True)}
 _UNITS = {"dB": Unit()} | POWER_UNITS | _RATIOS
 _LOSS = re.compile(r"loss|attenuation|\bpl(_db)?\b")
+_RECEIVED = re.compile(r"rss|rsrp|power")
 _LOWEST_UNMARKED_DB = -200
 
 
@@ -89,8 +90,7 @@ def read_links(asked: Measured) -> Trace:
         notes.append(f"skipped {counted(to_itself.sum(), 'link')} of a node with itself")
     notes += [f"{name}s in {table.sources[name]}" for name in ("source", "destination")]
     notes += [_channel_note(table, on_channel[rows] == len(channels)), *order]
-    said = "dB" if unit in ("dB", *_RATIOS) else "dBm"
-    said += "" if unit == said else f", converted from {unit}"
+    said = _unit_note(table, unit, asked)
     heard = replace(column, values=np.where(dead | to_itself, 0, column.values))
     heard.say(levels_db[~np.isnan(levels_db)], "gain", said, "".join(f"; {n}" for n in notes))
 
@@ -105,7 +105,7 @@ def _read(asked: Measured) -> Table:
     absent = {name for name in ("channel", "time") if chosen.get(name, "").lower() == "none"}
     absent |= {"date"} if "time" in absent else set()
     columns = {name: names for name, names in _COLUMNS.items() if name not in absent}
-    optional = ("channel", "time", "date", "pdr")
+    optional = ("channel", "time", "date", "pdr", "tx_power")
     return read_table(asked.file, columns, optional, rarer=_RARER, chosen=chosen, flags=_CHOOSERS)
 
 
@@ -179,6 +179,7 @@ def _checked_unit(column: Column, declared: str | None, name: str) -> str:
     if negative and not linear and (_UNITS[unit].linear or unit == "path_loss"):
         cause = f"is negative, so the unit is not {unit}; pass {_FLAG}unit dB"
         raise column.error(column.values < 0, cause)
+    column.remark_on_unit(stated_unit(name), None if declared == "dB" else declared)
     return unit
 
 
@@ -191,13 +192,28 @@ def _levels_db(column: Column, unit: str, asked: Measured) -> Floats:
     if not amplified[~suspect].any():
         marks = asked.missing or (), asked.real or ()
         column.refuse_marks(suspect, _FLAG, *marks, impossible=amplified | negative)
-        return np.maximum(levels_db, -DB_LIMIT)
+        return column.within_range(levels_db)
     mend = "for a power received, give the power sent, as in --set measured.tx_power_dbm=23"
     if unit in _RATIOS:
         mend = "check the column and its unit"
     elif np.nanmedian(levels_db) > 30:  # No receiver gets a watt.
         mend = f"for a path loss, pass {_FLAG}unit path_loss"
     raise column.error(amplified & ~suspect, f"makes a gain above 0 dB; {mend}")
+
+
+def _unit_note(table: Table, unit: str, asked: Measured) -> str:
+    """Powers received are gains only once the power sent is known, which no column overrides."""
+    converted = f", converted from {unit}" * (unit not in ("dB", "dBm"))
+    received = unit != "dB" or _RECEIVED.search(loose(table.headings["gain_db"]))
+    if unit in _RATIOS or not (received or asked.tx_power_dbm):
+        return f"dB{converted}"
+    sent = set(map(number_in, set(table.cells.get("tx_power", ()))))
+    if others := sorted(dbm for dbm in sent if abs(dbm - asked.tx_power_dbm) > 0):
+        mend = f"if it is in dBm, pass --set measured.tx_power_dbm={others[0]:g}"
+        if len(sent) > 1:
+            mend = "it varies, so subtract it from each power received"
+        warn(table.path, f"{table.sources['tx_power']} is not used; {mend}")
+    return f"dBm{converted}, sent at measured.tx_power_dbm = {asked.tx_power_dbm:g}"
 
 
 def _sent_dbm(asked: Measured, unit: str) -> float:
@@ -215,11 +231,11 @@ def _times(table: Table, asked: Measured, repeated: bool) -> tuple[Floats, list[
         try:
             return seconds(table, f"pass {_NO_TIMES} to keep the rows' order"), source
         except FileError as error:
-            orders = possible_orders(table) if repeated else []
-            if len(orders) == 1:
-                return orders[0].astype(float), source
+            readings = year_last_readings(table) if repeated else []
+            if len({times.argsort(kind="stable").tobytes() for times in readings}) == 1:
+                return readings[0], source
             sure = asked.time_column or heading(table.headings.get("time", "")) in _SURE_TIMES
-            if orders or sure:
+            if readings or sure:
                 raise
             reason = f"on line {error.line}, {error.cause.partition(';')[0]}"
     note = f"the rows' order stands in for time, oldest first, since {reason}"

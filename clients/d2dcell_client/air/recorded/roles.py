@@ -1,7 +1,7 @@
 """Which of a trace's nodes are the station, the CUs and the pairs."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -45,11 +45,6 @@ class Cast(NamedTuple):
     dtxs: Ints
     drxs: Ints
 
-    def described(self, name: Sequence[str]) -> str:
-        ends = zip(self.dtxs, self.drxs, strict=True)
-        pairs = " ".join(f"{name[dtx]}>{name[drx]}" for dtx, drx in ends)
-        return f"CUs {' '.join(name[cu] for cu in self.cus)}; pairs {pairs}"
-
 
 @dataclass(frozen=True)
 class Roles:
@@ -60,6 +55,13 @@ class Roles:
     dtxs: Ints
     drxs: Ints
     channels: Ints
+
+
+def described(roles: Cast | Roles, name: Sequence[str]) -> str:
+    """The CUs and the pairs, by their nodes' names."""
+    ends = zip(roles.dtxs, roles.drxs, strict=True)
+    pairs = " ".join(f"{name[dtx]}>{name[drx]}" for dtx, drx in ends)
+    return f"CUs {' '.join(name[cu] for cu in roles.cus)}; pairs {pairs}"
 
 
 def cast(trace: Trace, asked: Measured, subchannels: int, pairs: int | None, dice: Dice) -> Roles:
@@ -73,9 +75,17 @@ def cast(trace: Trace, asked: Measured, subchannels: int, pairs: int | None, dic
 
 
 def cast_nodes(
-    trace: Network, asked: Measured | Motion, cu_count: int, pairs: int | None, dice: Dice
+    trace: Network,
+    asked: Measured | Motion,
+    cu_count: int,
+    pairs: int | None,
+    dice: Dice,
+    lonely: Container[int] = (),
 ) -> Cast:
-    """The roles that the scenario names, and a drop's own choice for the rest."""
+    """The roles that the scenario names, and a drop's own choice for the rest.
+
+    `lonely` nodes would make poor pairs, so they become CUs first, and choose a partner last.
+    """
     table, among = f"[{type(asked).__name__.lower()}]", (trace.path, trace.nodes, "node")
     stations = find(*among, [] if asked.station is None else [asked.station])
     cus = find(*among, asked.cus)
@@ -89,8 +99,9 @@ def cast_nodes(
     shuffled = dice.stream(Stream.PAIR_POSITIONS).permutation(len(trace.nodes)).tolist()
     free = [node for node in shuffled if node not in named]
     station = stations[0] if stations else _choose_station(trace, free)
-    free = [node for node in free if node != station]
-    cus = cus or _choose_cus(trace, free, station, cu_count, table)
+    free = sorted((node for node in free if node != station), key=lambda node: node in lonely)
+    spare = sorted(free, key=lambda node: node not in lonely)
+    cus = cus or _choose_cus(trace, spare, station, cu_count, table)
     ends = ends or _choose_pairs(trace, [node for node in free if node not in cus], station)
 
     available = len(ends) // 2

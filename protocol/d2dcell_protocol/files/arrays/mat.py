@@ -7,6 +7,7 @@ compiled reader. Real matrices are a small part of the format, so they are read 
 import struct
 import zlib
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,8 @@ _HEADER_BYTES = 128
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _DTYPES = dict(zip((1, 2, 3, 4, 5, 6, 7, 9, 12, 13), "bBhHiIfdqQ", strict=True))
 _COMPRESSED = 15
-_SPARSE_CLASS, _DENSE_CLASSES, _OPAQUE_CLASS = 5, range(6, 16), 17
+_MOST_FIELDS = 1000
+_STRUCT_CLASS, _SPARSE_CLASS, _DENSE_CLASSES, _OPAQUE_CLASS = 2, 5, range(6, 16), 17
 _COMPLEX_OR_LOGICAL = 0x0A00
 
 _Element = tuple[int, memoryview]
@@ -56,10 +58,24 @@ def _variables(path: Path, data: memoryview, order: str) -> dict[str, memoryview
                 raise ValueError("the checksum was never reached")
             _, content = next(_elements(memoryview(unpacked), order))
         parts = _elements(content, order)
-        if _flags(next(parts), order) & 0xFF != _OPAQUE_CLASS:  # Tables and strings have no shape.
+        kind = _flags(next(parts), order) & 0xFF
+        if kind != _OPAQUE_CLASS:  # Tables and strings have no shape.
             next(parts)
-        variables[bytes(next(parts)[1]).decode("latin-1")] = content
+        if name := bytes(next(parts)[1]).decode("latin-1"):  # MATLAB's own array has none.
+            variables[name] = content
+        if kind == _STRUCT_CLASS:
+            variables |= {f"{name}.{field}": value for field, value in _fields(parts, order)}
     return variables
+
+
+def _fields(parts: Iterator[_Element], order: str) -> list[tuple[str, memoryview]]:
+    """Those of a single struct that are not empty. An array of structs gives none."""
+    (width,), text = _numbers(next(parts), order).tolist(), bytes(next(parts)[1]).decode("latin-1")
+    values = [value for _, value in islice(parts, _MOST_FIELDS)]
+    if len(values) * width != len(text):
+        return []
+    names = (text[at * width : (at + 1) * width].partition("\0")[0] for at in range(len(values)))
+    return [(name, value) for name, value in zip(names, values, strict=True) if value]
 
 
 def _elements(data: memoryview, order: str) -> Iterator[_Element]:
@@ -78,13 +94,8 @@ def _elements(data: memoryview, order: str) -> Iterator[_Element]:
 
 
 def _is_dense(content: memoryview, order: str) -> bool:
-    """Of real numbers, and not the nameless array in which MATLAB keeps its objects."""
-    parts = _elements(content, order)
-    flags = _flags(next(parts), order)
-    if flags & _COMPLEX_OR_LOGICAL or flags & 0xFF not in _DENSE_CLASSES:
-        return False
-    next(parts)
-    return bool(next(parts)[1])
+    flags = _flags(next(_elements(content, order)), order)
+    return not flags & _COMPLEX_OR_LOGICAL and flags & 0xFF in _DENSE_CLASSES
 
 
 def _matrix(path: Path, name: str, content: memoryview, order: str) -> np.ndarray:

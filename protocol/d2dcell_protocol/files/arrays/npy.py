@@ -85,7 +85,9 @@ def real_header(path: Path, name: str, file: IO[bytes]) -> Header:
     if not header.is_real:
         held = f"{name} holds {header.dtype.name} values"
         cause = f"{held}; only real numbers are read, and never a pickle"
-        raise FileError(path, f"{cause}. Save it as numpy.asarray({name}, float)")
+        mends = {"c": f"the powers, abs({name}) ** 2", "V": f"one field, {name}[FIELD]"}
+        mend = mends.get(header.dtype.kind, f"it as numpy.asarray({name}, float)")
+        raise FileError(path, f"{cause}. Save {mend}")
     return header
 
 

@@ -59,6 +59,7 @@ def test_two_lambdas_are_recorded_apart():
 @pytest.mark.parametrize(
     ("model", "message"),
     [
+        (lambda d: 1e4 * d**3, "as a ratio would"),
         (lambda d: 80, "one real number for each"),
         (lambda d: None, "one real number for each"),
         (lambda d: 40 + math.log10(d), "it gets a NumPy array"),

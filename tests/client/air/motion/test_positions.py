@@ -64,6 +64,11 @@ def test_other_spellings_give_the_same_layout(air_of, text):
         ("time", (0, 4, 10)),
         ("Time (ms)", (0, 4000, 10_000)),
         ("time_ms", (0, 4000, 10_000)),
+        ("timeMs", (0, 4000, 10_000)),
+        ("timestamp", (1_900_000_000_000, 1_900_000_004_000, 1_900_000_010_000)),
+        ("Time (milliseconds)", (0, 4000, 10_000)),
+        ("time", ("+0ns", "+4e+09ns", "+10s")),
+        ("time", ("01.02.2026 10:00:00", "01.02.2026 10:00:04", "01.02.2026 10:00:10")),
         ("time", ("0:23:59:58", "1:00:00:02", "1:00:00:08")),
         ("time", ("2026-01-01 10:00:00", "2026-01-01 10:00:04", "2026-01-01 10:00:10")),
     ],
@@ -169,6 +174,9 @@ def test_sumos_three_forms_give_one_result(shared):
         ("node,x,y\na,7.751,48.58\nb,7.752,48.581\nc,7.75,48.58", "as degrees would be"),
         (xml('<vehicle id="a" x="7.751" y="48.5"/><vehicle id="b" x="7.75" y="48.5"/>'), "degrees"),
         (xml('<vehicle id="a" x="1" y="2"/>')[:-20], "line 4: the XML is broken or cut short"),
+        ("node,x,y\na,7.751,48.58\nb,7.752,48.581\nc,0,0", "as degrees would be"),
+        ("node,x,y\na,5e5,54e5\nb,500020,54e5\nc,0,0", "line 4: 0 stands far"),
+        ("node,x,y,time\na,0,0,23:59:59\na,9,0,00:00:00", "pass midnight"),
         (xml('<vehicle id="a" x="1"/>'), "line 3: a vehicle has no 'y'"),
         (xml('<vehicle id="a" x="east" y="1"/>'), "line 3: x 'east' is not a number"),
         (xml(""), "no positions"),
@@ -208,3 +216,34 @@ def test_a_nodes_name_never_acts_on_the_terminal(air_of, caplog):
     air_of(LAYOUT.replace("x1", "x\x1b[2J"))
     assert "[2J" in caplog.text
     assert "\x1b[2J" not in caplog.text
+
+
+def test_a_node_with_nobody_near_becomes_the_cu(air_of, caplog):
+    text = "node,x,y\na,0,0\nb,30,0\nc,0,200\n"
+    assert {air_of(text, drop, station_m=[0, 0]).places(0).cus_m[0] for drop in range(8)} == {200j}
+    assert "may carry little" not in caplog.text
+    air_of(text, pairs=[["a", "c"]])
+    assert "may carry little; name nearer nodes" in caplog.text
+
+
+def test_a_mark_among_positions_is_refused_until_it_is_declared(air_of, caplog):
+    text = LAYOUT + "tx2,-999,-999\nrx2,0,0\n"
+    with pytest.raises(ValueError, match=r"line 7: -999 stands far.*--set motion.missing=-999"):
+        air_of(text)
+    assert air_of(text, real=-999).places(0).dtxs_m.tolist() == [200, -1099 - 1099j]
+    assert air_of(text, missing=-999).places(0).dtxs_m.tolist() == [200]
+    assert "1 row with no position, first on line 7" in caplog.text
+    assert "'rx2' is in no pair" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("heading", "metres"), [("{}_cm", 0.01), ("{} (miles)", 1609.344), ("{} [kilometers]", 1000)]
+)
+def test_a_headings_unit_of_length_is_converted(air_of, heading, metres):
+    text = LAYOUT.replace("x,y", ",".join(map(heading.format, "xy")))
+    assert air_of(text).places(0).drxs_m == pytest.approx([220 * metres])
+
+
+def test_a_column_chosen_in_sumos_output_gets_a_remark(air_of, caplog):
+    air_of(xml("".join(f'<vehicle id="{x}" x="{x}" y="0"/>' for x in (1, 9, 20))), x_column=3)
+    assert "motion.x_column has no effect" in caplog.text

@@ -9,11 +9,11 @@ import numpy as np
 from d2dcell_protocol.files.text import counted, warn
 from d2dcell_protocol.units import Floats, Ints
 
-from ..receivers import Knowledge
-from .base import Air, Background, Dice, Gains, Radio, Stream, pair_names
-from .recorded.roles import Roles, cast
-from .recorded.tables import Measured
-from .recorded.trace import Series, Trace
+from ...receivers import Knowledge
+from ..base import Air, Background, Dice, Gains, Radio, Stream, pair_names
+from .roles import Roles, cast, described
+from .tables import Measured
+from .trace import Series, Trace
 
 
 def open_measured(
@@ -30,7 +30,8 @@ def open_measured(
     roles = cast(trace, asked, radio.subchannels, pairs, dice)
     if dice.drop == 0:
         if asked.station is None or not asked.cus or not asked.pairs:
-            warn(trace.path, f"the first drop has {_describe(trace, roles)}")
+            told = f"station {trace.nodes[roles.station]}; {described(roles, trace.nodes)}"
+            warn(trace.path, f"the first drop has {told}. [measured] can name others")
         _count_gaps(trace, roles)
     quiet = _Quiet(samples)
     return MeasuredAir(trace, roles, radio, dice, samples, at_station or quiet, at_drx or quiet)
@@ -153,12 +154,3 @@ def _count_gaps(trace: Trace, roles: Roles) -> None:
     for count, remedy in (mirrored, "the reverse link"), (len(back) - mirrored, "no signal"):
         if count:
             warn(trace.path, f"taking {remedy} for {counted(count, 'unmeasured link')}")
-
-
-def _describe(trace: Trace, roles: Roles) -> str:
-    name = trace.nodes
-    cus = " ".join(name[cu] for cu in roles.cus)
-    pairs = " ".join(
-        f"{name[tx]}>{name[rx]}" for tx, rx in zip(roles.dtxs, roles.drxs, strict=True)
-    )
-    return f"station {name[roles.station]}; CUs {cus}; pairs {pairs}. [measured] can name others"
