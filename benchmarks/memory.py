@@ -1,6 +1,6 @@
 """A live cell's memory over many slots: `python -m benchmarks.memory [SLOTS]`.
 
-The cell is small, so that 100,000 slots over HTTP take about half an hour.
+The cell is small, and 20,000 slots take a few minutes: twice what its history keeps.
 """
 
 import sys
@@ -39,4 +39,4 @@ def main(slots: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 100_000)
+    main(int(sys.argv[1]) if sys.argv[1:] else 20_000)

@@ -91,6 +91,16 @@ def test_a_station_refuses_to_run_a_class(tmp_path):
     assert (result.returncode, "d2dcell devices" in result.stderr) == (2, True)
 
 
+def test_an_endless_run_stops_with_its_summary_where_a_trace_ends(running, client, tmp_path):
+    places = {"bs": 0, "cu1": 50, "tx1": 200, "rx1": 220}
+    rows = [f"{node},{t},{x},{x * t}" for node, x in places.items() for t in (0, 0.005)]
+    (tmp_path / "trace.csv").write_text("\n".join(["node,time,x,y", *rows]))
+    flags = "--url", running.url, "--set", "motion.file=trace.csv", "--json", "--interval", 0
+    result = run("devices", *flags, cwd=tmp_path)
+    assert (result.returncode, json.loads(result.stdout)["slots"]) == (0, 6), result.stderr
+    assert "motion has ended" in result.stderr
+
+
 def javascript(url, slots, **options):
     return Process(url, "js", slots, program=["node", ROOT / "examples/device.mjs"], **options)
 

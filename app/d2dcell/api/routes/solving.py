@@ -1,6 +1,5 @@
 """Problems and allocations, for a cell or bare."""
 
-import asyncio
 import time
 from typing import Annotated
 
@@ -11,15 +10,14 @@ from d2dcell.allocation.registry import BUILT_IN
 from d2dcell.runtime.records import control
 from d2dcell.runtime.records.configuration import check_algorithm
 from d2dcell.runtime.records.questions import Question
-from d2dcell.runtime.records.views import cell_info, cu_gains_db, pair_infos, solution
+from d2dcell.runtime.records.views import solution
+from d2dcell.runtime.snapshots import snapshot
 from d2dcell.store import Session
-from d2dcell.store.cell import Cell
 from d2dcell_protocol import (
     AlgorithmInfo,
     Allocation,
     BareProblem,
     CellProblem,
-    Slot,
     Snapshot,
     Solution,
 )
@@ -101,34 +99,9 @@ async def get_snapshot(
     ] = False,
 ) -> Response:
     """The configuration, the pairs, and the allocation made from them, at one instant."""
-
-    def look(session: Session) -> tuple[Cell, Cell, float, Question | Allocation]:
-        held, latest, now_s = session.cell, session.latest(), time.time()
-        number, source = station.scheduler.granted_from.get(cell, (0, held))
-        is_known = latest and (number, source.etag) == (latest.slot, held.etag)
-        if held.controller:
-            choice = control.latest_choice(session, now_s)
-            if not (is_known and isinstance(choice, Slot)):
-                return held, held, now_s, choice
-        if latest and is_known and (granted or held.controller):
-            return held, source, latest.granted_at_s, latest
-        question = Question(session)
-        is_current = latest and latest.revision >= held.inputs_revision and not question.stale
-        is_own = latest and latest.chosen_by == "station"
-        return held, held, now_s, latest if latest and is_current and is_own else question
-
     station = services(request)
-    held, source, at_s, shown = await station.transactions.read(cell, look)
-    allocation = await station.scheduler.allocation(shown) if isinstance(shown, Question) else shown
-    snapshot = Snapshot(
-        config=cell_info(held),
-        cu_gain_db=cu_gains_db(source),
-        pairs=await asyncio.to_thread(pair_infos, source, source.stale_pairs(at_s)),
-        allocation=allocation,
-        controller=held.controller,
-        reports_are_newer=allocation.revision < source.inputs_revision,
-    )
-    return answer(snapshot, exclude={"config": {"bs_interference"}})
+    shown = await snapshot(station.transactions, station.scheduler, cell, granted)
+    return answer(shown, exclude={"config": {"bs_interference"}})
 
 
 @routes.post("/solve", responses=declare(*BODY_ERRORS))
