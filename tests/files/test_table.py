@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from d2dcell_protocol.files import FileError, read_table, read_text, survey, text
+from d2dcell_protocol.files import FileError, read_table, read_text, text
+from d2dcell_protocol.files.tables import survey
 
 COLUMNS = {"name": (), "gain_db": ("gain",)}
 

@@ -11,7 +11,7 @@ from typer import Argument, Option
 from d2dcell_client.cli.options import Json
 
 if TYPE_CHECKING:
-    from d2dcell.files.stored import StoredProblem
+    from d2dcell.files.problems.stored import StoredProblem
     from d2dcell_protocol import Solution
 
 
@@ -70,7 +70,7 @@ def solve(
 
 
 def _column(text: str) -> tuple[str, str]:
-    from d2dcell.files.rate_table import COLUMNS
+    from d2dcell.files.problems.rate_table import COLUMNS
 
     name, _, column = (part.strip() for part in text.partition("="))
     if name not in COLUMNS or not column:

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from d2dcell_protocol.files import choice
 from d2dcell_protocol.files.cells import heading, is_number, is_unit, is_word, number_in
-from d2dcell_protocol.files.grid import Grid
 from d2dcell_protocol.files.levels import Column, Marks, among, look_linear, stated_unit
-from d2dcell_protocol.files.survey import find_grid, under
-from d2dcell_protocol.files.table import Table
+from d2dcell_protocol.files.tables import choice
+from d2dcell_protocol.files.tables.grid import Grid
+from d2dcell_protocol.files.tables.survey import find_grid, under
+from d2dcell_protocol.files.tables.table import Table
 from d2dcell_protocol.files.text import FileError, quoted
 from d2dcell_protocol.units import DB_LIMIT, Floats
 

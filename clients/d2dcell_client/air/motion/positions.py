@@ -7,7 +7,7 @@ import numpy as np
 
 from d2dcell_protocol.files import FileError, Table
 from d2dcell_protocol.files.cells import heading, is_number, loose
-from d2dcell_protocol.files.table import Wanted, parse_table
+from d2dcell_protocol.files.tables.wanted import Wanted, parse_table
 from d2dcell_protocol.files.text import counted, quoted, read_text, warn
 from d2dcell_protocol.units import Floats, Mask
 

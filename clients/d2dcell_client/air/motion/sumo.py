@@ -6,7 +6,7 @@ from pathlib import Path
 from xml.parsers import expat
 
 from d2dcell_protocol.files import FileError, Table
-from d2dcell_protocol.files.table import Wanted, parse_table
+from d2dcell_protocol.files.tables.wanted import Wanted, parse_table
 from d2dcell_protocol.files.text import quoted
 
 _MAKE_IT = "write it with sumo --fcd-output"

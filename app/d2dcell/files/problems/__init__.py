@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
-from d2dcell.files.json_problems import parse_json
-from d2dcell.files.orlib import parse_orlib
-from d2dcell.files.rate_table import parse_rate_table
-from d2dcell.files.stacks import Stack, is_stack, unstack
-from d2dcell.files.stored import StoredProblem, problem_of, wanted_arrays
+from d2dcell.files.problems.json_problems import parse_json
+from d2dcell.files.problems.orlib import parse_orlib
+from d2dcell.files.problems.rate_table import parse_rate_table
+from d2dcell.files.problems.stacks import Stack, is_stack, unstack
+from d2dcell.files.problems.stored import StoredProblem, problem_of, wanted_arrays
 from d2dcell_protocol.files import FileError
 from d2dcell_protocol.files.arrays import read_arrays
 from d2dcell_protocol.files.text import decode, read_bytes, suffix, warn

@@ -12,7 +12,14 @@ from itertools import accumulate, dropwhile, islice, takewhile
 from pathlib import Path
 
 from d2dcell_protocol.files.cells import heading, is_comment, is_number, is_unit, is_value, is_word
-from d2dcell_protocol.files.grid import MAX_TITLE_LINES, Grid, fields, is_blank, is_ruler, trimmed
+from d2dcell_protocol.files.tables.grid import (
+    MAX_TITLE_LINES,
+    Grid,
+    fields,
+    is_blank,
+    is_ruler,
+    trimmed,
+)
 from d2dcell_protocol.files.text import FileError
 
 MAX_LINES = 2_000_000

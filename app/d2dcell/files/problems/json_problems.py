@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from d2dcell.files.stored import ARRAYS, StoredProblem, problem_of
+from d2dcell.files.problems.stored import ARRAYS, StoredProblem, problem_of
 from d2dcell_protocol import BareProblem
 from d2dcell_protocol.files import FileError
 from d2dcell_protocol.files.text import quoted

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from d2dcell.files.stored import StoredProblem, problem_of
+from d2dcell.files.problems.stored import StoredProblem, problem_of
 from d2dcell_protocol.files import FileError, Table
-from d2dcell_protocol.files.survey import MAX_LINES
+from d2dcell_protocol.files.tables.survey import MAX_LINES
 from d2dcell_protocol.files.text import warn
 
 _LAYOUT = "the number of problems, then for each `bins items`, profits, weights and capacities"
