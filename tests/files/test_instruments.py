@@ -237,7 +237,7 @@ def test_a_nan_is_missing_however_c_prints_it(write, nan):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("t,noise\n1,-985\n2,-972\n", "line 2: -985 and all the others are below -300 dB"),
+        ("t,noise\n1,-985\n2,-972\n", "line 2: -985 and all the others give levels below -300 dB"),
         ("t,noise\n1,-98dBm\n2,-97dBm\n", "line 2: sample '-98dBm' is not a number"),
         ("t;noise\n1;98\n2;97\n", "no sample in column 2 .'noise'. is below 0 dBm"),
         ("XStop,2400000001,Hz\n-98,2400000000\n-97,2400000001\n", "FIRST-LAST$"),

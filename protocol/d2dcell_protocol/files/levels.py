@@ -100,8 +100,8 @@ class Column:
     def within_range(self, levels_db: Floats) -> Floats:
         """The levels, with those too low to compute with raised. Not all of them may be."""
         if np.nanmax(levels_db) <= -DB_LIMIT:
-            cause = f"and all the others are below -{DB_LIMIT:g} dB; check the column and its unit"
-            raise self.error(~np.isnan(levels_db), cause)
+            cause = f"and all the others give levels below -{DB_LIMIT:g} dB"
+            raise self.error(~np.isnan(levels_db), f"{cause}; check the column and its unit")
         return np.maximum(levels_db, -DB_LIMIT)
 
     def remark_on_unit(self, stated: str | None, declared: str | None) -> None:
