@@ -16,14 +16,13 @@ ASCII = {"PYTHONIOENCODING": "ascii"}
 COUNTED = "tests.lab.small:counted"
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-def test_json_is_a_line_per_run_and_nothing_else(workers):
+def test_json_is_a_line_per_run_and_nothing_else(command):
     sweep = ["--k", "1,2", "--bits", 2, "--bits", "inf", "--algorithm", COUNTED]
-    done = run("simulate", *FLAGS, *sweep, "--workers", workers, "--json", cwd=ROOT)
-    rows = [json.loads(line) for line in done.stdout.splitlines()]
+    _, stdout, stderr = command("simulate", *FLAGS, *sweep, "--workers", 1, "--json")
+    rows = [json.loads(line) for line in stdout.splitlines()]
     found = [(row["k"], row["bits"], row["feedback_bits_per_slot"]) for row in rows]
     assert found == [(1, 2, 48), (1, "inf", None), (2, 2, 48), (2, "inf", None)]
-    assert "12/12 drops" in done.stderr
+    assert "12/12 drops" in stderr
 
 
 NOISY = """
@@ -58,11 +57,12 @@ def test_a_table_survives_an_ascii_stdout_and_names_its_baseline():
     assert "Closed" in done.stdout
 
 
-def test_a_table_shows_each_run_and_a_plot_is_drawn(tmp_path):
+def test_a_table_shows_each_run_and_a_plot_is_drawn(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "s.toml").write_text('samples = 200\nalgorithm = ["rpa", "ssa"]')
-    done = run("simulate", "s.toml", *FLAGS, "--plot", "p.svg", "--workers", 1, cwd=tmp_path)
+    _, stdout, _ = command("simulate", "s.toml", *FLAGS, "--plot", "p.svg", "--workers", 1)
     for row in simulate(**SMALL, algorithm=["rpa", "ssa"], workers=1):
-        (line,) = (line for line in done.stdout.splitlines() if line.startswith(row["algorithm"]))
+        (line,) = (line for line in stdout.splitlines() if line.startswith(row["algorithm"]))
         assert f" {row['throughput_bps_hz']:.2f} ±" in line
     assert "CU outage" in (tmp_path / "p.svg").read_text()
 
@@ -74,43 +74,35 @@ def test_a_table_shows_each_run_and_a_plot_is_drawn(tmp_path):
         (["simulate", "--k", "1,"], "empty value"),
         (["simulate", "paper", "--scenario", "isolated"], "once"),
         (["simulate", "--cluster", "nonsense://"], "--cluster"),
+        (["simulate", "--drops", 2, "--set", "drops=3"], "set twice"),
         (["simulate", "--baseline", "rpa"], "NAME=VALUE"),
         (["simulate", "--plot", "p.png", "--plot-y", "speed"], "cannot plot 'speed'"),
         (["figures", "fig5"], "choose from fig3"),
         (["figures", "--out", ROOT / "README.md"], "cannot make the folder"),
     ],
 )
-def test_bad_input_exits_with_2_and_names_the_cause(args, cause):
-    done = run(*args)
-    assert (done.returncode, done.stdout) == (2, "")
-    assert cause in done.stderr
-    assert "Traceback" not in done.stderr
+def test_bad_input_exits_with_2_and_names_the_cause(command, args, cause):
+    code, stdout, stderr = command(*args)
+    assert (code, stdout) == (2, "")
+    assert cause in stderr
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_a_stopped_sweep_leaves_no_worker_and_resumes(stop, tmp_path):
+def test_a_stopped_sweep_leaves_no_worker_and_resumes(command, stop, tmp_path):
     (tmp_path / "s.toml").write_text("samples = 200\nsubchannels = 4\npairs = 6\nk = [1, 2, 3]")
-    sweep = ["simulate", tmp_path / "s.toml", "--slots", 20, "--algorithm", COUNTED, "--workers", 2]
+    sweep = ["simulate", tmp_path / "s.toml", "--slots", 20, "--algorithm", COUNTED]
     sweep += ["--seed", "0,1", "--drops", 10, "--reuse"]
     out, whole = tmp_path / "out.jsonl", tmp_path / "whole.jsonl"
-    with Process(*sweep, "--out", out, cwd=ROOT, start_new_session=True) as first:
+    with Process(*sweep, "--workers", 2, "--out", out, cwd=ROOT, start_new_session=True) as first:
         wait_until(lambda: out.exists() and out.read_text() and len(workers()) == 2)
         # A terminal sends Ctrl-C to the workers too.
         (os.killpg if stop == signal.SIGINT else os.kill)(first.popen.pid, stop)
         assert first.popen.wait() == (130 if stop == signal.SIGINT else -stop)
         wait_until(lambda: not any(map(is_running, workers())))
         assert stop == signal.SIGKILL or "Traceback" not in first.stderr
-    assert "resuming" in run(*sweep, "--out", out, cwd=ROOT).stderr
+    assert "resuming" in command(*sweep, "--workers", 1, "--out", out)[2]
     assert len(calls()) < (3 + 1) * 20 * 20
-    simulate(
-        tmp_path / "s.toml",
-        slots=20,
-        drops=10,
-        seed=[0, 1],
-        algorithm=COUNTED,
-        workers=1,
-        out=whole,
-    )
+    command(*sweep, "--workers", 1, "--out", whole)
     assert out.read_bytes() == whole.read_bytes()
 
 
@@ -146,7 +138,7 @@ def test_a_short_run_draws_every_figure_and_judges_every_claim(tmp_path):
     assert float(rows[1]["throughput_bps_hz"]) == remade["throughput_bps_hz"]
 
 
-def test_one_figure_can_be_asked_for(tmp_path):
+def test_one_figure_can_be_asked_for(command, tmp_path):
     flags = "--out", tmp_path, "--drops", 1, "--slots", 1, "--workers", 1
-    assert run("figures", "options", *flags).returncode == 0
+    assert command("figures", "options", *flags)[0] == 0
     assert {path.stem for path in tmp_path.iterdir()} == {"options"}

@@ -7,15 +7,14 @@ import pytest
 from d2dcell import solve
 from d2dcell.lab.dataset import write_dataset
 from d2dcell.lab.sweep.plan import plan
-from tests.processes import run
 
 SMALL = {"subchannels": 4, "pairs": 6, "samples": 200, "scenario": "isolated"}
 
 
-def test_the_answers_are_optimal_and_solve_reads_the_stack(tmp_path):
+def test_the_answers_are_optimal_and_solve_reads_the_stack(command, tmp_path):
     flags = [f"--set={name}={value}" for name, value in SMALL.items()]
     effort = "--drops", 2, "--slots", 3, "--k", "1,2", "--workers", 2
-    run("dataset", "--out", "d.npz", *flags, *effort, cwd=tmp_path, check=True)
+    assert command("dataset", "--out", tmp_path / "d.npz", *flags, *effort)[0] == 0
     with np.load(tmp_path / "d.npz") as file:
         stack = dict(file)
     assert (stack["rates"].shape, stack["k"].tolist()) == ((12, 4, 6), [1] * 6 + [2] * 6)
@@ -26,7 +25,7 @@ def test_the_answers_are_optimal_and_solve_reads_the_stack(tmp_path):
     granted = np.take_along_axis(stack["rates"], stack["assignment"][:, None], 1)[:, 0]
     assert (granted * (stack["assignment"] >= 0)).sum(axis=1) == pytest.approx(optima)
     assert stack["sum_rate"] == pytest.approx(optima)
-    solved = run("solve", tmp_path / "d.npz", "--algorithm", "exact", "--json").stdout
+    _, solved, _ = command("solve", tmp_path / "d.npz", "--algorithm", "exact", "--json")
     assert [json.loads(line)["sum_rate"] for line in solved.splitlines()] == pytest.approx(optima)
     assert [path.name for path in tmp_path.iterdir()] == ["d.npz"]
 

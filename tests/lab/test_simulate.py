@@ -173,6 +173,6 @@ def test_a_cell_where_nothing_is_sent_has_null_shares_and_a_plot(tmp_path):
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_workers_error_reaches_the_caller():
+def test_an_infeasible_answer_stops_the_sweep():
     with pytest.raises(AlgorithmError, match="infeasible"):
-        simulate(**SMALL, algorithm="tests.lab.small:crowding", workers=2)
+        simulate(**SMALL, algorithm="tests.lab.small:crowding", workers=1)

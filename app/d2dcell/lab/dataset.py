@@ -22,6 +22,9 @@ from .sweep.player import progress
 from .sweep.runs import Run
 from .sweep.workers import Crew
 
+Arrays = dict[str, tuple[type, tuple[int, ...]]]
+"""Each array's type, and its shape for one problem."""
+
 
 def write_dataset(
     runs: Sequence[Run], out: Path, workers: int | None = None, label: str | None = None
@@ -31,10 +34,8 @@ def write_dataset(
     Each drop goes to a file of its own slot by slot, and those are then copied into the arrays,
     so memory holds only a few problems at a time.
     """
-    shapes = {(run.config.subchannels, run.pairs) for run in runs}
-    if len(shapes) > 1:
+    if len({(run.config.subchannels, run.pairs) for run in runs}) > 1:
         raise ValueError("a stack's problems share one shape: sweep neither subchannels nor pairs")
-    record = _record(*shapes.pop())
     jobs = [(number, run, drop) for number, run in enumerate(runs) for drop in range(run.drops)]
     count, proved = sum(run.drops * run.slots for run in runs), 0
     with (
@@ -42,18 +43,18 @@ def write_dataset(
         TemporaryDirectory(prefix=f".{out.name}.", dir=out.parent) as folder,
     ):
         with progress(label, len(jobs)) as advance, Crew(workers).hired(len(jobs)) as hired:
-            for optimal in hired.map(partial(_play, Path(folder), record), jobs):
+            for optimal in hired.map(partial(_play, Path(folder)), jobs):
                 proved += optimal
                 advance(1)
         parts = [Path(folder, f"{number}-{drop}") for number, _, drop in jobs]
         texts = {"pairs": sorted(open_air(runs[0].scenario, runs[0].config).pairs)}
         texts["settings"] = [json.dumps(run.settings) for run in runs]
-        _pack(file, parts, record, count, texts)
+        _pack(file, parts, _arrays(runs[0]), count, texts)
     return count, proved
 
 
-def _record(subchannels: int, pairs: int) -> dict[str, tuple[type, tuple[int, ...]]]:
-    """Each array's type, and its shape for one problem."""
+def _arrays(run: Run) -> Arrays:
+    subchannels, pairs = run.config.subchannels, run.pairs
     return {
         "rates": (np.float64, (subchannels, pairs)),
         "weights": (np.float64, (subchannels, pairs)),
@@ -65,16 +66,14 @@ def _record(subchannels: int, pairs: int) -> dict[str, tuple[type, tuple[int, ..
     }
 
 
-def _play(
-    folder: Path, record: dict[str, tuple[type, tuple[int, ...]]], job: tuple[int, Run, int]
-) -> int:
+def _play(folder: Path, job: tuple[int, Run, int]) -> int:
     number, run, drop = job
     cell = Drop(run.scenario.model_copy(update={"pairs": run.pairs}), drop)
     algorithm, proved = run.scheduler.start(run.scenario.seed, drop), 0
-    part = folder / f"{number}-{drop}"
+    part, arrays = folder / f"{number}-{drop}", _arrays(run)
     with ExitStack() as stack:
         files = {
-            name: stack.enter_context(part.with_suffix(f".{name}").open("wb")) for name in record
+            name: stack.enter_context(part.with_suffix(f".{name}").open("wb")) for name in arrays
         }
         for slot in range(1, run.slots + 1):
             try:
@@ -83,7 +82,7 @@ def _play(
                 raise located(error, f"drop {drop}, slot {slot}") from None
             values = vars(cell.observe()) | vars(answer)
             values |= {"proved_optimal": answer.proved_optimal, "run": number, "drop": drop}
-            for name, (kind, _) in record.items():
+            for name, (kind, _) in arrays.items():
                 files[name].write(np.asarray(values[name], kind).tobytes())
             proved += answer.proved_optimal
             cell.step(answer)
@@ -93,12 +92,12 @@ def _play(
 def _pack(
     file: BinaryIO,
     parts: Sequence[Path],
-    record: dict[str, tuple[type, tuple[int, ...]]],
+    arrays: Arrays,
     count: int,
     texts: Mapping[str, Sequence[str]],
 ) -> None:
     with zipfile.ZipFile(file, "w") as archive:
-        for name, (kind, shape) in record.items():
+        for name, (kind, shape) in arrays.items():
             header = {"descr": np.dtype(kind).str, "fortran_order": False, "shape": (count, *shape)}
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array_header_1_0(member, header)

@@ -43,7 +43,7 @@ def cluster(size, worker_program=DASK):
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_figures(tmp_path, monkeypatch):
-    with cluster(2) as (address, _, workers):
+    with cluster(2) as (address, scheduler, workers):
         ids = {str(worker.popen.pid) for worker in workers}
         with Process(
             "simulate", *FLAGS, "--k", "1,2", "--cluster", address, "--json", cwd=ROOT
@@ -54,6 +54,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_figures(tmp_path, monkeypa
             assert sweep.popen.wait() == 0, sweep.stderr
             rows = [json.loads(line) for line in sweep.stdout.splitlines()]
         check_that_code_travels(address, tmp_path, monkeypatch)
+        check_that_losing_the_scheduler_is_told_in_plain_words(address, scheduler)
     assert rows == simulate(**SWEEP, k=[1, 2], workers=1)
 
 
@@ -76,12 +77,10 @@ def test_a_worker_without_d2dcell_ends_the_sweep_in_plain_words():
         simulate(**SMALL, cluster=address)
 
 
-def test_losing_the_scheduler_ends_the_sweep_in_plain_words():
-    with (
-        cluster(1) as (address, scheduler, _),
-        Process("simulate", *FLAGS, "--drops", 1000, "--cluster", address, cwd=ROOT) as sweep,
-    ):
-        wait_until(calls)
+def check_that_losing_the_scheduler_is_told_in_plain_words(address, scheduler):
+    before, brief = len(calls()), ["--set", "samples=99", "--slots", 1, "--drops", 10_000]
+    with Process("simulate", *FLAGS, *brief, "--cluster", address, cwd=ROOT) as sweep:
+        wait_until(lambda: len(calls()) > before + 40)  # so that results are on their way
         scheduler.kill()
         assert sweep.popen.wait() == 1
         assert "lost the Dask scheduler" in sweep.stderr

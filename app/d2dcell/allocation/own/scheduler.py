@@ -58,10 +58,10 @@ class Scheduler:
         `spare`, it is given just those that it takes, and that no partial has fixed.
         """
         name, params = name or name_of(algorithm), dict(params or {})
-        if is_built_in(algorithm):
+        if isinstance(algorithm, str) and algorithm in BUILT_IN:
             if params and not spare:
                 raise ValueError(f"{name} is built in, and takes no params: leave them out")
-            return cls(name, str(algorithm))
+            return cls(name, algorithm)
         modules: dict[str, Source] = {}
         source, target, overlooked = "", algorithm, []
         if isinstance(algorithm, str):
@@ -86,10 +86,6 @@ class Scheduler:
                 "make that object in a class's __init__, or name the algorithm as module:function"
             ) from error
         return cls(name, source, tuple(params), modules, snapshot, tuple(overlooked))
-
-    @property
-    def is_own(self) -> bool:
-        return self.snapshot is not None
 
     @property
     def digest(self) -> str | None:
@@ -124,10 +120,6 @@ class Scheduler:
 
         schedule.__name__ = self.name
         return schedule
-
-
-def is_built_in(algorithm: object) -> bool:
-    return isinstance(algorithm, str) and algorithm in BUILT_IN
 
 
 def name_of(algorithm: object) -> str:

@@ -88,15 +88,17 @@ def throughputs(tallies: Sequence[Tally]) -> Floats:
 
 def gain(tallies: Sequence[Tally], baseline: Sequence[Tally]) -> Estimate:
     """A run's throughput as a multiple of another's, on the drops that both played."""
-    drops = min(len(tallies), len(baseline))
-    return ratio(throughputs(tallies[:drops]), throughputs(baseline[:drops])).within(0.0)
+    return ratio(*_paired(tallies, baseline)).within(0.0)
 
 
 def is_thin(tallies: Sequence[Tally], baseline: Sequence[Tally]) -> bool:
     """Whether two runs tie in some drops and differ in few, so that `gain` may be too sure."""
-    drops = min(len(tallies), len(baseline))
-    differ = ~np.isclose(throughputs(tallies[:drops]), throughputs(baseline[:drops]), 1e-9, 0)
-    return bool(differ.sum() < min(drops, _ENOUGH_DIFFERENCES))
+    differ = ~np.isclose(*_paired(tallies, baseline), rtol=1e-9, atol=0)
+    return bool(differ.sum() < min(len(differ), _ENOUGH_DIFFERENCES))
+
+
+def _paired(one: Sequence[Tally], other: Sequence[Tally]) -> tuple[Floats, Floats]:
+    return throughputs(one[: len(other)]), throughputs(other[: len(one)])
 
 
 def _ratio_and_error(parts: ArrayLike, wholes: ArrayLike) -> tuple[float | None, float | None]:

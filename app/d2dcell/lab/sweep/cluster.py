@@ -14,6 +14,8 @@ from d2dcell_protocol.waiting import announced
 from .tasks import SOFTWARE
 
 _log = logging.getLogger("d2dcell")
+# Once the scheduler is lost, a result on its way and closing the client each log a traceback.
+_CALLBACK_LOG, _CLIENT_LOG = map(logging.getLogger, ["tornado.application", "distributed.client"])
 
 _CONNECT_S = 10
 
@@ -51,6 +53,7 @@ def on_cluster(address: str) -> Iterator[tuple[int, Submit]]:
             client = Client(address, timeout=_CONNECT_S, set_as_default=False)
     except OSError:
         raise ConnectionError(f"no Dask scheduler answers at {address}: {mend}") from None
+    _CALLBACK_LOG.disabled = True
     try:
         if not (count := sum(client.nthreads().values())):
             _log.warning("the cluster has no workers yet: waiting for `dask worker %s`", address)
@@ -65,8 +68,6 @@ def on_cluster(address: str) -> Iterator[tuple[int, Submit]]:
     except CancelledError:
         raise ConnectionError(f"lost the Dask scheduler at {address}") from None
     finally:
-        # Closing a client that is trying to reconnect logs a traceback, which helps nobody.
-        dask_log = logging.getLogger("distributed.client")
-        dask_log.disabled = True
+        _CLIENT_LOG.disabled = True
         client.close()
-        dask_log.disabled = False
+        _CLIENT_LOG.disabled = _CALLBACK_LOG.disabled = False

@@ -22,8 +22,9 @@ def playing(
 
     With a `label`, progress is shown on stderr.
     """
-    longest = {run.work: run for run in runs}
-    longest |= {run.work: run for run in sorted(runs, key=lambda run: run.drops)}
+    longest: dict[str, Run] = {}
+    for run in runs:
+        longest[run.work] = max(run, longest.get(run.work, run), key=lambda run: run.drops)
     missing = {
         work: set(range(run.drops)) - journal.drops(work, details) for work, run in longest.items()
     }

@@ -12,9 +12,7 @@ import numpy as np
 from d2dcell.engine.drop import Drop, Played
 from d2dcell_protocol import to_db
 
-TRACE_COLUMNS = (
-    *("slot", "pair", "subchannel", "rate_bps_hz", "outage", "reason", "cqi", "sinr_db"),
-)
+TRACE_COLUMNS = "slot", "pair", "subchannel", "rate_bps_hz", "outage", "reason", "cqi", "sinr_db"
 BINS_PER_DB = 10
 
 Tally = Mapping[str, Any]

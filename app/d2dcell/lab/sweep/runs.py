@@ -77,7 +77,7 @@ class Run:
         sha256 = digests(scenario) | ({"algorithm": scheduler.digest} if scheduler.digest else {})
         data = {name: value for name, value in sha256.items() if "file" in named.get(name, ())}
         former = work_name(named, sha256)
-        work = work_name(named | own if scheduler.is_own else named, data)
+        work = work_name(named | own if scheduler.snapshot else named, data)
         id = digest(work, asked if isinstance(entrant.algorithm, str) else asked | own)
         if is_own := data != sha256:
             work += f".{digest(sha256)}"

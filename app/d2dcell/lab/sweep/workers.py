@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack, contextmanager, suppress
@@ -97,7 +98,10 @@ def _in_processes(count: int) -> Iterator[Workers]:
     try:
         with _ctrl_c_held_back():
             pool.submit(int)  # The first task starts the workers.
-        yield Workers(count, pool.submit)
+        with warnings.catch_warnings():
+            # Loky replaces a worker that has grown by 300 MB, between tasks: none is lost.
+            warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+            yield Workers(count, pool.submit)
     except BrokenExecutor:
         raise ChildProcessError(
             "a worker died, perhaps out of memory: try fewer --workers"
