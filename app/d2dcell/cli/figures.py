@@ -42,7 +42,7 @@ def figures(
     """
     from d2dcell.files.results import write_json_lines
     from d2dcell.lab.paper.figures import CHARTS, reproduce
-    from d2dcell.lab.sweep.workers import Crew
+    from d2dcell.lab.sweep.play.workers import Crew
 
     names = list(dict.fromkeys(names or CHARTS))
     with experiment(f"The figures that were finished are in {out}.") as stdout:

@@ -15,7 +15,7 @@ from d2dcell_client.cli.flags import assignment, with_scenario_flags
 from d2dcell_client.cli.options import Json
 
 if TYPE_CHECKING:
-    from d2dcell.lab.sweep.runs import Run
+    from d2dcell.lab.sweep.plan.runs import Run
 
 _log = logging.getLogger("d2dcell")
 
@@ -81,7 +81,7 @@ def simulate(
     from d2dcell.lab.report.files import Wishes
     from d2dcell.lab.report.tables import print_sweep
     from d2dcell.lab.simulation import run_sweep
-    from d2dcell.lab.sweep.workers import Crew
+    from d2dcell.lab.sweep.play.workers import Crew
 
     if any("=" not in text for text in baseline or ()):
         raise ValueError("--baseline needs NAME=VALUE, as in algorithm=rpa")

@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .report.plots import plot
+    from .report.pictures.plots import plot
     from .simulation import simulate
 
 __all__ = ["plot", "simulate"]
 
-_HOMES = {"plot": ".report.plots", "simulate": ".simulation"}
+_HOMES = {"plot": ".report.pictures.plots", "simulate": ".simulation"}
 
 
 def __getattr__(name: str) -> object:

@@ -18,9 +18,9 @@ from d2dcell.engine.drop import Drop
 from d2dcell.files.drafts import replacing
 from d2dcell_client.air.opening import open_air
 
-from .sweep.player import progress
-from .sweep.runs import Run
-from .sweep.workers import Crew
+from .sweep.plan.runs import Run
+from .sweep.play.player import progress
+from .sweep.play.workers import Crew
 
 Arrays = dict[str, tuple[type, tuple[int, ...]]]
 """Each array's type, and its shape for one problem."""

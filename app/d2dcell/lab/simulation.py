@@ -11,13 +11,13 @@ from .report.files import Files, Wishes
 from .report.intervals import is_thin, throughputs
 from .report.labels import THROUGHPUT
 from .report.rows import Row, Sheet, ratio_of
-from .sweep.journal import open_journal
 from .sweep.plan import Source, plan
-from .sweep.player import playing
-from .sweep.records import Tally
+from .sweep.plan.runs import Run
+from .sweep.play.journal import open_journal
+from .sweep.play.player import playing
+from .sweep.play.records import Tally
+from .sweep.play.workers import Crew
 from .sweep.resume import resume
-from .sweep.runs import Run
-from .sweep.workers import Crew
 
 _log = logging.getLogger("d2dcell")
 

@@ -3,7 +3,7 @@ import pytest
 
 from d2dcell.lab import simulate
 from d2dcell.lab.sweep.plan import plan
-from d2dcell.lab.sweep.runs import swept
+from d2dcell.lab.sweep.plan.runs import swept
 from tests.lab.small import SMALL, calls
 from tests.processes import ROOT
 

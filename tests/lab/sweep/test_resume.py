@@ -3,8 +3,8 @@ import json
 import pytest
 
 from d2dcell.lab import simulate
-from d2dcell.lab.sweep.journal import open_journal
 from d2dcell.lab.sweep.plan import plan
+from d2dcell.lab.sweep.play.journal import open_journal
 from tests.lab.small import SMALL, calls
 
 SWEEP = SMALL | {"k": [1, 2, 3], "algorithm": "tests.lab.small:interrupted", "workers": 1}

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from ..report.labels import AXES, FIGURES, THROUGHPUT
+from ..report.pictures.style import PAGE_WIDTH_IN, Picture, curve, dress
 from ..report.rows import Row
-from ..report.style import PAGE_WIDTH_IN, Picture, curve, dress
 from ..sweep.plan import plan
-from ..sweep.runs import Run
+from ..sweep.plan.runs import Run
 from .results import Results
 
 _SYMBOLS = {"bits": "q", "k": "K"}

@@ -7,9 +7,9 @@ from typing import Any
 
 from d2dcell_protocol.waiting import announced
 
-from ..report.style import BLUE, GREEN, PURPLE, VERMILION, paper_style
+from ..report.pictures.style import BLUE, GREEN, PURPLE, VERMILION, paper_style
 from ..sweep.output import Output, check_writable
-from ..sweep.workers import Crew
+from ..sweep.play.workers import Crew
 from .charts import Bars, Chart, Line, Outages, Throughputs
 from .claims import Claim, judge
 from .results import Results

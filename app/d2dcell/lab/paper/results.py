@@ -8,11 +8,11 @@ from d2dcell_protocol.units import Floats
 
 from ..report.intervals import Estimate, gain, throughputs
 from ..report.rows import Row, Sheet
-from ..sweep.journal import open_journal
-from ..sweep.player import playing
-from ..sweep.records import Details, Tally
-from ..sweep.runs import Run
-from ..sweep.workers import Crew
+from ..sweep.plan.runs import Run
+from ..sweep.play.journal import open_journal
+from ..sweep.play.player import playing
+from ..sweep.play.records import Details, Tally
+from ..sweep.play.workers import Crew
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..sweep.axes import plain
-from ..sweep.described import Described
-from ..sweep.runs import Run, column_of, flattened, swept
+from ..sweep.plan.axes import plain
+from ..sweep.plan.described import Described
+from ..sweep.plan.runs import Run, column_of, flattened, swept
 from .labels import shown
 
 

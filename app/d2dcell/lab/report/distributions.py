@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 
-from ..sweep.records import BINS_PER_DB, Tally
+from ..sweep.play.records import BINS_PER_DB, Tally
 
 QUANTILE_FIELDS = ("probability", "sinr_db", "pair_throughput_bps_hz")
 _PROBABILITIES = np.arange(1001) / 1000

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
 
-from ..sweep.journal import Journal
 from ..sweep.output import TABLES, Output, check_writable
-from ..sweep.records import Details
-from ..sweep.runs import Run
+from ..sweep.plan.runs import Run
+from ..sweep.play.journal import Journal
+from ..sweep.play.records import Details
 from .labels import swept_in
+from .pictures.views import PICTURES, View
 from .rows import RATIO_FIELDS, Row, Sheet
-from .views import PICTURES, View
 
 Place = str | Path | None
 
@@ -71,7 +71,7 @@ class Files:
         for flag, table in self._tables.items():
             table.replace(makers[flag](journal))
         if pictures := self._paths.keys() - self._tables.keys() - {"--out"}:
-            from .plots import draw_cdfs, draw_sweep  # Matplotlib is slow to import
+            from .pictures.plots import draw_cdfs, draw_sweep  # Matplotlib is slow to import
 
             if "--plot" in pictures:
                 draw_sweep(rows, self._view).write(self._paths["--plot"])

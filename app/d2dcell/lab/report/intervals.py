@@ -9,7 +9,7 @@ from scipy.special import betaincinv, stdtrit
 
 from d2dcell_protocol.units import Floats
 
-from ..sweep.records import Tally
+from ..sweep.play.records import Tally
 
 _TAIL = 0.025
 _ENOUGH_DIFFERENCES = 10

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from d2dcell_client.scenario import Scenario
 
-from ..sweep.runs import MAIN_SETTINGS, differing
+from ..sweep.plan.runs import MAIN_SETTINGS, differing
 
 Row = Mapping[str, Any]
 

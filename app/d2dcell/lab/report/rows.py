@@ -5,9 +5,9 @@ from typing import Any
 
 from d2dcell.version import __version__
 
-from ..sweep.journal import Journal
-from ..sweep.records import TRACE_COLUMNS, Tally, trace_rows
-from ..sweep.runs import MAIN_SETTINGS, Run, swept
+from ..sweep.plan.runs import MAIN_SETTINGS, Run, swept
+from ..sweep.play.journal import Journal
+from ..sweep.play.records import TRACE_COLUMNS, Tally, trace_rows
 from .distributions import QUANTILE_FIELDS, quantiles
 from .intervals import Estimate, figures_of, gain
 from .labels import RATIO

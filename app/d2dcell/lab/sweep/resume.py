@@ -4,9 +4,9 @@ import logging
 from collections.abc import Sequence
 from typing import Any
 
-from .journal import Journal
 from .output import Output
-from .runs import Run
+from .plan.runs import Run
+from .play.journal import Journal
 
 _log = logging.getLogger("d2dcell")
 

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..sweep.runs import flattened
-from .labels import AXES, RATIO, Row, baseline_in, caption, fixed_settings, shown, swept_in
+from ...sweep.plan.runs import flattened
+from ..labels import AXES, RATIO, Row, baseline_in, caption, fixed_settings, shown, swept_in
 from .style import COLUMN_WIDTH_IN, PAGE_WIDTH_IN, Picture, curve, dress, literal, look, paper_style
 from .views import View, is_numeric
 

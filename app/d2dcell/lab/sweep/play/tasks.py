@@ -11,8 +11,8 @@ from d2dcell.allocation.own import located
 from d2dcell.engine.drop import Drop
 from d2dcell.version import __version__
 
+from ..plan.runs import Run, digests, swept
 from .records import Details, Record, Recorder
-from .runs import Run, digests, swept
 
 SOFTWARE = "d2dcell {} on Python {}.{}".format(__version__, *sys.version_info)
 # Few enough that an interruption loses seconds; enough that an air's statistics, which a second

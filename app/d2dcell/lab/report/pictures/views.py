@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
-from ..sweep.runs import column_of
-from .labels import FIGURES, RATIO, THROUGHPUT, Row, differing_in, swept_in
+from ...sweep.plan.runs import column_of
+from ..labels import FIGURES, RATIO, THROUGHPUT, Row, differing_in, swept_in
 
 PICTURES = (".png", ".pdf", ".svg")
 

@@ -17,7 +17,7 @@ from typing import TypeVar
 
 from d2dcell_protocol.waiting import announced
 
-from .axes import whole_number
+from ..plan.axes import whole_number
 from .cluster import Submit, on_cluster
 
 _log = logging.getLogger("d2dcell")

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from d2dcell.files.drafts import replacing
 
-from .labels import FIGURES, RATIO, Row
+from ..labels import FIGURES, RATIO, Row
 
 # Okabe and Ito's colours, which readers with any colour vision tell apart.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"

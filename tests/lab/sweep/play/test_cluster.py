@@ -8,8 +8,8 @@ import pytest
 from d2dcell import AlgorithmError
 from d2dcell.lab import simulate
 from d2dcell.lab.sweep.plan import plan
-from d2dcell.lab.sweep.records import Details
-from d2dcell.lab.sweep.tasks import Task, play
+from d2dcell.lab.sweep.play.records import Details
+from d2dcell.lab.sweep.play.tasks import Task, play
 from tests.lab.small import ROTA, SMALL, calls, in_a_notebook
 from tests.processes import ROOT, Process, free_port, wait_until
 

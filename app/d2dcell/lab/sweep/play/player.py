@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from ..plan.runs import Run
 from .journal import Journal
 from .records import Details, Tally
-from .runs import Run
 from .tasks import play, tasks_for
 from .workers import Crew
 

@@ -2,7 +2,7 @@ import os
 
 from joblib.externals.loky import process_executor
 
-from d2dcell.lab.sweep.workers import Crew
+from d2dcell.lab.sweep.play.workers import Crew
 
 
 def test_a_worker_that_has_grown_is_replaced_without_a_word_or_a_lost_task(recwarn):

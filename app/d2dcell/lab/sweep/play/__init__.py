@@ -1,0 +1,1 @@
+"""From runs to the records of their drops, on any workers."""
