@@ -66,6 +66,12 @@ def test_a_port_in_use_gets_a_plain_message(command, tmp_path):
     assert (result.returncode, "already in use" in message) == (2, True)
 
 
+def test_a_bad_file_is_refused_before_a_dashboard_is_announced(tmp_path):
+    (tmp_path / "gains.csv").write_text("nothing to see")
+    result = run("testbed", "--port", 0, "--gains", "gains.csv", cwd=tmp_path)
+    assert (result.returncode, "Dashboard" in result.stderr) == (2, False)
+
+
 def test_devices_wait_and_carry_on_across_a_restart_as_if_nothing_happened(tmp_path):
     port, database = free_port(), f"sqlite:///{tmp_path}/cell.db"
     flags = "--slots", 60, "--json", "--policy", "proportional_fair", "--rounds", 2

@@ -13,11 +13,13 @@ from d2dcell.runtime.settings import Settings
 from d2dcell.runtime.worker import when_orphaned
 from d2dcell.station.errors import Unavailable
 from d2dcell_client import Client
+from d2dcell_client.air.opening import open_air
 from d2dcell_client.cli import options
 from d2dcell_client.cli.command import log_to_stderr, scenario_of
 from d2dcell_client.cli.flags import with_scenario_flags
 from d2dcell_client.cli.running import run_devices, stop_on_signals
 from d2dcell_client.http.patience import PatientTransport
+from d2dcell_protocol import CellConfig
 from d2dcell_protocol.waiting import announced
 
 from . import serve
@@ -51,6 +53,9 @@ def testbed(
     """
     chosen = scenario_of(settings)
     controller = controller_for(chosen, station_has=lambda name: True)
+    if not database:  # the cell is known, so a bad file is refused before a station starts
+        with announced("reading the scenario's files and dropping its devices"):
+            open_air(chosen, CellConfig().changed(chosen.cell_changes())).check_slots(slots or 1)
     stop_on_signals()
     with TemporaryDirectory(prefix="d2dcell-") as scratch:
         station = Settings(
