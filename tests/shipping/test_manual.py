@@ -48,13 +48,14 @@ def url():
 def test_a_pages_examples_run_in_order_and_give_any_answer_shown(page, url, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     env = environment(no_proxy="*", D2DCELL_URL=url, MPLBACKEND="agg")
+    env["LOKY_MAX_CPU_COUNT"] = "1"  # starting workers takes longer than most examples do
     env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
     printed = ""
     for language, text in blocks(page, "sh", "python", "json"):
         if language == "json":
             rounded = {"parse_float": lambda number: round(float(number), 2)}
             answer = json.loads(printed.splitlines()[-1], **rounded)
-            assert json.loads(text).items() <= answer.items()
+            assert {field: answer[field] for field in json.loads(text)} == json.loads(text)
             continue
         program = ["sh", "-ec"] if language == "sh" else [sys.executable, "-c"]
         script = text.replace("http://127.0.0.1:8000", url)
