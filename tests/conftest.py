@@ -1,13 +1,19 @@
+import itertools
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from d2dcell_client import Scenario
+from d2dcell_client.air.opening import open_air
+from d2dcell_protocol import CellConfig
 from tests.postgres import Postgres, find_programs
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+ROLES = {"station": "bs", "cus": ["cu"], "pairs": [["t1", "r1"], ["t2", "r2"]]}
 
 
 @pytest.fixture(scope="session")
@@ -34,3 +40,16 @@ def database(request, tmp_path):
     if request.param == "sqlite":
         return f"sqlite:///{tmp_path}/cell.db"
     return request.getfixturevalue("postgres").new_database()
+
+
+@pytest.fixture
+def measured_air(tmp_path):
+    """Opens a measured air on a table's text."""
+    files = (tmp_path / f"gains{number}.csv" for number in itertools.count())
+
+    def measured_air(content, roles=ROLES, subchannels=2, drop=0, **settings):
+        (file := next(files)).write_text(content)
+        scenario = Scenario.of({"measured": {"file": file, **roles}, **settings})
+        return open_air(scenario, CellConfig(subchannels=subchannels, d2d_power_dbm=10), drop)
+
+    return measured_air

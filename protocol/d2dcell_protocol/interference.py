@@ -44,7 +44,7 @@ class NoInterference(Request):
 
 
 class Lognormal(Request):
-    """Normal in dBm, as in Section II-D."""
+    """A power that is normal in dBm."""
 
     kind: Literal["lognormal"] = "lognormal"
     mean_dbm: Decibels
@@ -61,7 +61,7 @@ class Lognormal(Request):
 
 
 class Samples(Request):
-    """The empirical distribution of measured powers, as in Section IV."""
+    """The empirical distribution of measured powers."""
 
     kind: Literal["samples"] = "samples"
     samples_dbm: Annotated[

@@ -10,25 +10,14 @@ from d2dcell_client.air.recorded.links import read_links
 from d2dcell_client.air.recorded.tables import Measured
 from d2dcell_protocol import CellConfig, to_db
 from d2dcell_protocol.files import FileError
-from tests.client.air.test_measured import FULL, ROLES
+from tests.client.air.test_measured import FULL
+from tests.conftest import ROLES
 
 HEADER = "source,destination,channel,gain_db\n"
 
 
-@pytest.fixture
-def air_of(tmp_path):
-    files = (tmp_path / f"gains{number}.csv" for number in itertools.count())
-
-    def air_of(content, roles=ROLES, subchannels=2, drop=0, **settings):
-        (file := next(files)).write_text(content)
-        scenario = Scenario.of({"measured": {"file": file, **roles}, **settings})
-        return open_air(scenario, CellConfig(subchannels=subchannels, d2d_power_dbm=10), drop)
-
-    return air_of
-
-
-def test_a_sparse_table_casts_itself_by_names_and_counts_its_gaps(air_of, caplog):
-    air = air_of(HEADER + "BS,cu1,0,-70\ntx,BS,0,-90\ntx,rx,0,-50\n", {}, subchannels=1)
+def test_a_sparse_table_casts_itself_by_names_and_counts_its_gaps(measured_air, caplog):
+    air = measured_air(HEADER + "BS,cu1,0,-70\ntx,BS,0,-90\ntx,rx,0,-50\n", {}, subchannels=1)
     for gains in air.gains(0), air.gains(7):
         assert gains.cu_to_station == pytest.approx([1e-7])
         assert gains.dtx_to_drx.item() == pytest.approx(1e-5)
@@ -38,10 +27,10 @@ def test_a_sparse_table_casts_itself_by_names_and_counts_its_gaps(air_of, caplog
     assert "no signal for 1 unmeasured link" in caplog.text
 
 
-def test_by_default_the_station_hears_best_and_each_drop_casts_the_rest_anew(air_of, caplog):
+def test_by_default_the_station_hears_best_and_each_drop_casts_the_rest_anew(measured_air, caplog):
     links = itertools.permutations(range(8), 2)
     table = HEADER + "".join(f"{a},{b},0,{-10 * abs(b - 5) - a - 20}\n" for a, b in links)
-    airs = [air_of(table, {}, subchannels=1, drop=drop) for drop in (0, 1, 2, 3, 0)]
+    airs = [measured_air(table, {}, subchannels=1, drop=drop) for drop in (0, 1, 2, 3, 0)]
     assert "station 5;" in caplog.text
     assert {air.pairs for air in airs} == {("p1", "p2", "p3")}
     senders = [(air.gains(0).cu_to_station[0], *air.gains(0).dtx_to_station[0]) for air in airs]
@@ -78,9 +67,9 @@ def test_a_gzipped_k7_trace_is_put_in_time_order_less_the_power_sent(tmp_path, c
     ],
     ids=lambda value: "" if "\n" in str(value) else None,
 )
-def test_a_trace_that_does_not_fit_is_refused(air_of, content, changes, message):
+def test_a_trace_that_does_not_fit_is_refused(measured_air, content, changes, message):
     with pytest.raises(FileError, match=message):
-        air_of(content, **changes)
+        measured_air(content, **changes)
 
 
 def test_a_public_trace_gives_the_gains_in_its_rows(shared):

@@ -3,14 +3,11 @@ import itertools
 import numpy as np
 import pytest
 
-from d2dcell_client import Scenario
-from d2dcell_client.air.opening import open_air
 from d2dcell_client.receivers import closest_ranks
-from d2dcell_protocol import CellConfig, to_db
+from d2dcell_protocol import to_db
 
 HEADER = "source,destination,channel,gain_db\n"
 NODES = ["bs", "cu", "t1", "r1", "t2", "r2"]
-ROLES = {"station": "bs", "cus": ["cu"], "pairs": [["t1", "r1"], ["t2", "r2"]]}
 
 
 def gain_db(source, destination, channel, time):
@@ -29,32 +26,20 @@ FULL = "src,dst,channel,time,dB\n" + "".join(
 )
 
 
-@pytest.fixture
-def air_of(tmp_path):
-    files = (tmp_path / f"gains{number}.csv" for number in itertools.count())
-
-    def air_of(content, roles=ROLES, subchannels=2, drop=0, **settings):
-        (file := next(files)).write_text(content)
-        scenario = Scenario.of({"measured": {"file": file, **roles}, **settings})
-        return open_air(scenario, CellConfig(subchannels=subchannels, d2d_power_dbm=10), drop)
-
-    return air_of
-
-
 @pytest.mark.parametrize(("slot", "time"), [(0, 2), (1, 3), (2, 2)])
-def test_slots_replay_the_second_half_of_each_link(air_of, slot, time):
+def test_slots_replay_the_second_half_of_each_link(measured_air, slot, time):
     def expected(*links):
         return np.array([[gain_db(*link, channel, time) for link in links] for channel in (11, 12)])
 
-    gains = air_of(FULL).gains(slot)
+    gains = measured_air(FULL).gains(slot)
     assert to_db(gains.cu_to_station) == pytest.approx(expected(("cu", "bs"))[:, 0])
     assert to_db(gains.dtx_to_station) == pytest.approx(expected(("t1", "bs"), ("t2", "bs")))
     assert to_db(gains.dtx_to_drx) == pytest.approx(expected(("t1", "r1"), ("t2", "r2")))
     assert to_db(gains.cu_to_drx) == pytest.approx(expected(("cu", "r1"), ("cu", "r2")))
 
 
-def test_a_placed_cu_is_heard_on_its_new_channel(air_of):
-    air = air_of(FULL, {"station": "bs", "cus": ["cu", "t2"], "pairs": [["t1", "r1"]]})
+def test_a_placed_cu_is_heard_on_its_new_channel(measured_air):
+    air = measured_air(FULL, {"station": "bs", "cus": ["cu", "t2"], "pairs": [["t1", "r1"]]})
     expected = [[gain_db(cu, "bs", channel, 2) for channel in (11, 12)] for cu in ("cu", "t2")]
     assert to_db(air.cu_gains(0)) == pytest.approx(np.array(expected))
     gains, placed = air.gains(0, np.array([1, 0])), [("t2", 11), ("cu", 12)]
@@ -62,17 +47,17 @@ def test_a_placed_cu_is_heard_on_its_new_channel(air_of):
         assert to_db(heard) == pytest.approx([gain_db(cu, node, on, 2) for cu, on in placed])
 
 
-def test_pairs_interfere_only_when_they_share_a_subchannel(air_of):
-    air, both = air_of(FULL), np.arange(2)
+def test_pairs_interfere_only_when_they_share_a_subchannel(measured_air):
+    air, both = measured_air(FULL), np.arange(2)
     expected_dbm = [10 + gain_db("t2", "r1", 12, 2), 10 + gain_db("t1", "r2", 12, 2)]
     together = air.inter_d2d_mw(0, np.array([1, 1]), both, np.array([[1], [0]]))
     assert to_db(together) == pytest.approx(expected_dbm)
     assert not air.inter_d2d_mw(0, both, both, np.array([[-1], [-1]])).any()
 
 
-def test_a_receiver_knows_only_the_first_half_of_gains_and_interference(air_of, tmp_path):
+def test_a_receiver_knows_only_the_first_half_of_gains_and_interference(measured_air, tmp_path):
     (tmp_path / "noise.txt").write_text("-50\n" * 100 + "-20\n" * 100)
-    air, both = air_of(FULL, interference={"file": tmp_path / "noise.txt"}), np.arange(2)
+    air, both = measured_air(FULL, interference={"file": tmp_path / "noise.txt"}), np.arange(2)
     known = air.knowledge(0)
     assert known.ranked(range(1))[1].tolist() == [[1], [0]]
     (samples_mw,) = known.samples_mw(np.array([1]), np.array([0]), np.array([[1]]))
@@ -81,8 +66,8 @@ def test_a_receiver_knows_only_the_first_half_of_gains_and_interference(air_of, 
     assert air.at_drx.draw_mw(0, both, both) == pytest.approx([1e-2, 1e-2])
 
 
-def test_a_long_recording_keeps_its_quantiles_when_thinned(air_of, tmp_path):
+def test_a_long_recording_keeps_its_quantiles_when_thinned(measured_air, tmp_path):
     np.savetxt(tmp_path / "noise.txt", np.tile(np.linspace(-100, -50, 5001), 2))
-    air = air_of(FULL, interference={"file": tmp_path / "noise.txt"}, samples=500)
+    air = measured_air(FULL, interference={"file": tmp_path / "noise.txt"}, samples=500)
     quantiles_mw = air.knowledge(0).assuming(closest_ranks, 1, 0.1, "samples")
     assert -55 <= to_db(quantiles_mw[0, 0]) <= -54.8
