@@ -46,13 +46,13 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.runtime: pyproject.toml | $(BIN)/pip
-	@echo "Installing into .venv: about 170 MB to fetch and 650 MB on disk, the first time."
+	@echo "Installing into .venv: about 150 MB to fetch and 640 MB on disk, the first time."
 	$(PIP) --editable .
 	@touch $@
 
 # The generator of clients needs another Typer than ours, so it has an environment of its own.
 .venv/.test: pyproject.toml | $(BIN)/pip
-	@echo "Installing into .venv, with the tests' tools: about 300 MB to fetch, the first time."
+	@echo "Installing into .venv, with the tests' tools: about 250 MB to fetch, the first time."
 	$(PIP) --editable '.[test]'
 	$(PYTHON) -m venv .venv/generator
 	.venv/generator/bin/pip install --disable-pip-version-check --quiet openapi-python-client
