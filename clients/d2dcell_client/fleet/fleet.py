@@ -90,7 +90,7 @@ class Fleet:
             raise ValueError("with --follow another program schedules: leave out --algorithm")
         self._station, self.scenario, self._drop = station, scenario, drop
         self._follows, self._controller = follow, controller
-        self._followed, self._has_lagged = 0, False
+        self._followed, self._late_slots, self._is_catching_up = 0, 0, False
         self.totals = Totals()
         self._lease = Lease(station, controller.name if controller else None)
         self._join()
@@ -131,6 +131,8 @@ class Fleet:
         if not self._lease.keep():
             self._map.draw(tick)
         self._map.follow(tick)
+        if self._follows and (missed := self._missed_grant()):
+            return None if self._has_changed() else self._send(tick, missed)
         station, devices, config = self._station, self._devices, self.config
         cu_gain_db, d2d_gain_db = map(to_db, devices.measure(tick))
         by_pair = dict(zip(self.pairs, d2d_gain_db.T.tolist(), strict=True))
@@ -159,6 +161,15 @@ class Fleet:
             grant = station.grant(measurements=riding, config_etag=config.etag)
         return grant and self._send(tick, grant)
 
+    def _missed_grant(self) -> Slot | None:
+        """One that is waiting already. A report now would bring the next, and so for ever.
+
+        Every second slot reports all the same, for a clock that waits for nobody.
+        """
+        waiting = [] if self._is_catching_up else self._station.slots(self._followed, 1).slots
+        self._is_catching_up = bool(waiting)
+        return self._take(waiting[0], is_late=True) if waiting else None
+
     def _await_grant(self, reported: Receipt) -> Slot | None:
         """None if the devices must report again first."""
         until_s = time.monotonic() + (self.config.report_ttl_s or np.inf) / 2
@@ -168,17 +179,20 @@ class Fleet:
                 if self._has_changed():
                     return None
                 for grant in page.slots:
-                    self._followed = grant.slot
-                    if grant.revision < reported.revision and not self._has_lagged:
-                        self._has_lagged = True
-                        _log.warning(
-                            "slot %d was chosen before the devices had reported for it, so no "
-                            "outage limit holds: the controller should GET /problem?wait_s=5",
-                            grant.slot,
-                        )
-                    return grant
+                    return self._take(grant, is_late=grant.revision < reported.revision)
                 self._lease.keep()
         return None
+
+    def _take(self, grant: Slot, is_late: bool) -> Slot:
+        self._followed = grant.slot
+        self._late_slots += is_late
+        if is_late and self._late_slots.bit_count() == 1:  # the 1st, 2nd, 4th, 8th ...
+            _log.warning(
+                "slot %d was chosen before the devices had reported for it (%d so far), so no "
+                "outage limit holds for it: the controller should GET /problem?wait_s=5",
+                *(grant.slot, self._late_slots),
+            )
+        return grant
 
     def _send(self, tick: int, grant: Slot) -> Slot:
         station, devices, config = self._station, self._devices, self.config
@@ -213,7 +227,10 @@ class Fleet:
         config, algorithm, totals = self.stretch
         if (config.etag, algorithm) != (self.config.etag, played.algorithm):
             totals = Totals()
-        result, is_whole_run = Result.of(played), totals.slots == self.totals.slots
+        pairs = set(self.pairs)  # others' outcomes go to the station, and would seem lost here
+        ours = [granted for granted in played.assignments if granted.pair in pairs]
+        result = Result.of(played.model_copy(update={"assignments": ours}))
+        is_whole_run = totals.slots == self.totals.slots
         self.stretch = Stretch(self.config, played.algorithm, totals.plus(result))
         self.totals = self.stretch.totals if is_whole_run else self.totals.plus(result)
 

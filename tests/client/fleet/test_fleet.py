@@ -9,7 +9,7 @@ from d2dcell.engine.drop import Drop
 from d2dcell_client import Client, Fleet, Refused, Scenario
 from d2dcell_client.cli import display
 from d2dcell_client.fleet import layout, lease
-from d2dcell_protocol import CellConfig, Feedback, PairPosition
+from d2dcell_protocol import CellConfig, Feedback, Measurements, PairPosition
 from d2dcell_protocol.fields import LEASE_S
 from tests.processes import shared_station
 
@@ -122,6 +122,35 @@ def test_a_following_fleet_plays_a_controllers_grants_and_follows_the_cell(clien
         other.grant()
         fleet.step()
         assert "slot 4 was chosen before the devices had reported" in caplog.text
+
+
+@pytest.mark.parametrize("strays", [1, 3])
+def test_a_following_fleet_catches_up_after_grants_that_did_not_wait(client, other, strays):
+    fleet = Fleet(client, Scenario(pairs=5, rounds=2, **SMALL), follow=True)
+    for _ in range(strays):
+        other.grant()
+    report = client.post_feedback
+    revisions = []
+
+    def report_to_a_controller_that_waits(reports):
+        receipt = report(reports)
+        revisions.append(other.grant().revision)
+        return receipt
+
+    client.post_feedback = report_to_a_controller_that_waits
+    played = [fleet.step() for _ in range(8)]
+    assert [slot.slot for slot in played] == list(range(1, 9))
+    assert (played[-1].revision, len(revisions)) == (revisions[-1], 8 - strays)
+
+
+def test_a_fleets_rates_leave_out_other_peoples_pairs(client):
+    fleet = Fleet(client, Scenario(pairs=5, **SMALL))
+    client.post_measurements(Measurements(d2d_gain_db={"real": [-200] * 2}))
+    client.post_feedback(Feedback(pair="real", cqi=[3] * 2))
+    rates = [{a.pair: a.rate_bps_hz for a in fleet.step().assignments} for _ in range(4)]
+    assert sum(slot.pop("real", 0) for slot in rates) > 0
+    ours = sum(sum(slot.values()) for slot in rates) / 4
+    assert fleet.summary().sum_rate_bps_hz == pytest.approx(ours)
 
 
 @pytest.mark.parametrize(("redraw_s", "maps"), [(0, 3), (1000, 1)])
