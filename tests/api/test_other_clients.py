@@ -92,6 +92,8 @@ def test_conditional_writes_are_honoured(http, cell):
 
     etag = http.get(f"/cells/{cell}").headers["ETag"]
     assert status("PUT", "If-None-Match", "*") == 412
+    bare = {"If-Match": http.get(f"/cells/{cell}").json()["etag"]}
+    assert http.patch(f"/cells/{cell}", headers=bare, json={}).status_code == 200
     assert status("PATCH", "If-Match", etag) == 200
     assert [status(method, "If-Match", etag) for method in ("PATCH", "PUT", "DELETE")] == [412] * 3
     assert status("PUT", "If-Match", "*", f"{cell}-new") == 412

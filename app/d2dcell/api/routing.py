@@ -104,9 +104,9 @@ def tagged(etag: str) -> dict[str, str]:
 
 
 def names(request: Request, header: str, etag: str) -> bool:
-    """Whether a conditional header names this ETag. A proxy may have weakened it."""
+    """Whether a conditional header names this ETag, even weakened, or bare as in a body."""
     given = ",".join(request.headers.getlist(header))
-    return given == "*" or etag.removeprefix("W/") in given
+    return given == "*" or etag.removeprefix("W/").strip('"') in given
 
 
 def unchanged(request: Request, etag: str) -> Response | None:
