@@ -2,7 +2,8 @@
 // It reports, follows its own grants, and leaves on Ctrl-C or after sending in SLOTS slots.
 // D2DCELL_CELL names the cell, and D2DCELL_TOKEN holds the token from `d2dcell token PAIR`.
 
-const [url = "http://127.0.0.1:8000", pair = "js", slots = Infinity] = process.argv.slice(2);
+const [address = "http://127.0.0.1:8000", pair = "js", slots = Infinity] = process.argv.slice(2);
+const url = address.replace(/\/+$/, "");
 const { D2DCELL_CELL: cell = "default", D2DCELL_TOKEN: token } = process.env;
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
@@ -86,9 +87,10 @@ async function leave() {
 
 await report();
 const reporting = keepReporting();
-process.once("SIGINT", leave);
+process.once("SIGINT", leave).once("SIGTERM", leave);
 let sent = 0;
 for await (const grant of grants()) {
+  for (const { reason } of grant.unassigned) console.error(`slot ${grant.slot}: nothing, ${reason}`);
   if (!grant.assignments.length) continue;
   await send(grant);
   if (++sent >= slots) await leave();

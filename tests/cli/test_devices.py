@@ -118,7 +118,7 @@ def test_the_javascript_device_sends_beside_the_fleet_on_its_own_token_and_leave
     ):
         fleet = Fleet(client, Scenario(pairs=5, samples=500))
         measure(client)
-        with javascript(running.url, 3, env=token) as device:
+        with javascript(f"{running.url}/", 3, env=token) as device:
             wait_until(lambda: fleet.step() and device.popen.poll() is not None)
             assert device.popen.returncode == 0, device.stderr
         told = [slot for slot in client.slots(limit=1000).slots if slot.self_reported == ["js"]]
