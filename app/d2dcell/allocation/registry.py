@@ -111,9 +111,8 @@ def loading(spec: str) -> Iterator[None]:
 def load(source: str) -> Function:
     """The function at an algorithm's `source`, as its module has it now."""
     module, _, name = source.partition(":")
-    function: Function = getattr(sys.modules.get(module), name, None) or pkgutil.resolve_name(
-        source
-    )
+    imported = getattr(sys.modules.get(module), name, None)
+    function: Function = imported or pkgutil.resolve_name(source)
     if not callable(function):
         raise TypeError(f"{source} is not a function")
     return function

@@ -22,12 +22,8 @@ _log = logging.getLogger("d2dcell")
 
 # Loading an algorithm, and compiling `fast` once, is not held against a solve's time limit.
 _LOADING_S = 120.0
-_CRASHES = {
-    signal.SIGSEGV,
-    signal.SIGABRT,
-    signal.SIGFPE,
-    signal.SIGILL,
-}  # an algorithm's own doing
+# These are an algorithm's own doing.
+_CRASHES = {signal.SIGSEGV, signal.SIGABRT, signal.SIGFPE, signal.SIGILL}
 
 
 class Worker:

@@ -70,9 +70,7 @@ class History:
         """The documents of up to `limit` slots in order, until the room is filled."""
         page: dict[int, bytes] = {}
         while len(page) < limit:
-            some = min(
-                limit - len(page), len(page) + 1
-            )  # so no more is fetched than twice the need
+            some = min(limit - len(page), len(page) + 1)  # at most twice what is needed
             query = _SELECT + "slot > ? ORDER BY slot LIMIT ?"
             rows = self._connection.run(query, self._uid, after, some).fetchall()
             for after, *pieces in rows:

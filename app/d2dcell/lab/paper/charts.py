@@ -165,10 +165,8 @@ class Bars(Chart):
             (row,) = line.among(rows)
             if (value := row[name]) is None:
                 continue
-            y, (low, high) = (
-                place - 0.4 + (number + 0.5) * height,
-                row[f"{name}_ci95"] or [value] * 2,
-            )
+            y = place - 0.4 + (number + 0.5) * height
+            low, high = row[f"{name}_ci95"] or [value] * 2
             axes.barh(y, value, height, label=None if place else world.label, **world.look)
             axes.hlines(y, low, high, color="black", linewidth=0.7)
             text = f" {value:.2f}×" if name == _RELATIVE else f" {value:.1%}"

@@ -10,7 +10,11 @@ from rich.table import Column, Table
 from .labels import FIGURES, RATIO, Row, baseline_in, fixed_settings, shown, swept_in
 
 _FIRST_TO_GO = (
-    *("feedback_bits_per_slot", "sum_rate_bps_hz", "cu_unprotected", "jain_fairness", "cu_served"),
+    "feedback_bits_per_slot",
+    "sum_rate_bps_hz",
+    "cu_unprotected",
+    "jain_fairness",
+    "cu_served",
 )
 _IN_ASCII = {"±": "+-", "ε": "eps", "∞": "inf"}
 

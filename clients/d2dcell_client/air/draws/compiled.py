@@ -108,9 +108,8 @@ def _normal(state: State) -> tuple[State, float]:
             if -2 * math.log1p(-v) > beyond * beyond:
                 return state, (ziggurat_nor_r + beyond) * (-1 if size >> 8 & 1 else 1)
             state, u = _uniform(state)
-        if (fi_double[layer - _ONE] - fi_double[layer]) * u + fi_double[layer] < math.exp(
-            -x * x / 2
-        ):
+        height = (fi_double[layer - _ONE] - fi_double[layer]) * u + fi_double[layer]
+        if height < math.exp(-x * x / 2):
             return state, x
 
 

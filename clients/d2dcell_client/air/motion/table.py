@@ -89,14 +89,8 @@ class Motion(PositionsFile):
 
     @model_validator(mode="after")
     def _nodes_come_from_a_file(self) -> Self:
-        for name in (
-            *PositionsFile.model_fields,
-            "start_s",
-            "station",
-            "station_m",
-            "cus",
-            "pairs",
-        ):
+        of_nodes = "start_s", "station", "station_m", "cus", "pairs"
+        for name in *PositionsFile.model_fields, *of_nodes:
             if not self.file and getattr(self, name) not in (None, ()):
                 raise wrong_field(name, "it is about a file of positions: give motion.file")
         return self

@@ -103,9 +103,8 @@ class Tracks:
         """How many nodes are there from each step to the next."""
         size = len(self.steps_s) + 1
         comes, goes = (np.searchsorted(self.steps_s, at_s) for at_s in (self.from_s, self.until_s))
-        return np.cumsum(np.bincount(comes, minlength=size) - np.bincount(goes, minlength=size))[
-            :-1
-        ]
+        arrivals = np.bincount(comes, minlength=size) - np.bincount(goes, minlength=size)
+        return np.cumsum(arrivals)[:-1]
 
 
 def _drops_out(steps_s: Floats, nodes: Ints, steps: Ints, goes_on: Mask) -> Mask:

@@ -119,9 +119,8 @@ def cast_nodes(
 def _choose_channels(trace: Trace, asked: Sequence[str | int], count: int) -> list[int]:
     if not trace.channels:  # Every gain is on the unknown channel, which serves them all.
         return [0] * count
-    channels = find(trace.path, trace.channels, "channel", asked) or list(
-        range(len(trace.channels))
-    )
+    named = find(trace.path, trace.channels, "channel", asked)
+    channels = named or list(range(len(trace.channels)))
     if len(set(channels)) < len(channels):
         raise FileError(trace.path, "[measured] lists a channel twice; list each once")
     if len(channels) < count:
