@@ -3,7 +3,6 @@
 from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
 from contextlib import suppress
 from operator import index
-from ssl import SSLContext
 from types import NoneType
 from typing import Any, Self, TypeVar
 from uuid import uuid4
@@ -37,6 +36,7 @@ from .calls import Awaiting, Blocking, Call, route
 from .errors import Unreachable
 from .events import Events
 from .patience import AT_ONCE
+from .tls import lasting_mend, trusted
 
 T = TypeVar("T")
 
@@ -56,7 +56,7 @@ class _Routes:
             "timeout": httpx.Timeout(timeout_s, connect=5),
             # Proxy variables would otherwise apply even to a station on this machine.
             "trust_env": False,
-            "verify": _trusted() if httpx.URL(url).scheme == "https" else True,
+            "verify": trusted() if httpx.URL(url).scheme == "https" else True,
         }
         self._held: tuple[httpx.URL, str, Any] | None = None
         self._holder, self._has_leased = uuid4().hex, False
@@ -248,7 +248,8 @@ class _Routes:
 
     def _unreachable(self, error: httpx.RequestError) -> Unreachable:
         cause = str(error) or type(error).__name__
-        return Unreachable(f"no answer from {self.url} ({cause}): is `d2dcell serve` running?")
+        mend = lasting_mend(error) or "is `d2dcell serve` running?"
+        return Unreachable(f"no answer from {self.url} ({cause}): {mend}")
 
 
 class Client(_Routes, Blocking):
@@ -355,14 +356,6 @@ class AsyncClient(_Routes, Awaiting):
 
     async def __aexit__(self, *exception: object) -> None:
         await self.aclose()
-
-
-def _trusted() -> SSLContext:
-    """Honours SSL_CERT_FILE and SSL_CERT_DIR, which `trust_env=False` would not."""
-    try:
-        return httpx.create_ssl_context()
-    except OSError as error:
-        raise ValueError(f"cannot read the certificates ({error}): check SSL_CERT_FILE") from None
 
 
 def _check_url(url: str) -> str:

@@ -9,6 +9,7 @@ import httpx
 from d2dcell_protocol.answers import SOLVE_TIMEOUT
 
 from .calls import problem_of
+from .tls import lasting_mend, trusted
 
 _log = logging.getLogger("d2dcell")
 _AWAY = {502, 503, 504}
@@ -24,7 +25,7 @@ class PatientTransport(httpx.HTTPTransport):
     """
 
     def __init__(self, hopeless: Callable[[], bool] = lambda: False) -> None:
-        super().__init__()
+        super().__init__(verify=trusted())
         self._hopeless = hopeless
 
     def handle_request(self, request: httpx.Request) -> httpx.Response:
@@ -40,7 +41,7 @@ class PatientTransport(httpx.HTTPTransport):
                     return response
                 cause = problem_of(response).detail
             except httpx.TransportError as error:
-                if self._hopeless():
+                if self._hopeless() or lasting_mend(error):
                     raise
                 cause = str(error) or type(error).__name__
             if cause != told:

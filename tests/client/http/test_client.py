@@ -11,6 +11,7 @@ import httpx
 import pytest
 
 from d2dcell_client import AsyncClient, Client, Refused, StationError, Unreachable
+from d2dcell_client.http.patience import PatientTransport
 from d2dcell_protocol import BareProblem, CellConfig, Feedback, Measurements, Outcomes
 from tests.processes import free_port, shared_station
 
@@ -115,7 +116,8 @@ def test_a_labs_own_certificate_is_trusted_through_ssl_cert_file(tmp_path, monke
         server.socket, server.timeout = context.wrap_socket(server.socket, server_side=True), 30
         url = f"https://127.0.0.1:{server.server_port}"
         threads.submit(lambda: [server.handle_request() for _ in range(2)])
-        with Client(url) as client, pytest.raises(Unreachable, match="CERTIFICATE"):
+        patient = Client(url, transport=PatientTransport())
+        with patient as client, pytest.raises(Unreachable, match="certificate in SSL_CERT_FILE"):
             client.health()
         monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "cert"))
         with Client(url) as client:
