@@ -6,7 +6,7 @@ import pytest
 from hypothesis import settings
 
 from d2dcell_client import Scenario
-from d2dcell_client.air.opening import open_air
+from d2dcell_client.air.factory import open_air
 from d2dcell_protocol import CellConfig
 from tests.postgres import Postgres, find_programs
 

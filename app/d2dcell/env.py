@@ -12,7 +12,7 @@ from d2dcell.allocation.own import Scheduler
 from d2dcell.allocation.scaled import CAPACITY
 from d2dcell.allocation.solver import answer_of
 from d2dcell.engine.drop import Drop
-from d2dcell_client.air.opening import open_air
+from d2dcell_client.air.factory import open_air
 from d2dcell_client.scenario import Scenario
 from d2dcell_client.settings import read_settings
 from d2dcell_protocol.files import FileError

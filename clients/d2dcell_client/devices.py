@@ -8,12 +8,12 @@ import numpy as np
 
 from d2dcell_protocol import CellConfig, Lognormal, NoInterference, Samples, to_db
 from d2dcell_protocol.interference import InterferenceLaw
+from d2dcell_protocol.notices import announced
 from d2dcell_protocol.units import Floats, Ints
-from d2dcell_protocol.waiting import announced
 
 from .air.base import partners_of
-from .air.opening import open_air
-from .air.scoring import Score, score
+from .air.factory import open_air
+from .air.score import Score, score
 from .receivers import Reports, reliable_levels
 from .scenario import Scenario
 

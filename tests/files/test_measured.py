@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from d2dcell_client import Scenario
-from d2dcell_client.air.opening import open_air
+from d2dcell_client.air.factory import open_air
 from d2dcell_client.air.recorded.links import read_links
 from d2dcell_client.air.recorded.tables import Measured
 from d2dcell_protocol import CellConfig, to_db

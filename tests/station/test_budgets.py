@@ -8,7 +8,7 @@ from hypothesis.extra.numpy import arrays
 
 from d2dcell.station.budgets import budgets_mw, place
 from d2dcell.station.memory import Memory
-from d2dcell.station.scheduling import Heard, Plan
+from d2dcell.station.plan import Heard, Plan
 from d2dcell_protocol import CellConfig, Lognormal, from_db
 
 

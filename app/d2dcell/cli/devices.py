@@ -14,7 +14,7 @@ from d2dcell.allocation.solver import answer_of, is_class
 from d2dcell_client import Client, Scenario
 from d2dcell_client.cli.command import devices_command
 from d2dcell_protocol import CellProblem
-from d2dcell_protocol.waiting import announced
+from d2dcell_protocol.notices import announced
 
 
 class OwnController:

@@ -13,14 +13,14 @@ from d2dcell.runtime.settings import Settings
 from d2dcell.runtime.worker import when_orphaned
 from d2dcell.station.errors import Unavailable
 from d2dcell_client import Client
-from d2dcell_client.air.opening import open_air
+from d2dcell_client.air.factory import open_air
 from d2dcell_client.cli import options
 from d2dcell_client.cli.command import log_to_stderr, scenario_of
 from d2dcell_client.cli.flags import with_scenario_flags
-from d2dcell_client.cli.running import run_devices, stop_on_signals
+from d2dcell_client.cli.loop import run_devices, stop_on_signals
 from d2dcell_client.http.patience import PatientTransport
 from d2dcell_protocol import CellConfig
-from d2dcell_protocol.waiting import announced
+from d2dcell_protocol.notices import announced
 
 from . import serve
 from .devices import controller_for

@@ -10,7 +10,7 @@ from d2dcell.allocation.registry import Function
 from d2dcell.allocation.solver import answer_of
 from d2dcell.station.budgets import place
 from d2dcell.station.memory import Memory
-from d2dcell.station.scheduling import Heard, Plan, feedback_bits
+from d2dcell.station.plan import Heard, Plan, feedback_bits
 from d2dcell_client.devices import Devices
 from d2dcell_client.scenario import Scenario
 from d2dcell_protocol import CellConfig, Summary

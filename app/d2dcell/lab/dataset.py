@@ -16,7 +16,7 @@ from d2dcell.allocation import AlgorithmError
 from d2dcell.allocation.own import located
 from d2dcell.engine.drop import Drop
 from d2dcell.files.drafts import replacing
-from d2dcell_client.air.opening import open_air
+from d2dcell_client.air.factory import open_air
 
 from .sweep.plan.runs import Run
 from .sweep.play.player import progress

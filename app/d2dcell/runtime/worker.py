@@ -16,7 +16,7 @@ from d2dcell.allocation import AlgorithmError, Allocation, Problem, register, so
 from d2dcell.allocation.registry import BUILT_IN, find, load, loading
 from d2dcell.allocation.solver import answer_of, is_class
 from d2dcell.station.errors import Unavailable
-from d2dcell_protocol.waiting import announced
+from d2dcell_protocol.notices import announced
 
 _log = logging.getLogger("d2dcell")
 

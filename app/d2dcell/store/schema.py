@@ -7,7 +7,7 @@ from alembic import command
 from alembic.config import Config
 from alembic.script import ScriptDirectory
 
-from d2dcell_protocol.waiting import announced
+from d2dcell_protocol.notices import announced
 
 from .database import Database
 

@@ -16,7 +16,7 @@ from ..scenario import Scenario
 from ..settings import read_settings
 from . import options
 from .flags import with_scenario_flags
-from .running import run_devices
+from .loop import run_devices
 
 _log = logging.getLogger("d2dcell")
 

@@ -21,9 +21,9 @@ from d2dcell_protocol import (
     to_db,
 )
 from d2dcell_protocol.answers import CELL_BUSY
+from d2dcell_protocol.notices import announced
 from d2dcell_protocol.totals import Result, Totals
 from d2dcell_protocol.units import Floats, Ints, Mask
-from d2dcell_protocol.waiting import announced
 
 from ..devices import Devices
 from ..http.client import Client

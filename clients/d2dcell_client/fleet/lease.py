@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 
 from d2dcell_protocol.answers import CELL_BUSY
 from d2dcell_protocol.fields import LEASE_S
-from d2dcell_protocol.waiting import announced
+from d2dcell_protocol.notices import announced
 
 from ..http.client import Client
 from ..http.errors import Refused, StationError

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from d2dcell_client import Scenario
 from d2dcell_client.air.base import partners_of
+from d2dcell_client.air.factory import open_air
 from d2dcell_client.air.geometry import Geometry, in_disc
-from d2dcell_client.air.opening import open_air
 from d2dcell_protocol import CellConfig, to_db
 
 

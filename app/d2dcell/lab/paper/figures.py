@@ -5,7 +5,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from d2dcell_protocol.waiting import announced
+from d2dcell_protocol.notices import announced
 
 from ..report.pictures.style import BLUE, GREEN, PURPLE, VERMILION, paper_style
 from ..sweep.output import Output, check_writable

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import d2dcell.allocation as solver
-from d2dcell.station.scheduling import Heard, Plan, feedback_bits
+from d2dcell.station.plan import Heard, Plan, feedback_bits
 from d2dcell.store.cell import Cell
 from d2dcell_protocol import Allocation, CellConfig, Feedback, from_db
 from d2dcell_protocol.answers import Reason

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from d2dcell.station.errors import Conflict, Invalid
-from d2dcell.station.scheduling import COMPETED, feedback_bits, rates_of
+from d2dcell.station.plan import COMPETED, feedback_bits, rates_of
 from d2dcell.store.cell import Cell
 from d2dcell_protocol import Allocation, Ignored, Outcomes, Receipt, Refinement, Slot
 from d2dcell_protocol.errors import escape

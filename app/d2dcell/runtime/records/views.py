@@ -4,7 +4,7 @@ import numpy as np
 
 from d2dcell.allocation import Allocation
 from d2dcell.station.budgets import on_subchannels
-from d2dcell.station.scheduling import rates_of
+from d2dcell.station.plan import rates_of
 from d2dcell.store.cell import Cell
 from d2dcell_protocol import CellInfo, PairInfo, Placement, Slot, Solution
 from d2dcell_protocol.reports import placement_id

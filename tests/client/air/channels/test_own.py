@@ -8,7 +8,7 @@ import pytest
 
 from d2dcell.engine.drop import Drop
 from d2dcell_client import Scenario
-from d2dcell_client.air.opening import open_air
+from d2dcell_client.air.factory import open_air
 from d2dcell_protocol import CellConfig, to_db
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from d2dcell_client import Scenario
 from d2dcell_client.air.channels.standard import Highway, Outdoor, Uma, Umi
-from d2dcell_client.air.opening import open_air
+from d2dcell_client.air.factory import open_air
 from d2dcell_protocol import CellConfig, to_db
 
 MODELS = {"uma": Uma, "umi": Umi, "v2v_highway": Highway}

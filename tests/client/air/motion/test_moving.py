@@ -11,10 +11,10 @@ from d2dcell.engine.drop import Drop
 from d2dcell_client import Scenario
 from d2dcell_client.air.base import Dice
 from d2dcell_client.air.channels.standard import Uma
+from d2dcell_client.air.factory import open_air
 from d2dcell_client.air.motion.links import Links, Scenery
 from d2dcell_client.air.motion.mobility import STATION, Moment, Nodes
 from d2dcell_client.air.motion.table import Motion
-from d2dcell_client.air.opening import open_air
 from d2dcell_protocol import CellConfig, to_db
 
 NODES = Nodes.in_order(1, 4000)

@@ -7,7 +7,7 @@ import pytest
 
 from d2dcell.engine.drop import Drop
 from d2dcell_client import Scenario
-from d2dcell_client.air.opening import open_air
+from d2dcell_client.air.factory import open_air
 from d2dcell_protocol import CellConfig
 
 LAYOUT = "node,x,y\nbs,100,100\ncu10,100,0\ncu2,0,100\ntx1,300,100\nrx1,320,100\n"

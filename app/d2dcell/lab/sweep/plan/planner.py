@@ -9,11 +9,11 @@ import numpy as np
 
 from d2dcell.allocation import solve
 from d2dcell.engine.drop import Drop
-from d2dcell_client.air.opening import open_air
+from d2dcell_client.air.factory import open_air
 from d2dcell_client.scenario import Scenario
 from d2dcell_client.settings import ORIGIN, read_settings
 from d2dcell_protocol.files.text import shown
-from d2dcell_protocol.waiting import announced
+from d2dcell_protocol.notices import announced
 
 from .axes import choices, plain, points, whole_number
 from .described import object_of

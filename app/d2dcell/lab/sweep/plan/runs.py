@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from d2dcell.allocation.own import Scheduler
-from d2dcell_client.air.opening import open_air
+from d2dcell_client.air.factory import open_air
 from d2dcell_client.scenario import Scenario, cell_settings
 from d2dcell_client.settings import CELL_FIELDS, respelled
 from d2dcell_protocol import CellConfig

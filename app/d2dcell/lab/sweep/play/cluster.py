@@ -9,7 +9,7 @@ from typing import Any
 
 import cloudpickle  # type: ignore[import-untyped]
 
-from d2dcell_protocol.waiting import announced
+from d2dcell_protocol.notices import announced
 
 from .tasks import SOFTWARE
 

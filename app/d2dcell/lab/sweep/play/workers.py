@@ -15,7 +15,7 @@ from multiprocessing import Pipe, resource_tracker
 from multiprocessing.connection import Connection
 from typing import TypeVar
 
-from d2dcell_protocol.waiting import announced
+from d2dcell_protocol.notices import announced
 
 from ..plan.axes import whole_number
 from .cluster import Submit, on_cluster

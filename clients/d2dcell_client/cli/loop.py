@@ -11,7 +11,7 @@ from rich.live import Live
 
 from d2dcell_protocol import CellConfig
 from d2dcell_protocol.answers import CELL_BUSY
-from d2dcell_protocol.waiting import announced
+from d2dcell_protocol.notices import announced
 
 from ..fleet.fleet import Controller, Fleet
 from ..fleet.lease import Lease
