@@ -16,6 +16,11 @@ settings.load_profile("seeded")
 ROLES = {"station": "bs", "cus": ["cu"], "pairs": [["t1", "r1"], ["t2", "r2"]]}
 
 
+def pytest_make_parametrize_id(val, argname):
+    """A packed file holds the time, and xdist's workers must agree on every test's name."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of public data and cases, which lives beside the checkout."""
