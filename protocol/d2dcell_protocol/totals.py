@@ -73,7 +73,7 @@ class Result(NamedTuple):
         )
 
 
-@dataclass(frozen=True)
+@dataclass  # never changed in place, but a frozen one takes twice as long to make
 class Totals:
     """Sums over slots. Rates are in bps/Hz."""
 
@@ -101,11 +101,10 @@ class Totals:
             share = by_pair.get(pair, 0.0) + sign * rate
             by_pair[pair] = share if share > 0 else 0.0
 
-        def count(mask: Mask) -> int:
-            return sign * mask.tobytes().count(1)  # on short arrays, far quicker than NumPy
-
-        d2d_outages, served = count(slot.d2d.failed), count(slot.cus.passed)
-        cu_outages, cus_through = map(count, slot.cus.among(slot.protected))
+        masks = slot.d2d.failed, slot.protected, *slot.cus, *slot.cus.among(slot.protected)
+        # On short arrays, counting bytes is far quicker than NumPy.
+        counts = [sign * mask.tobytes().count(1) for mask in masks]
+        d2d_outages, protected, unserved, served, cu_outages, cus_through = counts
         return Totals(
             slots=self.slots + sign,
             granted=self.granted + sign * math.fsum(rates),
@@ -115,10 +114,10 @@ class Totals:
             cu_transmissions=self.cu_transmissions + cus_through + cu_outages,
             cu_outages=self.cu_outages + cu_outages,
             subchannels=self.subchannels + sign * len(slot.protected),
-            unprotected=self.unprotected + sign * len(slot.protected) - count(slot.protected),
+            unprotected=self.unprotected + sign * len(slot.protected) - protected,
             quantised_slots=self.quantised_slots + sign * (slot.feedback_bits is not None),
             feedback_bits=self.feedback_bits + sign * (slot.feedback_bits or 0),
-            cus_heard=self.cus_heard + served + count(slot.cus.failed),
+            cus_heard=self.cus_heard + served + unserved,
             cus_served=self.cus_served + served,
             delivered_by_pair=by_pair,
         )

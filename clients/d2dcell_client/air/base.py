@@ -129,12 +129,9 @@ def partners_of(subchannels: Ints) -> tuple[Ints, Ints]:
     (pairs,) = (subchannels >= 0).nonzero()
     on = subchannels[pairs]
     order = on.argsort(kind="stable")
-    grouped = on[order]
-    firsts = grouped.searchsorted(on)
-    sizes = (grouped.searchsorted(on, "right") - firsts)[:, None]
-    # Each subchannel's pairs stand in a ring, and a pair's partners are those that follow it.
-    steps = np.arange(1, max(sizes.tolist(), default=[0])[0])
-    ring = ((order.argsort() - firsts)[:, None] + steps) % sizes + firsts[:, None]
-    partners = pairs[order][ring]
-    partners[steps >= sizes] = -1
-    return pairs, partners
+    grouped, sizes = on[order], np.bincount(on, minlength=1).tolist()
+    seats = np.empty((len(sizes), max(*sizes, 1)), np.intp)
+    seats.fill(-1)
+    seats[grouped, np.arange(len(on)) - grouped.searchsorted(grouped)] = pairs[order]
+    rows = seats.take(on, 0)
+    return pairs, rows[rows != pairs[:, None]].reshape(len(on), seats.shape[1] - 1)

@@ -15,7 +15,7 @@ from ..base import Dice, Stream
 T = TypeVar("T")
 Filler = Callable[[int, int, int, int, bool, Floats], None]
 
-_MOST_SLOTS, _MOST_VALUES = 16, 2**15  # a block stays in the processor's cache
+_MOST_SLOTS, _MOST_VALUES = 64, 2**16  # a block stays in the processor's cache
 
 
 def in_blocks(compute: Callable[[range], list[T]], values_a_slot: int) -> Callable[[int], T]:
@@ -23,11 +23,12 @@ def in_blocks(compute: Callable[[range], list[T]], values_a_slot: int) -> Callab
 
     Blocks double in length from the first slot on, so a short drop draws little in vain.
     """
-    longest = min(max(_MOST_VALUES // max(values_a_slot, 1), 1), _MOST_SLOTS)
+    fitting = min(max(_MOST_VALUES // max(values_a_slot, 1), 1), _MOST_SLOTS)
+    longest = 1 << (fitting.bit_length() - 1)
     block = lru_cache(maxsize=2)(lambda first, length: compute(range(first, first + length)))
 
     def at(slot: int) -> T:
-        length = 1 << (min(max(slot, 1), longest).bit_length() - 1)
+        length = longest if slot >= longest else 1 << (max(slot, 1).bit_length() - 1)
         return block(slot - slot % length, length)[slot % length]
 
     return at
