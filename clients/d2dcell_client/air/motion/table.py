@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from d2dcell_protocol.fields import Request, wrong_field
 
-from ..recorded.tables import Column, File, Marks
+from ..recorded.tables import Column, CuNodes, File, Marks, PairNodes
 
 CARRIER_GHZ = 2.0
 _LIGHT_M_S = 299_792_458
@@ -74,18 +74,13 @@ class Motion(PositionsFile):
     station: str | int | None = Field(
         default=None, description="The base station's node; by default one named like `bs`"
     )
-    # Tuples, because a world is a cache key; not strict, because TOML gives lists.
     station_m: tuple[_Metres, _Metres] | None = Field(
         default=None,
         strict=False,
         description="The station's x and y; by default its node's, or the middle of all positions",
     )
-    cus: tuple[str | int, ...] = Field(
-        default=(), strict=False, description="A CU's node per subchannel; a short list is repeated"
-    )
-    pairs: tuple[Annotated[tuple[str | int, str | int], Field(strict=False)], ...] = Field(
-        default=(), strict=False, description="Each pair's transmitter and receiver"
-    )
+    cus: CuNodes = ()
+    pairs: PairNodes = ()
 
     @model_validator(mode="after")
     def _nodes_come_from_a_file(self) -> Self:

@@ -38,6 +38,15 @@ def _spelled_as(*units: str) -> BeforeValidator:
 File = Annotated[Path, Field(strict=False)]
 Column = Annotated[str, BeforeValidator(_column)]
 Marks = Annotated[tuple[float | str, ...], BeforeValidator(_marks)]
+# Tuples, because a world is a cache key; not strict, because TOML gives lists.
+CuNodes = Annotated[
+    tuple[str | int, ...],
+    Field(strict=False, description="A CU's node per subchannel; a short list is repeated"),
+]
+PairNodes = Annotated[
+    tuple[Annotated[tuple[str | int, str | int], Field(strict=False)], ...],
+    Field(strict=False, description="Each pair's transmitter and receiver"),
+]
 PowerUnit = Literal["dBm", "dBW", "mW", "W", "dBm/Hz", "W/Hz"]
 GainUnit = Literal["dB", "path_loss", "linear", "dBm", "dBW", "mW", "W"]
 
@@ -110,13 +119,8 @@ class Measured(Recorded):
         default=0.0, description="The power sent, if the file holds powers received"
     )
     station: str | int | None = Field(default=None, description="The base station's node")
-    # Tuples, because a world is a cache key; not strict, because TOML gives lists.
-    cus: tuple[str | int, ...] = Field(
-        default=(), strict=False, description="A CU's node per subchannel; a short list is repeated"
-    )
-    pairs: tuple[Annotated[tuple[str | int, str | int], Field(strict=False)], ...] = Field(
-        default=(), strict=False, description="Each pair's transmitter and receiver"
-    )
+    cus: CuNodes = ()
+    pairs: PairNodes = ()
     channels: tuple[str | int, ...] = Field(
         default=(), strict=False, description="The file's channel for each subchannel"
     )
