@@ -8,19 +8,12 @@ plays a measured air, if it is given the two files.
 
 import sys
 
+from benchmarks.algorithms import print_header, print_row
 from d2dcell import simulate
 
 # With [motion] and no delay, shadowing is one value a link, and not one for each subchannel.
 SHADOWING = {"per subchannel": {}, "per link": {"motion": {"speed_kmh": 30.0}}}
 STALE = {"bits": 4, "motion": {"speed_kmh": 30.0, "delay_slots": 5}}
-
-
-def table(*header):
-    print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
-
-
-def line(*cells):
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
 def compare(name, values, **settings):
@@ -37,33 +30,35 @@ def change(rows, *names, form=".1%"):
 
 
 def rounds():
-    table("Cell", "Throughput", "D2D outage", "Feedback bits a slot")
+    print_header("Cell", "Throughput", "D2D outage", "Feedback bits a slot")
     for subchannels, pairs, k, drops in (10, 30, 3, 40), (27, 100, 8, 16):
         cell = {"subchannels": subchannels, "pairs": pairs, "k": k}
         rows = compare("rounds", [1, 2], **cell, bits=4, drops=drops, slots=25)
         bits = change(rows, "feedback_bits_per_slot", form=",.0f")
-        line(f"{subchannels} × {pairs}, K = {k}", gain(rows[1]), *change(rows, "d2d_outage"), *bits)
+        print_row(
+            f"{subchannels} × {pairs}, K = {k}", gain(rows[1]), *change(rows, "d2d_outage"), *bits
+        )
 
 
 def fairness():
-    table("Cell", "Throughput", "Jain's index")
+    print_header("Cell", "Throughput", "Jain's index")
     rows = compare(
         "policy", ["max_rate", "proportional_fair"], pairs=60, bits=4, drops=10, slots=400
     )
-    line("10 × 60, K = 3", gain(rows[1]), *change(rows, "jain_fairness", form=".2f"))
+    print_row("10 × 60, K = 3", gain(rows[1]), *change(rows, "jain_fairness", form=".2f"))
 
 
 def placing():
-    table("Shadowing", "Throughput", "Closed", "CUs served", "D2D outage", "CU outage")
+    print_header("Shadowing", "Throughput", "Closed", "CUs served", "D2D outage", "CU outage")
     for name, world in SHADOWING.items():
         rows = compare("place_cus", [False, True], **world, bits=4, drops=100, slots=25)
         shares = change(rows, "cu_unprotected", "cu_served", "d2d_outage", "cu_outage")
-        line(name.capitalize(), gain(rows[1]), *shares)
+        print_row(name.capitalize(), gain(rows[1]), *shares)
 
 
 def crowded():
     """A DRx's statistics cost pairs × K × samples, too much here at the usual 10,000."""
-    table("Shadowing", "Scheme", "Best K", "Throughput", "D2D outage", "CU outage")
+    print_header("Shadowing", "Scheme", "Best K", "Throughput", "D2D outage", "CU outage")
     cell = {"subchannels": 27, "pairs": 400, "bits": 4, "samples": 2000, "drops": 10, "slots": 8}
     schemes = {
         "The paper's": {},
@@ -77,17 +72,17 @@ def crowded():
             best = max(rows, key=lambda row: row["throughput_bps_hz"])
             papers = papers or best["throughput_bps_hz"]
             outages = change([best], "d2d_outage", "cu_outage")
-            line(
+            print_row(
                 shadowing.capitalize(),
                 name,
-                best["k"],
+                str(best["k"]),
                 f"{best['throughput_bps_hz'] / papers:.1f}×",
                 *outages,
             )
 
 
 def loop(gains=None, interference=None):
-    table("World", "Throughput", "D2D outage", "CU outage", "CUs served")
+    print_header("World", "Throughput", "D2D outage", "CU outage", "CUs served")
     worlds = {
         "`paper`, q = 2": {},
         "30 km/h, 5 ms late, q = 4": STALE,
@@ -99,7 +94,7 @@ def loop(gains=None, interference=None):
         worlds["Measured, unquantised, two rounds"] = files | {"bits": "inf", "rounds": 2}
     for name, world in worlds.items():
         rows = compare("outer_loop", [False, True], **world, drops=20, slots=2000)
-        line(name, gain(rows[1]), *change(rows, "d2d_outage", "cu_outage", "cu_served"))
+        print_row(name, gain(rows[1]), *change(rows, "d2d_outage", "cu_outage", "cu_served"))
 
 
 if __name__ == "__main__":
@@ -107,3 +102,4 @@ if __name__ == "__main__":
     files = [word for word in sys.argv[1:] if word not in parts]
     for name in [word for word in sys.argv[1:] if word in parts] or parts:
         parts[name](*files if name == "loop" else ())
+        print()
