@@ -3,6 +3,7 @@
 import hashlib
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from .fields import (
@@ -20,7 +21,7 @@ from .fields import (
     one_or_many,
     wrong_field,
 )
-from .units import DB_LIMIT
+from .units import DB_LIMIT, Ints
 
 _PerSubchannelDb = Annotated[list[Decibels], PER_SUBCHANNEL]
 
@@ -64,6 +65,11 @@ class Feedback(Request):
         description="The `id` of the placement of the CUs that it was measured under; "
         "left out while CU i is on subchannel i. The report is refused unless that is the cell's",
     )
+
+
+def placement_array(cus: list[int] | None) -> Ints | None:
+    """A placement of the CUs, as the station's rules and the air take it."""
+    return None if cus is None else np.array(cus)
 
 
 def placement_id(cus: list[int] | None) -> str | None:

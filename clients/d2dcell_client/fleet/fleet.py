@@ -22,6 +22,7 @@ from d2dcell_protocol import (
 )
 from d2dcell_protocol.answers import CELL_BUSY
 from d2dcell_protocol.notices import announced
+from d2dcell_protocol.reports import placement_array
 from d2dcell_protocol.totals import Result, Totals
 from d2dcell_protocol.units import Floats, Ints, Mask
 
@@ -141,8 +142,8 @@ class Fleet:
         is_needed_first = config.place_cus or self._follows or self._controller
         placed = station.post_measurements(measured).placement if is_needed_first else None
         placement = placed.cus if placed else None
-        reports = devices.report(tick, _array(placement)).messages(config, self.pairs, placement)
-        receipt = station.post_feedback(reports)
+        reports = devices.report(tick, placement_array(placement))
+        receipt = station.post_feedback(reports.messages(config, self.pairs, placement))
 
         if self._follows:
             grant = self._await_grant(receipt)
@@ -196,7 +197,7 @@ class Fleet:
 
     def _send(self, tick: int, grant: Slot) -> Slot:
         station, devices, config = self._station, self._devices, self.config
-        cus, (subchannels, rates) = _array(grant.placement), self._granted(grant)
+        cus, (subchannels, rates) = placement_array(grant.placement), self._granted(grant)
         if config.feedback_rounds == 2 and (granted := self._names(subchannels >= 0)):
             levels = zip(granted, devices.refine(tick, cus, subchannels).tolist(), strict=True)
             grant = station.post_refinements(
@@ -230,9 +231,8 @@ class Fleet:
         pairs = set(self.pairs)  # others' outcomes go to the station, and would seem lost here
         ours = [granted for granted in played.assignments if granted.pair in pairs]
         result = Result.of(played.model_copy(update={"assignments": ours}))
-        is_whole_run = totals.slots == self.totals.slots
         self.stretch = Stretch(self.config, played.algorithm, totals.plus(result))
-        self.totals = self.stretch.totals if is_whole_run else self.totals.plus(result)
+        self.totals = self.totals.plus(result)
 
     def _join(self) -> None:
         changes = self.scenario.cell_changes()
@@ -268,7 +268,3 @@ class Fleet:
             self._followed = context.slot - 1
         self._devices: Devices = devices
         self.config = config
-
-
-def _array(placement: list[int] | None) -> Ints | None:
-    return None if placement is None else np.array(placement)

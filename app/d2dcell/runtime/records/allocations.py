@@ -9,6 +9,7 @@ from d2dcell.station.plan import Heard, Plan, feedback_bits
 from d2dcell.store.cell import Cell
 from d2dcell_protocol import Allocation, CellConfig, Feedback, from_db
 from d2dcell_protocol.answers import Reason
+from d2dcell_protocol.reports import placement_array
 
 from .memories import recall
 
@@ -33,7 +34,7 @@ class Agenda:
             np.array([report.backoff or report.backoff_db or 0 for report in reports]),
             from_db([cell.gains_db[p] for p in self.pairs]).reshape(-1, config.subchannels).T,
             None if cell.cu_gain_db is None else from_db(cell.cu_gain_db),
-            None if cell.placement is None else np.array(cell.placement),
+            placement_array(cell.placement),
         )
         self._plan = Plan(config, heard, recall(cell, self.pairs))
         self.problem = self._plan.problem(pairs=self.pairs, slot=cell.last_slot + 1)

@@ -9,8 +9,8 @@ from d2dcell.station.plan import COMPETED, feedback_bits, rates_of
 from d2dcell.store.cell import Cell
 from d2dcell_protocol import Allocation, Ignored, Outcomes, Receipt, Refinement, Slot
 from d2dcell_protocol.errors import escape
+from d2dcell_protocol.reports import placement_array
 from d2dcell_protocol.totals import Result, Totals
-from d2dcell_protocol.units import Ints
 
 from .intake import check_cqi, check_form, check_length, each, receipt
 from .memories import recall, remember
@@ -24,7 +24,7 @@ def grant(cell: Cell, allocation: Allocation, now_s: float) -> tuple[Cell, Slot]
     pairs, result = sorted(fates.keys() & cell.reports.keys()), Result.of(slot)
     subchannels, rates = (np.array([fates[pair][part] for pair in pairs]) for part in (0, 1))
     memory = recall(cell, pairs).granted(
-        cell.config, _cus(slot), subchannels, rates, result.protected
+        cell.config, placement_array(slot.placement), subchannels, rates, result.protected
     )
     controller = slot.algorithm if slot.chosen_by == "controller" else None
     cell = cell.but(last_slot=slot.slot, totals=cell.totals.plus(result), controller=controller)
@@ -93,7 +93,8 @@ def record(
     cell = _recount(cell, slot, before, now)
     # The loop learns only from its own grants, made since it last started afresh.
     if slot.offsets_db is not None and slot.config_version == cell.config_version:
-        memory = recall(cell, now.pairs).told(cell.config, _cus(slot), now, before)
+        cus = placement_array(slot.placement)
+        memory = recall(cell, now.pairs).told(cell.config, cus, now, before)
         cell = remember(cell, now.pairs, memory)
     ignored = [Ignored(pair=pair, reason="the operator's verdict stands") for pair in settled]
     return cell, scored, receipt(cell, len(taken) + (outcomes.cu_outage is not None), ignored)
@@ -101,10 +102,6 @@ def record(
 
 def restart_totals(cell: Cell) -> Cell:
     return cell.but(totals=Totals(), totals_after=cell.last_slot)
-
-
-def _cus(slot: Slot) -> Ints | None:
-    return None if slot.placement is None else np.array(slot.placement)
 
 
 def _not_granted(pair: str, slot: Slot, pointer: str) -> Invalid:

@@ -7,7 +7,7 @@ from d2dcell.station.budgets import on_subchannels
 from d2dcell.station.plan import rates_of
 from d2dcell.store.cell import Cell
 from d2dcell_protocol import CellInfo, PairInfo, Placement, Slot, Solution
-from d2dcell_protocol.reports import placement_id
+from d2dcell_protocol.reports import placement_array, placement_id
 
 from .allocations import levels_of
 from .memories import recall
@@ -30,7 +30,7 @@ def placement_of(cell: Cell) -> Placement:
 
 def cu_gains_db(cell: Cell) -> list[float] | None:
     """Of the CU on each subchannel."""
-    cus = None if cell.placement is None else np.array(cell.placement)
+    cus = placement_array(cell.placement)
     return on_subchannels(np.array(cell.cu_gain_db), cus).tolist() if cell.cu_gain_db else None
 
 
