@@ -2,18 +2,23 @@
 
 import dataclasses
 import importlib
+import importlib.util
 import inspect
+import typing
 
 import typer
 from pydantic import BaseModel
 
 from d2dcell.api.app import spec
 from d2dcell.cli import app
+from d2dcell_client import Scenario
 
 PACKAGES = (
     *("d2dcell", "d2dcell.allocation", "d2dcell.lab", "d2dcell.store"),
     *("d2dcell_client", "d2dcell_protocol", "d2dcell_protocol.files"),
 )
+if importlib.util.find_spec("d2dcell.env"):  # since 0.2.0
+    PACKAGES += ("d2dcell.env",)
 
 
 def arguments(name, function):
@@ -33,10 +38,16 @@ def arguments(name, function):
 def members(name, kind):
     if dataclasses.is_dataclass(kind):
         yield from (f"{name}.{field.name}" for field in dataclasses.fields(kind))
+    if issubclass(kind, BaseModel):
+        yield from (f"{name}.{field}" for field in kind.model_fields)
+        for field, info in kind.model_fields.items():
+            if not info.is_required():
+                yield f"{name} can do without {field}"
     for member in dir(kind):
         if not member.startswith("_") and not hasattr(BaseModel, member):
             yield f"{name}.{member}"
-            if inspect.isfunction(method := getattr(kind, member)):
+            method = getattr(kind, member)
+            if inspect.isfunction(method) or inspect.ismethod(method):
                 yield from arguments(f"{name}.{member}", method)
 
 
@@ -65,4 +76,17 @@ def routes():
             yield from (f"{method} {path} {p['name']}" for p in route.get("parameters", []))
 
 
-print(*names(), *flags(), *routes(), sep="\n")
+def keys(prefix, annotation):
+    """The keys of a scenario's table, and the words that each may be set to."""
+    if inspect.isclass(annotation) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            yield f"{prefix}.{name}"
+            yield from keys(f"{prefix}.{name}", field.annotation)
+    elif typing.get_origin(annotation) is typing.Literal:
+        yield from (f"{prefix} may be {word}" for word in typing.get_args(annotation))
+    else:
+        for part in typing.get_args(annotation):
+            yield from keys(prefix, part)
+
+
+print(*names(), *flags(), *routes(), *keys("scenario", Scenario), sep="\n")

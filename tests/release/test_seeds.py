@@ -6,7 +6,14 @@ import pytest
 
 from d2dcell import simulate
 from tests.release.compare import assert_holds
-from tests.release.seeds import episodes, metrics, recorded
+from tests.release.seeds import METRICS, episodes, metrics, recorded
+
+SIMULATE = """
+import json, sys
+from d2dcell import simulate
+
+print(json.dumps(simulate(**json.loads(sys.argv[1]), workers=1)[0]))
+"""
 
 
 def cases(file):
@@ -40,12 +47,11 @@ def test_the_environment_with_the_outer_loop_gives_the_released_episodes(case):
     assert_holds(episodes(case["settings"]), case["results"])
 
 
-def test_measured_gains_give_the_released_metrics(released_python, shared):
+def test_measured_gains_give_the_released_metrics(release, shared):
     files = {"gains": "strasbourg_3.k7.gz", "interference": "meyer-heavy.txt"}
     settings = {name: shared / "data" / file for name, file in files.items()}
-    settings |= {"bits": "inf", "rounds": 2, "drops": 1, "slots": 30, "workers": 1}
-    flags = [f"--{name}={value}" for name, value in settings.items()]
-    then = json.loads(released_python("-m", "d2dcell", "simulate", "--json", *flags))
-    (row,) = simulate(**settings)
-    for name in "throughput_bps_hz", "d2d_outage", "cu_outage":
-        assert row[name] == pytest.approx(then[name], rel=1e-9), name
+    settings |= {"bits": "inf", "rounds": 2, "drops": 1, "slots": 30, "samples": 500}
+    then = json.loads(release.python("-c", SIMULATE, json.dumps(settings, default=str)))
+    (row,) = simulate(**settings, workers=1)
+    assert then["d2d_transmissions"] > 0
+    assert_holds(row, {name: then[name] for name in METRICS if name in then})
