@@ -8,7 +8,7 @@ run: .venv/.runtime  ## A live cell. Pass flags as ARGS="--pairs 60".
 	$(BIN)/d2dcell testbed $(ARGS)
 
 test: .venv/.test
-	@$(BIN)/python -m compileall -q protocol clients app  # once, and not in each process that starts
+	@$(BIN)/python -m compileall -q libs clients app  # once, and not in each process that starts
 	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=8 --dist=loadfile $(ARGS)
 
 test-lowest: .venv/.lint  ## A cell and a sweep, on the lowest versions that pyproject.toml allows.

@@ -1,7 +1,7 @@
 FROM python:3.12-slim AS build
 WORKDIR /src
 COPY pyproject.toml README.md LICENSE ./
-COPY protocol protocol
+COPY libs libs
 COPY clients clients
 COPY app app
 RUN python -m venv /opt/d2dcell && /opt/d2dcell/bin/pip install --no-cache-dir ".[postgres]"

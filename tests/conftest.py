@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from d2dcell_channel.factory import open_channel
 from d2dcell_client import Scenario
-from d2dcell_client.air.factory import open_air
 from d2dcell_protocol import CellConfig
 from tests.postgres import Postgres, find_programs
 
@@ -48,13 +48,13 @@ def database(request, tmp_path):
 
 
 @pytest.fixture
-def measured_air(tmp_path):
+def measured_channel(tmp_path):
     """Opens a measured air on a table's text."""
     files = (tmp_path / f"gains{number}.csv" for number in itertools.count())
 
-    def measured_air(content, roles=ROLES, subchannels=2, drop=0, **settings):
+    def measured_channel(content, roles=ROLES, subchannels=2, drop=0, **settings):
         (file := next(files)).write_text(content)
         scenario = Scenario.of({"measured": {"file": file, **roles}, **settings})
-        return open_air(scenario, CellConfig(subchannels=subchannels, d2d_power_dbm=10), drop)
+        return open_channel(scenario, CellConfig(subchannels=subchannels, d2d_power_dbm=10), drop)
 
-    return measured_air
+    return measured_channel

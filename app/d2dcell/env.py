@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from d2dcell.allocation import Allocation, Problem
-from d2dcell.allocation.own import Scheduler
 from d2dcell.allocation.scaled import CAPACITY
 from d2dcell.allocation.solver import answer_of
 from d2dcell.engine.drop import Drop
-from d2dcell_client.air.factory import open_air
+from d2dcell.plugins import Scheduler
+from d2dcell_channel.factory import open_channel
 from d2dcell_client.scenario import Scenario
 from d2dcell_client.settings import read_settings
-from d2dcell_protocol.files import FileError
+from d2dcell_io import FileError
 from d2dcell_protocol.units import Ints, frozen
 
 try:
@@ -71,7 +71,7 @@ class CellEnv(gymnasium.Env[Observation, Any]):
         self._next_drop = 0
 
         self._cell = Drop(self._scenario)
-        open_air(self._scenario, self._cell.config).check_slots(self._slots)
+        open_channel(self._scenario, self._cell.config).check_slots(self._slots)
         self._shape = subchannels, pairs = self._cell.config.subchannels, len(self._cell.pairs)
         # Left open, a file's nodes may make more pairs in one drop than in another.
         self._scenario = self._scenario.model_copy(update={"pairs": pairs})

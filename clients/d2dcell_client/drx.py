@@ -6,20 +6,18 @@ from functools import lru_cache
 
 import numpy as np
 
+from d2dcell_channel.statistics import (
+    InterfererRanks,
+    QuantileMethod,
+    closest_ranks,
+    likely_ranks,
+    quantile_mw,
+)
 from d2dcell_protocol import CellInfo, Feedback, Refinement, Slot
 from d2dcell_protocol.fields import MAX_PAIRS
 from d2dcell_protocol.units import Floats
 
-from .receivers import (
-    Guess,
-    Law,
-    Reports,
-    closest_ranks,
-    likely_ranks,
-    quantile_mw,
-    refinement,
-    reliable_levels,
-)
+from .receivers import Reports, refinement, reliable_levels
 
 
 class Statistics(ABC):
@@ -36,7 +34,7 @@ class Statistics(ABC):
     def samples_mw(self, partners: Sequence[str]) -> Floats:
         """Samples of I_j^d while these pairs send."""
 
-    def _quantile_mw(self, partners: tuple[str, ...], outage: float, law: Law) -> float:
+    def _quantile_mw(self, partners: tuple[str, ...], outage: float, law: QuantileMethod) -> float:
         return quantile_mw(self.samples_mw(partners), outage, law)
 
 
@@ -47,11 +45,15 @@ class Drx:
     """
 
     def __init__(
-        self, pair: str, config: CellInfo, statistics: Sequence[Statistics], law: Law = "samples"
+        self,
+        pair: str,
+        config: CellInfo,
+        statistics: Sequence[Statistics],
+        law: QuantileMethod = "samples",
     ) -> None:
         self._pair, self._config, self._statistics, self._law = pair, config, statistics, law
         guesses = (closest_ranks, likely_ranks)[: config.feedback_rounds]
-        self._assumed_mw: dict[Guess, Floats] = {
+        self._assumed_mw: dict[InterfererRanks, Floats] = {
             guess: np.array(
                 [[self._under(known, self._guessed(known, guess))] for known in statistics]
             )
@@ -80,7 +82,7 @@ class Drx:
         levels = reliable_levels(self._config, direct_gain, cu_gain, interference_mw)
         return refinement(self._config, self._pair, grant.slot, levels[subchannel].item())
 
-    def _guessed(self, known: Statistics, guess: Guess) -> tuple[str, ...]:
+    def _guessed(self, known: Statistics, guess: InterfererRanks) -> tuple[str, ...]:
         k = self._config.max_pairs_per_subchannel
         others = known.closest(k - 1 if guess is closest_ranks else MAX_PAIRS)
         return tuple(others[rank] for rank in guess(len(others), k))

@@ -4,39 +4,15 @@ Gains are linear, and shaped (subchannels, pairs). A level is an SINR as it is s
 where feedback is unquantised.
 """
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from typing import Literal, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from d2dcell_protocol import CellConfig, CellInfo, Feedback, Lognormal, Refinement, to_db
-from d2dcell_protocol.interference import empirical_quantile
-from d2dcell_protocol.reports import placement_id
-from d2dcell_protocol.units import Floats, Ints
-
-Law = Literal["samples", "lognormal"]
-
-Guess = Callable[[int, int], range]
-"""From the number of other pairs and K, to the ranks of those taken to interfere; 0 is closest."""
-
-
-def closest_ranks(others: int, k: int) -> range:
-    """The paper's worst case."""
-    return range(others)[: k - 1]
-
-
-def likely_ranks(others: int, k: int) -> range:
-    """K − 1 pairs spread over the nearest third, so a crowded DRx still ranks lower."""
-    stride = max(others // (3 * k), 1)
-    return range(stride, others, stride)[: k - 1]
-
-
-def quantile_mw(samples_mw: Floats, outage: float, law: Law) -> float:
-    """F_j⁻¹(1 − ε_d)."""
-    if law == "lognormal":
-        return Lognormal.fit(samples_mw).quantile_mw(outage)
-    return empirical_quantile(samples_mw, outage)
+from d2dcell_channel.statistics import InterfererRanks, closest_ranks, likely_ranks
+from d2dcell_protocol import CellConfig, CellInfo, Feedback, Refinement, to_db
+from d2dcell_protocol.requests import placement_id
+from d2dcell_protocol.units import Floats
 
 
 def reliable_levels(
@@ -60,7 +36,7 @@ class Reports(NamedTuple):
         config: CellConfig,
         direct_gain: Floats,
         cu_gain: Floats,
-        assuming: Callable[[Guess], Floats],
+        assuming: Callable[[InterfererRanks], Floats],
     ) -> "Reports":
         """`assuming` gives each DRx's interference quantile under a guess at its partners.
 
@@ -88,38 +64,3 @@ class Reports(NamedTuple):
 def refinement(config: CellConfig, pair: str, slot: int, level: float) -> Refinement:
     form = "cqi" if config.quantiser else "sinr_db"
     return Refinement.model_validate({"pair": pair, "slot": slot, form: level})
-
-
-class Knowledge(ABC):
-    """All that the DRxs of a cell know of I_j^d, their inter-D2D and inter-cell interference."""
-
-    def __init__(self, pairs: int) -> None:
-        self._pairs = pairs
-        self._assumed_mw: dict[tuple[Guess, int, float, Law], Floats] = {}
-
-    @abstractmethod
-    def ranked(self, ranks: range) -> Ints:
-        """The other pairs of these ranks at each DRx, strongest first.
-
-        Shaped (subchannels, pairs, ranks), or (1, pairs, ranks) if all subchannels are alike.
-        """
-
-    @abstractmethod
-    def samples_mw(self, subchannels: Ints, receivers: Ints, partners: Ints) -> Iterator[Floats]:
-        """Samples of I_j^d for each receiver, while its row of partners sends; -1 is nobody."""
-
-    def quantiles_mw(
-        self, subchannels: Ints, receivers: Ints, partners: Ints, outage: float, law: Law
-    ) -> Floats:
-        rows = self.samples_mw(subchannels, receivers, partners)
-        return np.array([quantile_mw(samples, outage, law) for samples in rows])
-
-    def assuming(self, guess: Guess, k: int, outage: float, law: Law) -> Floats:
-        """Every DRx's quantile under a guess. Runs on one drop share this object, and the work."""
-        if (key := (guess, k, outage, law)) not in self._assumed_mw:
-            partners = self.ranked(guess(self._pairs - 1, k))
-            subchannels, receivers = np.indices(shape := partners.shape[:2]).reshape(2, -1)
-            rows = partners[subchannels, receivers]
-            quantiles_mw = self.quantiles_mw(subchannels, receivers, rows, outage, law)
-            self._assumed_mw[key] = quantiles_mw.reshape(shape)
-        return self._assumed_mw[key]

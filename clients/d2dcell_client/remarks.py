@@ -10,10 +10,10 @@ from functools import cache
 
 from pydantic import BaseModel
 
+from d2dcell_channel.presets import PRESETS
+from d2dcell_channel.propagation.standard import D2D_MODELS, STATION_MODELS
 from d2dcell_protocol import CellConfig
 
-from .air.channels.standard import D2D_MODELS, STATION_MODELS
-from .presets import PRESETS
 from .scenario import Scenario
 
 _NEIGHBOURS = ("neighbours", "reuse", "neighbour_distance_m", "neighbour_pairs")

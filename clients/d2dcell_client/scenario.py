@@ -1,30 +1,24 @@
 """A scenario: the world that the devices live in, and the cell that they ask for."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
+from d2dcell_channel.presets import completed
+from d2dcell_channel.statistics import QuantileMethod
+from d2dcell_channel.world import World
+from d2dcell_io.text import shown
 from d2dcell_protocol import CellConfig
 from d2dcell_protocol.config import Policy
 from d2dcell_protocol.errors import describe
 from d2dcell_protocol.fields import (
     MAX_PAIRS,
-    MAX_SAMPLES,
     MAX_SUBCHANNELS,
     AlgorithmName,
-    Count,
-    Request,
     wrong_field,
 )
-from d2dcell_protocol.files.text import shown
 
-from .air.geometry import Geometry
-from .air.motion.table import Motion
-from .air.recorded.tables import Interference, Measured
-from .presets import completed
-from .receivers import Law
 from .settings import CELL_FIELDS, ORIGIN, Origin, respelled
 
 
@@ -38,50 +32,10 @@ def _bits(value: object) -> object:
     return int(text)
 
 
-class World(Request):
-    """The part of a scenario that the air depends on."""
-
-    scenario: Literal["paper", "isolated", "urban", "highway"] = Field(
-        default="paper",
-        description="The world to start from: the paper's, that without neighbour cells, people in "
-        "a town, or cars. Any other key changes it",
-    )
-    seed: Count = Field(default=0, description="Fixes every draw")
-    pairs: int | None = Field(
-        default=None,
-        ge=1,
-        le=MAX_PAIRS,
-        description="M, the number of D2D pairs: by default 30, or as many as a file names",
-    )
-    samples: int = Field(
-        default=10_000,
-        ge=1,
-        le=MAX_SAMPLES,
-        description="Realisations behind each interference statistic. A drop's set-up costs "
-        "`pairs` × `k` × `samples`, and `pairs` × `samples` must stay below about 200 million",
-    )
-    geometry: Geometry = Field(default=Geometry(), description="The cell and its channel models")
-    motion: Motion | None = Field(
-        default=None, description="Gives the air time: devices move, and reports can be stale"
-    )
-    interference: Interference | None = Field(
-        default=None, description="A recording, in place of the neighbour cells"
-    )
-    measured: Measured | None = Field(
-        default=None, description="Measured link gains, in place of the geometry"
-    )
-
-    def files(self) -> dict[str, Path]:
-        """Every file that the air reads, by the name of its table or its model's key."""
-        tables = {name: getattr(self, name) for name in ("interference", "measured", "motion")}
-        data = {name: table.file for name, table in tables.items() if table and table.file}
-        return data | self.geometry.own_files()
-
-
 class Scenario(World):
     """A whole scenario. A cell setting left out stays as the station has it."""
 
-    law: Law = Field(
+    law: QuantileMethod = Field(
         default="samples",
         description="Where quantiles of interference come from: the samples, or a lognormal fit",
     )
@@ -160,9 +114,6 @@ class Scenario(World):
     @property
     def name(self) -> str:
         return "measured" if self.measured else self.scenario
-
-    def world(self) -> World:
-        return World(**{name: getattr(self, name) for name in World.model_fields})
 
     def cell_changes(self) -> dict[str, Any]:
         """The fields of the cell's configuration that this scenario sets."""

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from d2dcell_channel.presets import PRESETS
+from d2dcell_io import read_text
+from d2dcell_io.text import quoted, shown
 from d2dcell_protocol import CellConfig
-from d2dcell_protocol.files import read_text
-from d2dcell_protocol.files.text import quoted, shown
-
-from .presets import PRESETS
 
 BUILT_IN = ("paper", "isolated", *PRESETS)
 CELL_FIELDS = {

@@ -42,7 +42,7 @@ def test_the_backed_off_report_is_never_above_the_papers(bits):
 def test_one_drx_reports_as_it_does_among_all():
     config = info(feedback_bits=4, feedback_rounds=2)
     devices = Devices(Scenario(samples=300), config)
-    air, known = devices.air, devices.air.knowledge(0)
+    air, known = devices.channel, devices.channel.statistics(0)
 
     class OfTheFifth(Statistics):
         def closest(self, count):

@@ -1,8 +1,8 @@
 import pytest
 
+from d2dcell_channel.geometry import Geometry
+from d2dcell_channel.motion.table import Motion
 from d2dcell_client import Scenario
-from d2dcell_client.air.geometry import Geometry
-from d2dcell_client.air.motion.table import Motion
 from d2dcell_client.settings import read_settings
 
 

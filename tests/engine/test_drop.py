@@ -7,8 +7,8 @@ import pytest
 
 from d2dcell import solve
 from d2dcell.engine.drop import Drop
+from d2dcell_channel import draws
 from d2dcell_client import Scenario
-from d2dcell_client.air import draws
 
 
 def play(drops, slots, **settings):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from d2dcell.engine.drop import Drop
+from d2dcell_channel.background import AroundTheStation, NeighbourCells
 from d2dcell_client import Scenario
-from d2dcell_client.air.background import AroundTheStation, NeighbourCells
 
 QUICK = {"algorithm": "fast", "samples": 1000}
 

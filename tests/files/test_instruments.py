@@ -10,7 +10,7 @@ import scipy.io
 from hypothesis import given
 from hypothesis import strategies as st
 
-from d2dcell_protocol.files import FileError, read_samples
+from d2dcell_io import FileError, read_samples
 
 LEVELS = [-98.5, -97.25, -99, -96.5, -98, -100.5]
 

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pytest
 
-from d2dcell_client.air.recorded.links import read_links
-from d2dcell_client.air.recorded.tables import Measured
-from d2dcell_protocol.files import FileError
+from d2dcell_channel.recorded.links import read_links
+from d2dcell_channel.recorded.tables import Measured
+from d2dcell_io import FileError
 
 PLAIN = "tx,rx,gain\n"
 

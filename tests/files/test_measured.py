@@ -4,20 +4,20 @@ import itertools
 import numpy as np
 import pytest
 
+from d2dcell_channel.factory import open_channel
+from d2dcell_channel.recorded.links import read_links
+from d2dcell_channel.recorded.tables import Measured
 from d2dcell_client import Scenario
-from d2dcell_client.air.factory import open_air
-from d2dcell_client.air.recorded.links import read_links
-from d2dcell_client.air.recorded.tables import Measured
+from d2dcell_io import FileError
 from d2dcell_protocol import CellConfig, to_db
-from d2dcell_protocol.files import FileError
-from tests.client.air.test_measured import FULL
+from tests.channel.test_measured import FULL
 from tests.conftest import ROLES
 
 HEADER = "source,destination,channel,gain_db\n"
 
 
-def test_a_sparse_table_casts_itself_by_names_and_counts_its_gaps(measured_air, caplog):
-    air = measured_air(HEADER + "BS,cu1,0,-70\ntx,BS,0,-90\ntx,rx,0,-50\n", {}, subchannels=1)
+def test_a_sparse_table_casts_itself_by_names_and_counts_its_gaps(measured_channel, caplog):
+    air = measured_channel(HEADER + "BS,cu1,0,-70\ntx,BS,0,-90\ntx,rx,0,-50\n", {}, subchannels=1)
     for gains in air.gains(0), air.gains(7):
         assert gains.cu_to_station == pytest.approx([1e-7])
         assert gains.dtx_to_drx.item() == pytest.approx(1e-5)
@@ -27,10 +27,12 @@ def test_a_sparse_table_casts_itself_by_names_and_counts_its_gaps(measured_air, 
     assert "no signal for 1 unmeasured link" in caplog.text
 
 
-def test_by_default_the_station_hears_best_and_each_drop_casts_the_rest_anew(measured_air, caplog):
+def test_by_default_the_station_hears_best_and_each_drop_casts_the_rest_anew(
+    measured_channel, caplog
+):
     links = itertools.permutations(range(8), 2)
     table = HEADER + "".join(f"{a},{b},0,{-10 * abs(b - 5) - a - 20}\n" for a, b in links)
-    airs = [measured_air(table, {}, subchannels=1, drop=drop) for drop in (0, 1, 2, 3, 0)]
+    airs = [measured_channel(table, {}, subchannels=1, drop=drop) for drop in (0, 1, 2, 3, 0)]
     assert "station 5;" in caplog.text
     assert {air.pairs for air in airs} == {("p1", "p2", "p3")}
     senders = [(air.gains(0).cu_to_station[0], *air.gains(0).dtx_to_station[0]) for air in airs]
@@ -67,9 +69,9 @@ def test_a_gzipped_k7_trace_is_put_in_time_order_less_the_power_sent(tmp_path, c
     ],
     ids=lambda value: "" if "\n" in str(value) else None,
 )
-def test_a_trace_that_does_not_fit_is_refused(measured_air, content, changes, message):
+def test_a_trace_that_does_not_fit_is_refused(measured_channel, content, changes, message):
     with pytest.raises(FileError, match=message):
-        measured_air(content, **changes)
+        measured_channel(content, **changes)
 
 
 def test_a_public_trace_gives_the_gains_in_its_rows(shared):
@@ -77,7 +79,7 @@ def test_a_public_trace_gives_the_gains_in_its_rows(shared):
     with gzip.open(path, "rt") as file:
         rssi_dbm = [float(line.split(",")[4]) for line in file if line[19:].startswith(",0,17,11,")]
     measured = {"file": path, "station": 17, "cus": [0]}
-    air = open_air(Scenario.of({"measured": measured}), CellConfig())
+    air = open_channel(Scenario.of({"measured": measured}), CellConfig())
     assert [to_db(air.gains(slot).cu_to_station[0]) for slot in range(4)] == pytest.approx(
         rssi_dbm[4:]
     )

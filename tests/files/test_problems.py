@@ -12,8 +12,8 @@ import scipy.sparse
 
 from d2dcell.allocation import solve
 from d2dcell.files.problems import read_problems
-from d2dcell_protocol.files import FileError
-from d2dcell_protocol.files.arrays import mat, npy
+from d2dcell_io import FileError
+from d2dcell_io.arrays import mat, npy
 
 FIELDS = {
     "rates": [[4, 1.5, 0], [2, 5, 3]],

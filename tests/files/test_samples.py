@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from d2dcell_protocol.files import FileError, read_samples
+from d2dcell_io import FileError, read_samples
 
 
 @pytest.fixture

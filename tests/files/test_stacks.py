@@ -5,7 +5,7 @@ import pytest
 import scipy.io
 
 from d2dcell.files.problems import read_problems
-from d2dcell_protocol.files import FileError, text
+from d2dcell_io import FileError, text
 
 RATES = np.arange(24.0).reshape(4, 2, 3)
 STACK = {"rates": RATES, "weights": RATES + 1, "budgets": RATES[..., 0] + 2, "k": [1, 2, 3, 2]}

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from d2dcell_protocol.files import FileError, read_table, read_text, text
-from d2dcell_protocol.files.tables import survey
+from d2dcell_io import FileError, read_table, read_text, text
+from d2dcell_io.tables import survey
 
 COLUMNS = {"name": (), "gain_db": ("gain",)}
 

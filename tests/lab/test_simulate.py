@@ -7,8 +7,8 @@ import pytest
 
 from d2dcell import AlgorithmError, __version__
 from d2dcell.lab import simulate
+from d2dcell_channel.static import StaticChannelModel
 from d2dcell_client import Client
-from d2dcell_client.air.emulated import EmulatedAir
 from d2dcell_client.fleet import Fleet
 from d2dcell_client.scenario import Scenario
 from d2dcell_protocol import CellConfig
@@ -147,13 +147,13 @@ def test_runs_see_the_same_draws():
 
 
 def test_runs_that_share_an_air_make_it_once_a_drop(monkeypatch):
-    made, make = [], EmulatedAir.__init__
+    made, make = [], StaticChannelModel.__init__
 
     def counting(self, cell, *rest):
-        made.append((cell.dice.drop, cell.radio.max_pairs_per_subchannel))
+        made.append((cell.streams.drop, cell.radio.max_pairs_per_subchannel))
         make(self, cell, *rest)
 
-    monkeypatch.setattr(EmulatedAir, "__init__", counting)
+    monkeypatch.setattr(StaticChannelModel, "__init__", counting)
     simulate(**SMALL, k=[1, 2], bits=[1, 2], algorithm=["rpa", "ssa"], rounds=[1, 2], workers=1)
     # Drop 0 is also opened to check the settings.
     assert [air for air in made if air[0]] == [(1, 1), (1, 2), (2, 1), (2, 2)]

@@ -3,8 +3,8 @@ import pytest
 from d2dcell.runtime.records import slots
 from d2dcell.runtime.records.configuration import configure, remove_pair
 from d2dcell.runtime.records.intake import take_feedback, take_measurements
-from d2dcell.station.errors import Conflict, Invalid
 from d2dcell.store.cell import Cell
+from d2dcell.store.errors import Conflict, Invalid
 from d2dcell_protocol import Feedback, Measurements, Outcomes, Refinement
 from tests.runtime.cells import HIGH, LOW, MIDDLE, allocate, cell_with, grant, rates
 

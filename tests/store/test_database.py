@@ -12,9 +12,9 @@ from uuid import uuid4
 import pytest
 
 from d2dcell.runtime.records.configuration import configure
-from d2dcell.station.errors import Unavailable
 from d2dcell.store import Store
 from d2dcell.store.database import Database
+from d2dcell.store.errors import Unavailable
 from tests.processes import Process, free_port, wait_until
 
 PGBOUNCER = shutil.which("pgbouncer", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")

@@ -9,9 +9,9 @@ import sqlalchemy as sa
 from d2dcell.runtime.records import slots
 from d2dcell.runtime.records.configuration import configure, remove_pair
 from d2dcell.runtime.records.intake import take_feedback
-from d2dcell.station.errors import Conflict, NotFound
 from d2dcell.store import Store
 from d2dcell.store.database import Connection
+from d2dcell.store.errors import Conflict, NotFound
 from d2dcell_protocol import Allocation, Feedback, Outcomes
 from tests.processes import station, wait_until
 from tests.runtime.cells import allocate, cell_with, played

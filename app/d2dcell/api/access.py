@@ -9,7 +9,7 @@ from typing import Any, ClassVar, TypeVar
 from fastapi import Request
 
 from d2dcell.runtime.settings import Settings
-from d2dcell.station.errors import Refusal
+from d2dcell.store.errors import Refusal
 
 from .tokens import Device, device_of, same_token
 

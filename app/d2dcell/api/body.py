@@ -10,7 +10,7 @@ from fastapi import Request
 from pydantic_core import from_json
 from starlette.requests import ClientDisconnect
 
-from d2dcell.station.errors import Refusal, Unavailable
+from d2dcell.store.errors import Refusal, Unavailable
 from d2dcell_protocol.fields import MAX_BODY_BYTES, MAX_COUNT
 
 # Parsed, a body of tiny values is 30 times its size. No request within the limits has more

@@ -7,7 +7,7 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 
-from d2dcell.station.errors import Refusal
+from d2dcell.store.errors import Refusal
 from d2dcell_protocol import FieldError, ProblemDetails
 
 MEDIA_TYPE = "application/problem+json"

@@ -8,7 +8,7 @@ from fastapi.routing import APIRoute
 from pydantic_core import to_json
 from starlette.types import Receive, Scope, Send
 
-from d2dcell.station.errors import Invalid
+from d2dcell.store.errors import Invalid
 from d2dcell_protocol.errors import field_errors
 from d2dcell_protocol.fields import NAME_PATTERN
 

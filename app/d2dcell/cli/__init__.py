@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from d2dcell import AlgorithmError, __version__
-from d2dcell.station.errors import Unavailable
+from d2dcell.store.errors import Unavailable
 from d2dcell_client.cli.command import run
 from d2dcell_client.cli.help import App
 

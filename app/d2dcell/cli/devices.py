@@ -21,13 +21,13 @@ class OwnController:
     """Shows the scheduler what `simulate` would: its slots count from 1, and each comes once."""
 
     def __init__(self, algorithm: str, scenario: Scenario) -> None:
-        from d2dcell.allocation.own import Scheduler
+        from d2dcell.plugins import Scheduler
 
         self.name = algorithm.encode("ascii", "replace").decode().lstrip("?.")[:200]
         self._scheduler, self._seed = Scheduler.of(algorithm, scenario.params), scenario.seed
 
     def start(self) -> Callable[[CellProblem], dict[str, int]]:
-        from d2dcell.allocation.own.scheduler import located
+        from d2dcell.plugins.scheduler import located
 
         function = self._scheduler.start(self._seed)
         calls, chosen_for, choice = 0, 0, dict[str, int]()

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Annotated, Any
 
 from d2dcell.runtime.settings import Settings
-from d2dcell_client.air.recorded.interference import read_interference
+from d2dcell_channel.recorded.interference import read_interference
 from d2dcell_client.cli import options
 from d2dcell_client.cli.flags import with_scenario_flags
 from d2dcell_client.scenario import Scenario

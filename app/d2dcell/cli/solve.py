@@ -41,7 +41,7 @@ def solve(
     """
     from d2dcell.allocation import algorithms, register
     from d2dcell.files.problems import read_problems
-    from d2dcell_protocol.files import FileError
+    from d2dcell_io import FileError
 
     if time_limit is not None and not time_limit > 0:
         raise ValueError(f"--time-limit is {time_limit:g}: give seconds, above 0")
@@ -99,7 +99,7 @@ def _solution(stored: "StoredProblem", algorithm: str, time_limit_s: float | Non
 
 def _say_order(file: Path, what: str, names: Sequence[str] | None) -> None:
     """JSON answers by position, which is worth saying where a table has names of its own."""
-    from d2dcell_protocol.files.text import quoted, warn
+    from d2dcell_io.text import quoted, warn
 
     if names and list(names) != [str(index) for index in range(len(names))]:
         shown = ", ".join(map(quoted, names[:12])) + (", ..." if len(names) > 12 else "")

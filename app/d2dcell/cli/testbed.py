@@ -11,9 +11,9 @@ from typing import Any
 
 from d2dcell.runtime.settings import Settings
 from d2dcell.runtime.worker import when_orphaned
-from d2dcell.station.errors import Unavailable
+from d2dcell.store.errors import Unavailable
+from d2dcell_channel.factory import open_channel
 from d2dcell_client import Client
-from d2dcell_client.air.factory import open_air
 from d2dcell_client.cli import options
 from d2dcell_client.cli.command import log_to_stderr, scenario_of
 from d2dcell_client.cli.flags import with_scenario_flags
@@ -55,7 +55,9 @@ def testbed(
     controller = controller_for(chosen, station_has=lambda name: True)
     if not database:  # the cell is known, so a bad file is refused before a station starts
         with announced("reading the scenario's files and dropping its devices"):
-            open_air(chosen, CellConfig().changed(chosen.cell_changes())).check_slots(slots or 1)
+            open_channel(chosen, CellConfig().changed(chosen.cell_changes())).check_slots(
+                slots or 1
+            )
     stop_on_signals()
     with TemporaryDirectory(prefix="d2dcell-") as scratch:
         station = Settings(

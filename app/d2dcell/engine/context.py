@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from d2dcell.allocation.problem import Last, Positions
-from d2dcell_client.air.base import Air, Places
+from d2dcell_channel.model import ChannelModel, DevicePositions
 from d2dcell_protocol.units import Floats, Ints, Mask, frozen
 
 
@@ -16,16 +16,16 @@ def last_of(subchannels: Ints, rates: Floats, outage: Mask) -> Last:
 class Locator:
     """An air's positions in a slot, with its pairs in the given order."""
 
-    def __init__(self, air: Air, order: Ints) -> None:
+    def __init__(self, air: ChannelModel, order: Ints) -> None:
         self._air, self._order = air, order
         self._positions = lru_cache(maxsize=1)(self._convert)
 
     def __call__(self, slot: int, cus: Ints | None) -> Positions | None:
-        if (places := self._air.places(slot)) is None:
+        if (places := self._air.positions(slot)) is None:
             return None
         positions = self._positions(places)
         return positions if cus is None else positions._replace(cus=positions.cus[cus])
 
-    def _convert(self, places: Places) -> Positions:
+    def _convert(self, places: DevicePositions) -> Positions:
         points = places.cus_m, places.dtxs_m[self._order], places.drxs_m[self._order]
         return Positions(*(frozen(np.column_stack([z.real, z.imag])) for z in points))

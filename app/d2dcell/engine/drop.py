@@ -44,15 +44,15 @@ class Drop:
     def __init__(self, scenario: Scenario, drop: int = 0) -> None:
         config = CellConfig().changed(scenario.cell_changes())
         self._devices = Devices(scenario, config, drop)
-        self.config = config.changed({"bs_interference": self._devices.station_law()})
+        self.config = config.changed({"bs_interference": self._devices.station_interference()})
         self.totals = Totals()
 
-        names = self._devices.air.pairs
+        names = self._devices.channel.pairs
         self.pairs = tuple(sorted(names))
         # The devices count pairs by number, and the station by name.
         self._by_name = np.argsort(names)
         self._by_number = self._by_name.argsort()
-        self._locate = Locator(self._devices.air, self._by_name)
+        self._locate = Locator(self._devices.channel, self._by_name)
         self._memory = Memory.blank(config.subchannels, len(names))
         self._last: Last | None = None
         self._observed: tuple[Plan, Problem] | None = None

@@ -13,10 +13,10 @@ from typing import BinaryIO
 import numpy as np
 
 from d2dcell.allocation import AlgorithmError
-from d2dcell.allocation.own import located
 from d2dcell.engine.drop import Drop
 from d2dcell.files.drafts import replacing
-from d2dcell_client.air.factory import open_air
+from d2dcell.plugins import located
+from d2dcell_channel.factory import open_channel
 
 from .sweep.plan.runs import Run
 from .sweep.play.player import progress
@@ -47,7 +47,7 @@ def write_dataset(
                 proved += optimal
                 advance(1)
         parts = [Path(folder, f"{number}-{drop}") for number, _, drop in jobs]
-        texts = {"pairs": sorted(open_air(runs[0].scenario, runs[0].config).pairs)}
+        texts = {"pairs": sorted(open_channel(runs[0].scenario, runs[0].config).pairs)}
         texts["settings"] = [json.dumps(run.settings) for run in runs]
         _pack(file, parts, _arrays(runs[0]), count, texts)
     return count, proved

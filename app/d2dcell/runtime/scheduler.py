@@ -9,12 +9,12 @@ from weakref import WeakValueDictionary
 
 from cachetools import LRUCache
 
-from d2dcell.station.errors import Conflict, Unavailable
 from d2dcell.store import Session
 from d2dcell.store.cell import Cell
+from d2dcell.store.errors import Conflict, Unavailable
 from d2dcell_protocol import Allocation, Slot
 from d2dcell_protocol.fields import MAX_CELLS
-from d2dcell_protocol.reports import GrantRequest
+from d2dcell_protocol.requests import GrantRequest
 
 from .metrics import Metrics
 from .records import control, slots

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from d2dcell.allocation import AlgorithmError, Allocation, Problem
-from d2dcell.station.errors import Invalid, TooSlow, Unavailable
+from d2dcell.store.errors import Invalid, TooSlow, Unavailable
 
 from .metrics import Metrics
 from .settings import Settings

@@ -11,9 +11,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from d2dcell.station.errors import Refusal, Unavailable
 from d2dcell.store import Session, Store
 from d2dcell.store.cell import Cell
+from d2dcell.store.errors import Refusal, Unavailable
 
 from .metrics import Metrics
 

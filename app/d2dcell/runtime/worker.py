@@ -15,7 +15,7 @@ from typing import Any
 from d2dcell.allocation import AlgorithmError, Allocation, Problem, register, solve
 from d2dcell.allocation.registry import BUILT_IN, find, load, loading
 from d2dcell.allocation.solver import answer_of, is_class
-from d2dcell.station.errors import Unavailable
+from d2dcell.store.errors import Unavailable
 from d2dcell_protocol.notices import announced
 
 _log = logging.getLogger("d2dcell")
@@ -163,7 +163,7 @@ def _timed(problem: Problem, algorithm: str) -> tuple[Allocation, float]:
     try:
         result = answer_of(problem, algorithm)
     except AlgorithmError as error:
-        from d2dcell.allocation.own.scheduler import located
+        from d2dcell.plugins.scheduler import located
 
         _log_once(str(located(error, "a solve")))  # the answer itself shows nobody the code
         raise

@@ -17,7 +17,7 @@ from urllib.parse import quote
 import sqlalchemy as sa
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
-from d2dcell.station.errors import Unavailable
+from d2dcell.store.errors import Unavailable
 
 _log = logging.getLogger("d2dcell")
 

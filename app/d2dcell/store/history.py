@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pydantic_core import to_json
 
-from d2dcell.station.errors import NotFound
+from d2dcell.store.errors import NotFound
 from d2dcell_protocol import Slot
 
 from .cell import Cell

@@ -13,7 +13,7 @@ from threading import Lock
 
 from cachetools import LRUCache
 
-from d2dcell.station.errors import Conflict, NotFound, Unavailable
+from d2dcell.store.errors import Conflict, NotFound, Unavailable
 from d2dcell_protocol import Slot
 from d2dcell_protocol.fields import MAX_CELLS
 

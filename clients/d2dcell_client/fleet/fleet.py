@@ -22,7 +22,7 @@ from d2dcell_protocol import (
 )
 from d2dcell_protocol.answers import CELL_BUSY
 from d2dcell_protocol.notices import announced
-from d2dcell_protocol.reports import placement_array
+from d2dcell_protocol.requests import placement_array
 from d2dcell_protocol.totals import Result, Totals
 from d2dcell_protocol.units import Floats, Ints, Mask
 
@@ -100,7 +100,7 @@ class Fleet:
 
     @property
     def pairs(self) -> tuple[str, ...]:
-        return self._devices.air.pairs
+        return self._devices.channel.pairs
 
     def summary(self) -> Summary:
         """Of every slot played, under whatever configuration."""
@@ -108,7 +108,7 @@ class Fleet:
 
     def check_slots(self, slots: int) -> None:
         """Raises a ValueError if the air, being a recording, ends before so many are played."""
-        self._devices.air.check_slots(slots)
+        self._devices.channel.check_slots(slots)
 
     def step(self) -> Slot:
         """Plays one slot, and returns its grant with the outcomes.
@@ -256,12 +256,12 @@ class Fleet:
     def _enter(self, config: CellInfo) -> None:
         """Tunes the DRxs, and tells the station what it would measure of this air."""
         station, devices = self._station, Devices(self.scenario, config, self._drop)
-        while config.bs_interference != (law := devices.station_law()):
+        while config.bs_interference != (law := devices.station_interference()):
             config = station.configure(bs_interference=law)
             devices = Devices(self.scenario, config, self._drop)  # more may have changed
         built_in = {known.name for known in station.algorithms() if known.built_in}
         is_read = bool(self._follows or self._controller or config.algorithm not in built_in)
-        self._map = Map(station, devices.air, self.totals.slots, is_read)
+        self._map = Map(station, devices.channel, self.totals.slots, is_read)
         if self._controller:
             self._choose = self._controller.start()
         if self._follows and (context := station.problem(context=True).context):

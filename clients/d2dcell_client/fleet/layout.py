@@ -6,10 +6,10 @@ from itertools import compress
 
 import numpy as np
 
+from d2dcell_channel.geometry import Positions
+from d2dcell_channel.model import ChannelModel, DevicePositions
 from d2dcell_protocol import Layout, PairPosition
 
-from ..air.base import Air, Places
-from ..air.geometry import Positions
 from ..http.client import Client
 from ..http.errors import Refused
 
@@ -19,13 +19,13 @@ _REDRAW_S = 0.5
 class Map:
     """Follows an air that moves: every slot if a scheduler may read it, else as the eye needs."""
 
-    def __init__(self, station: Client, air: Air, slot: int, is_read: bool) -> None:
+    def __init__(self, station: Client, air: ChannelModel, slot: int, is_read: bool) -> None:
         self._station, self._air, self._is_read = station, air, is_read
         self.draw(slot)
 
     def follow(self, slot: int) -> None:
         is_due = self._is_read or time.monotonic() - self._drawn_at_s > _REDRAW_S
-        if is_due and self._air.places(slot) is not self._places:
+        if is_due and self._air.positions(slot) is not self._places:
             self.draw(slot)
 
     def draw(self, slot: int) -> None:
@@ -36,12 +36,12 @@ class Map:
             with suppress(Refused):  # it has left already
                 self._station.delete_pair(pair)
         others = {pair: place for pair, place in earlier.pairs.items() if pair not in emulated}
-        places = self._air.places(slot)
+        places = self._air.positions(slot)
         self._station.put_layout(self._layout(places, pairs, others))
         self._places, self._drawn_at_s = places, time.monotonic()
 
     def _layout(
-        self, places: Places | None, pairs: list[str], others: dict[str, PairPosition]
+        self, places: DevicePositions | None, pairs: list[str], others: dict[str, PairPosition]
     ) -> Layout:
         if places is None:
             return Layout(pairs=others, emulated=pairs)

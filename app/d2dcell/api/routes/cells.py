@@ -8,12 +8,12 @@ from pydantic import ConfigDict, Field
 
 from d2dcell.runtime.records.configuration import configure, lease
 from d2dcell.runtime.records.views import cell_info
-from d2dcell.station.errors import PreconditionFailed
 from d2dcell.store import Session
 from d2dcell.store.cell import Cell
+from d2dcell.store.errors import PreconditionFailed
 from d2dcell_protocol import CellConfig, CellInfo, Samples
 from d2dcell_protocol.config import CellFields
-from d2dcell_protocol.reports import Lease
+from d2dcell_protocol.requests import Lease
 
 from ..access import Audience, open_to
 from ..problems import BODY_ERRORS, declare

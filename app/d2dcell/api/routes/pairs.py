@@ -9,7 +9,7 @@ from d2dcell.runtime.records import intake
 from d2dcell.runtime.records.views import pair_infos, placement_of
 from d2dcell.store import Session
 from d2dcell_protocol import Layout, Measurements, PairInfo, Placement, Receipt
-from d2dcell_protocol.reports import FeedbackOrList
+from d2dcell_protocol.requests import FeedbackOrList
 
 from ..access import Audience, check_speaks_for, open_to
 from ..problems import BODY_ERRORS, declare

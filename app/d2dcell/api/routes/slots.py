@@ -10,7 +10,7 @@ from d2dcell.runtime.records import intake, slots
 from d2dcell.store import Session
 from d2dcell_protocol import Outcomes, Receipt, Slot, SlotPage, Summary
 from d2dcell_protocol.fields import MAX_COUNT
-from d2dcell_protocol.reports import GrantRequest, RefinementOrList
+from d2dcell_protocol.requests import GrantRequest, RefinementOrList
 
 from ..access import Audience, check_speaks_for, is_device, open_to
 from ..problems import BODY_ERRORS, declare

@@ -12,8 +12,8 @@ from prometheus_client import generate_latest
 from pydantic_core import to_json
 
 from d2dcell.runtime.records.views import part_of
-from d2dcell.station.errors import NotFound, Unavailable
 from d2dcell.store import Session
+from d2dcell.store.errors import NotFound, Unavailable
 from d2dcell.version import __version__
 from d2dcell_protocol import Health, Slot
 from d2dcell_protocol.fields import MAX_COUNT, NAME_PATTERN

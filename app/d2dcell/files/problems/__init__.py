@@ -10,9 +10,9 @@ from d2dcell.files.problems.orlib import parse_orlib
 from d2dcell.files.problems.rate_table import parse_rate_table
 from d2dcell.files.problems.stacks import Stack, is_stack, unstack
 from d2dcell.files.problems.stored import StoredProblem, problem_of, wanted_arrays
-from d2dcell_protocol.files import FileError
-from d2dcell_protocol.files.arrays import read_arrays
-from d2dcell_protocol.files.text import decode, read_bytes, suffix, warn
+from d2dcell_io import FileError
+from d2dcell_io.arrays import read_arrays
+from d2dcell_io.text import decode, read_bytes, suffix, warn
 
 
 def read_problems(

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from d2dcell.files.problems.stored import ARRAYS, StoredProblem, problem_of
+from d2dcell_io import FileError
+from d2dcell_io.text import quoted
 from d2dcell_protocol import BareProblem
-from d2dcell_protocol.files import FileError
-from d2dcell_protocol.files.text import quoted
 
 _FIELDS = tuple(BareProblem.model_fields)
 _NOT_BLANK = re.compile(r"\S")

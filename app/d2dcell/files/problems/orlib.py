@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from d2dcell.files.problems.stored import StoredProblem, problem_of
-from d2dcell_protocol.files import FileError, Table
-from d2dcell_protocol.files.tables.survey import MAX_LINES
-from d2dcell_protocol.files.text import warn
+from d2dcell_io import FileError, Table
+from d2dcell_io.tables.survey import MAX_LINES
+from d2dcell_io.text import warn
 
 _LAYOUT = "the number of problems, then for each `bins items`, profits, weights and capacities"
 

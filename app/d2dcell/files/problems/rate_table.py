@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from d2dcell.files.problems.stored import StoredProblem, problem_of
-from d2dcell_protocol.files import FileError, Table
-from d2dcell_protocol.files.arrays.limits import check_size
-from d2dcell_protocol.files.levels import stated_unit
-from d2dcell_protocol.files.tables.wanted import Wanted, parse_table
-from d2dcell_protocol.files.text import counted, quoted, warn
+from d2dcell_io import FileError, Table
+from d2dcell_io.arrays.limits import check_size
+from d2dcell_io.levels import stated_unit
+from d2dcell_io.tables.wanted import Wanted, parse_table
+from d2dcell_io.text import counted, quoted, warn
 
 COLUMNS = {
     "subchannel": ("channel",),

@@ -11,8 +11,8 @@ from typing import IO
 import numpy as np
 
 from d2dcell.files.problems.stored import ARRAYS, StoredProblem, problem_of, wanted_arrays
-from d2dcell_protocol.files import FileError
-from d2dcell_protocol.files.arrays import npy
+from d2dcell_io import FileError
+from d2dcell_io.arrays import npy
 
 Shapes = Mapping[str, tuple[int, ...]]
 

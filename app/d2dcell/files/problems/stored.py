@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from d2dcell.allocation import Problem
-from d2dcell_protocol.files import FileError
-from d2dcell_protocol.files.arrays.limits import check_size
+from d2dcell_io import FileError
+from d2dcell_io.arrays.limits import check_size
 
 ARRAYS = ("rates", "weights", "budgets")
 

@@ -9,7 +9,7 @@ from d2dcell.station.plan import Heard, Plan, feedback_bits
 from d2dcell.store.cell import Cell
 from d2dcell_protocol import Allocation, CellConfig, Feedback, from_db
 from d2dcell_protocol.answers import Reason
-from d2dcell_protocol.reports import placement_array
+from d2dcell_protocol.requests import placement_array
 
 from .memories import recall
 

@@ -7,12 +7,12 @@ from pydantic import ValidationError
 
 from d2dcell.allocation import algorithms
 from d2dcell.station.budgets import place
-from d2dcell.station.errors import Busy, Invalid, NotFound
 from d2dcell.store.cell import Cell, has_lapsed
+from d2dcell.store.errors import Busy, Invalid, NotFound
 from d2dcell_protocol import from_db
 from d2dcell_protocol.errors import field_errors
 from d2dcell_protocol.fields import LEASE_S
-from d2dcell_protocol.reports import Lease
+from d2dcell_protocol.requests import Lease
 
 T = TypeVar("T")
 

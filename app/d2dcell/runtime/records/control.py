@@ -3,13 +3,13 @@
 from d2dcell.allocation import AlgorithmError
 from d2dcell.allocation.registry import BUILT_IN
 from d2dcell.allocation.solver import answer_of
-from d2dcell.station.errors import Conflict, Invalid
 from d2dcell.store import Session
 from d2dcell.store.cell import Cell
+from d2dcell.store.errors import Conflict, Invalid
 from d2dcell_protocol import Allocation, CellProblem
 from d2dcell_protocol.answers import Context
 from d2dcell_protocol.errors import escape
-from d2dcell_protocol.reports import GrantRequest, placement_id
+from d2dcell_protocol.requests import GrantRequest, placement_id
 
 from .allocations import Agenda
 from .context import context_of

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
-from d2dcell.station.errors import Conflict, Invalid
 from d2dcell.store.cell import Cell, Report
+from d2dcell.store.errors import Conflict, Invalid
 from d2dcell_protocol import CellConfig, Feedback, Ignored, Measurements, Receipt, Refinement
 from d2dcell_protocol.errors import escape
 from d2dcell_protocol.fields import MAX_PAIRS
-from d2dcell_protocol.reports import placement_id
+from d2dcell_protocol.requests import placement_id
 
 from .configuration import placed
 from .views import placement_of

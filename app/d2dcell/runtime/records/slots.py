@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from d2dcell.station.errors import Conflict, Invalid
 from d2dcell.station.plan import COMPETED, feedback_bits, rates_of
 from d2dcell.store.cell import Cell
+from d2dcell.store.errors import Conflict, Invalid
 from d2dcell_protocol import Allocation, Ignored, Outcomes, Receipt, Refinement, Slot
 from d2dcell_protocol.errors import escape
-from d2dcell_protocol.reports import placement_array
+from d2dcell_protocol.requests import placement_array
 from d2dcell_protocol.totals import Result, Totals
 
 from .intake import check_cqi, check_form, check_length, each, receipt

@@ -7,7 +7,7 @@ from d2dcell.station.budgets import on_subchannels
 from d2dcell.station.plan import rates_of
 from d2dcell.store.cell import Cell
 from d2dcell_protocol import CellInfo, PairInfo, Placement, Slot, Solution
-from d2dcell_protocol.reports import placement_array, placement_id
+from d2dcell_protocol.requests import placement_array, placement_id
 
 from .allocations import levels_of
 from .memories import recall

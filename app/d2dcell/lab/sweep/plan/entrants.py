@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from d2dcell.allocation.own import Scheduler, name_of
+from d2dcell.plugins import Scheduler, name_of
 from d2dcell_protocol import CellConfig
 
 from .axes import MOST_RUNS, choices, combinations

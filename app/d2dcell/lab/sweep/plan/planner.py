@@ -9,10 +9,10 @@ import numpy as np
 
 from d2dcell.allocation import solve
 from d2dcell.engine.drop import Drop
-from d2dcell_client.air.factory import open_air
+from d2dcell_channel.factory import open_channel
 from d2dcell_client.scenario import Scenario
 from d2dcell_client.settings import ORIGIN, read_settings
-from d2dcell_protocol.files.text import shown
+from d2dcell_io.text import shown
 from d2dcell_protocol.notices import announced
 
 from .axes import choices, plain, points, whole_number
@@ -85,7 +85,7 @@ def _rehearse(runs: Sequence[Run]) -> None:
     }
     for run in starts.values():
         scenario, config = run.scenario, run.config
-        open_air(scenario, config).check_slots(run.slots)
+        open_channel(scenario, config).check_slots(run.slots)
         if not has_given_nodes(scenario):
             # One pair shows whether there are enough samples, and needs no more than enough.
             lone, enough = {"pairs": 1}, ceil(1 / min(config.d2d_outage, config.cu_outage)) + 1

@@ -7,12 +7,13 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from d2dcell.allocation.own import Scheduler
-from d2dcell_client.air.factory import open_air
+from d2dcell.plugins import Scheduler
+from d2dcell_channel.factory import open_channel
+from d2dcell_client.remarks import remark_on
 from d2dcell_client.scenario import Scenario, cell_settings
 from d2dcell_client.settings import CELL_FIELDS, respelled
+from d2dcell_io.text import edition, read_bytes
 from d2dcell_protocol import CellConfig
-from d2dcell_protocol.files.text import edition, read_bytes
 
 from .described import Described
 from .names import digest, naming, work_name
@@ -63,7 +64,8 @@ class Run:
     @classmethod
     def of(cls, scenario: Scenario, entrant: Entrant, drops: int, slots: int) -> Self:
         config, scheduler = CellConfig().changed(scenario.cell_changes()), entrant.scheduler
-        pairs = scenario.pairs or len(open_air(scenario, config).pairs)
+        remark_on(scenario, config)
+        pairs = scenario.pairs or len(open_channel(scenario, config).pairs)
         played = _dump(scenario, config) | cell_settings(config)
         played["slots"] = slots
         if not has_given_nodes(scenario):  # where, left open, it may differ from drop to drop

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from math import ceil
 
 from d2dcell.allocation import AlgorithmError
-from d2dcell.allocation.own import located
 from d2dcell.engine.drop import Drop
+from d2dcell.plugins import located
 from d2dcell.version import __version__
 
 from ..plan.runs import Run, digests, swept

@@ -1,1 +1,0 @@
-"""The emulated world: drops, path loss, fading, neighbour cells and measured traces."""

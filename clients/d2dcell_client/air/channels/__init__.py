@@ -1,1 +1,0 @@
-"""Channel models: from the length of a link to the law of its gain."""

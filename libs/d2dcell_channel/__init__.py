@@ -1,0 +1,1 @@
+"""The radio channel: geometry, propagation, fading, mobility and measured traces."""

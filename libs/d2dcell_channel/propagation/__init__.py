@@ -1,0 +1,1 @@
+"""Propagation models: from the length of a link to the law of its gain."""

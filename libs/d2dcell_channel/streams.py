@@ -1,0 +1,40 @@
+"""A drop's random streams."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+
+class Stream(IntEnum):
+    """The independent random streams of a drop. Renumbering one changes every seed's results."""
+
+    CU_POSITIONS = 0
+    PAIR_POSITIONS = 1
+    GAINS = 2
+    PARTNER_FADING = 3
+    PARTNER_SAMPLES = 4
+    NEIGHBOUR_POSITIONS = 5
+    NEIGHBOUR_SAMPLES = 6
+    AT_STATION = 7
+    AT_DRX = 8
+    OTHER_SUBCHANNELS = 9
+    HEADINGS = 10
+    NODES = 11
+    SIGHT = 12
+
+
+@dataclass(frozen=True)
+class RandomStreams:
+    """A drop's randomness, addressed by purpose and not by order of use.
+
+    What one run draws therefore never shifts what another gets, so runs that differ in
+    algorithm, K, q, policy or rounds are paired.
+    """
+
+    seed: int
+    drop: int
+
+    def generator(self, purpose: Stream, *index: int) -> np.random.Generator:
+        key = (self.drop, purpose, *index)
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
