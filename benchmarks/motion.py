@@ -10,7 +10,7 @@ import tracemalloc
 from typing import Any
 
 from d2dcell import simulate
-from d2dcell.engine.drop import Drop
+from d2dcell.engine.engine import Engine
 from d2dcell_client import Scenario
 
 CELL = {"subchannels": 27, "pairs": 100, "bits": 4, "algorithm": "fast"}
@@ -18,7 +18,7 @@ STANDARD = {"geometry": {"station_model": "uma", "d2d_model": "outdoor"}}
 SLOTS, TURN = 2400, 40  # enough for every statistic to be renewed at 30 km/h, and often at 120
 
 
-def play(drop: Drop, slots: int) -> float:
+def play(drop: Engine, slots: int) -> float:
     """The processor time that it takes."""
     start = time.process_time()
     for _ in range(slots):
@@ -30,7 +30,7 @@ def speed(name: str, **settings: Any) -> None:
     """The drops take turns, so that all meet the same load on the machine."""
     speeds = 3, 30, 120
     motions = [{}] + [{"motion": {"speed_kmh": kmh, "delay_slots": 5}} for kmh in speeds]
-    drops = [Drop(Scenario.of(CELL | settings | motion)) for motion in motions]
+    drops = [Engine(Scenario.of(CELL | settings | motion)) for motion in motions]
     for drop in drops:
         play(drop, TURN)
     turns = [[play(drop, TURN) for drop in drops] for _ in range(SLOTS // TURN)]
@@ -41,7 +41,7 @@ def speed(name: str, **settings: Any) -> None:
 
 def memory() -> None:
     tracemalloc.start()
-    drop, played = Drop(Scenario.of(CELL | {"motion": {"speed_kmh": 120, "delay_slots": 5}})), 0
+    drop, played = Engine(Scenario.of(CELL | {"motion": {"speed_kmh": 120, "delay_slots": 5}})), 0
     for slots in 1_000, 3_000, 6_000:
         tracemalloc.reset_peak()
         play(drop, slots - played)

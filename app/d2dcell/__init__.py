@@ -4,14 +4,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .allocation import AlgorithmError, Allocation, Problem, algorithms, register, solve
+    from d2dcell_channel.arrays import Channel
+
+    from .allocation import (
+        AlgorithmError,
+        Allocation,
+        Decision,
+        Problem,
+        algorithms,
+        register,
+        solve,
+    )
+    from .engine.drop import Drop
+    from .engine.slot_result import SlotResult
     from .lab import plot, simulate
     from .version import __version__ as __version__
 
 __all__ = [
     "AlgorithmError",
     "Allocation",
+    "Channel",
+    "Decision",
+    "Drop",
     "Problem",
+    "SlotResult",
     "algorithms",
     "plot",
     "register",
@@ -19,19 +35,25 @@ __all__ = [
     "solve",
 ]
 
-_HOMES = dict.fromkeys(__all__, ".allocation")
-_HOMES |= {"plot": ".lab", "simulate": ".lab", "__version__": ".version"}
+_MODULES = dict.fromkeys(__all__, ".allocation") | {
+    "Channel": "d2dcell_channel.arrays",
+    "Drop": ".engine.drop",
+    "SlotResult": ".engine.slot_result",
+    "plot": ".lab",
+    "simulate": ".lab",
+    "__version__": ".version",
+}
 
 
 def __getattr__(name: str) -> object:
     """Each name is imported on first use, so that a command starts at once."""
     if name == "allocation":
         return import_module(".allocation", __name__)
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    globals()[name] = value = getattr(import_module(_HOMES[name], __name__), name)
+    globals()[name] = value = getattr(import_module(_MODULES[name], __name__), name)
     return value
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *_HOMES})
+    return sorted({*globals(), *_MODULES})

@@ -10,11 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from d2dcell.allocation import Allocation, Problem
 from d2dcell.allocation.scaled import CAPACITY
 from d2dcell.allocation.solver import answer_of
-from d2dcell.engine.drop import Drop
-from d2dcell.plugins import Scheduler
+from d2dcell.engine.engine import Engine
+from d2dcell.engine.single_run import SingleRun
 from d2dcell_channel.factory import open_channel
-from d2dcell_client.scenario import Scenario
-from d2dcell_client.settings import read_settings
 from d2dcell_io import FileError
 from d2dcell_protocol.units import Ints, frozen
 
@@ -56,21 +54,13 @@ class CellEnv(gymnasium.Env[Observation, Any]):
     ) -> None:
         if action not in ("assignment", "priorities"):
             raise ValueError(f"action is {action!r:.40}: give 'assignment' or 'priorities'")
-        algorithm = settings.pop("algorithm", None)
-        plain = {n: v.item() if isinstance(v, np.generic) else v for n, v in settings.items()}
-        settings = read_settings(scenario, **plain)
-        settings.pop("drops", None)  # every reset makes one
-        self._slots = settings.pop("slots", 100)
-        if type(self._slots) is not int or self._slots < 1:
-            raise ValueError(f"slots is {self._slots!r:.40}: give a whole number, 1 or more")
-        algorithm = algorithm or settings.pop("algorithm", "rpa")
-        self._scheduler = Scheduler.of(algorithm, settings.get("params"))
-        named = {"algorithm": algorithm if isinstance(algorithm, str) else None}
-        self._action, self._scenario = action, Scenario.of(settings | named)
-        self._seed: int | None = settings.get("seed")
+        self._action = action
+        self._scenario, self._scheduler, self._slots = SingleRun.of(scenario, settings)
+        is_seeded = "seed" in self._scenario.model_fields_set
+        self._seed = self._scenario.seed if is_seeded else None
         self._next_drop = 0
 
-        self._cell = Drop(self._scenario)
+        self._cell = Engine(self._scenario)
         open_channel(self._scenario, self._cell.config).check_slots(self._slots)
         self._shape = subchannels, pairs = self._cell.config.subchannels, len(self._cell.pairs)
         # Left open, a file's nodes may make more pairs in one drop than in another.
@@ -113,7 +103,7 @@ class CellEnv(gymnasium.Env[Observation, Any]):
             self._seed, self._next_drop = seed, 0
         elif self._seed is None:  # unseeded copies must not all play the same drops
             self._seed = int(self.np_random.integers(2**53))
-        self._cell = Drop(self._scenario.model_copy(update={"seed": self._seed}), self._next_drop)
+        self._cell = Engine(self._scenario.model_copy(update={"seed": self._seed}), self._next_drop)
         self._algorithm = self._scheduler.start(self._seed, self._next_drop)
         self._next_drop += 1
         self._seen = self._observation()
@@ -138,10 +128,12 @@ class CellEnv(gymnasium.Env[Observation, Any]):
         info = {
             "assignment": decision.assignment.copy(),
             "trimmed": trimmed,
-            "d2d_outages": int(np.count_nonzero(slot.result.d2d.failed)),
-            "cu_outages": int(np.count_nonzero(slot.result.cus.failed & slot.result.protected)),
+            "d2d_outages": int(np.count_nonzero(slot.outage)),
+            "cu_outages": int(
+                np.count_nonzero(slot.transmission.outcome.cus.failed & slot.plan.protected)
+            ),
         }
-        is_over = self._cell.totals.slots >= self._slots
+        is_over = self._cell.slots_done >= self._slots
         try:
             self._seen = self._observation()
         except FileError:  # a trace may end with the episode
@@ -153,7 +145,7 @@ class CellEnv(gymnasium.Env[Observation, Any]):
     def _observation(self) -> Observation:
         problem, subchannels = self.problem, self._shape[0]
         rows = np.zeros((2 * subchannels + 2, self._shape[1]))
-        rows[:subchannels] = self._cell.plan.rates / self._top_rate
+        rows[:subchannels] = self._cell.plan.reported_rates / self._top_rate
         rows[subchannels:-2] = 1
         budgets = problem.budgets[:, None]
         np.divide(problem.weights, budgets, out=rows[subchannels:-2], where=budgets > 0)

@@ -1,76 +1,222 @@
-"""A drop's devices on their air, as arrays. The fleet and the simulator both play these.
+"""The devices' side of a slot. The live fleet and the simulator both run this sequence."""
 
-Slots count from 0 here. `cus` names the CU on each subchannel, and is None while CU i is on
-subchannel i. `subchannels` gives each pair's, or -1.
-"""
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from d2dcell_channel.factory import open_channel
 from d2dcell_channel.model import partners_of
-from d2dcell_client.transmission import Score, score
-from d2dcell_protocol import CellConfig, Lognormal, NoInterference, Samples, to_db
+from d2dcell_channel.streams import RandomStreams, Stream
+from d2dcell_protocol import CellConfig, Lognormal, NoInterference, Samples, from_db, to_db
+from d2dcell_protocol.fields import MAX_COUNT
 from d2dcell_protocol.interference import InterferenceDistribution
 from d2dcell_protocol.notices import announced
-from d2dcell_protocol.units import Floats, Ints
+from d2dcell_protocol.records import (
+    Acknowledgements,
+    Grant,
+    Levels,
+    MeasuredGains,
+    Outcome,
+    Reports,
+)
+from d2dcell_protocol.units import Floats, Ints, rate_bps_hz
 
-from .receivers import Reports, reliable_levels
+from .receivers import first_round, reliable_levels
 from .remarks import remark_on
 from .scenario import Scenario
+from .traffic import Queues
+from .transmission import true_sinrs
+
+# With no unknown interference, a reported SINR is the true one but for its trip through dB.
+_ROUNDING_BPS_HZ = 1e-9
+# A rate of 0 means silence, so a pair that sends with an SINR of 0 is given this one.
+_LEAST_RATE_BPS_HZ = 1e-300
+
+
+class StationLink(Protocol):
+    """How the devices reach their station: by a call in this process, or over HTTP."""
+
+    def send_gains(self, gains: MeasuredGains) -> Ints | None:
+        """Gives the station what it measures, and returns its placement of the CUs."""
+
+    def send_reports(self, reports: Reports) -> None:
+        """Round one."""
+
+    def send_refinements(self, grant: Grant, columns: Ints, levels: Levels) -> Grant:
+        """Round two: a level for each pair in `columns`. Returns the grant at its new rates."""
+
+    def send_outcome(self, grant: Grant, outcome: Outcome) -> None:
+        """Tells the station what happened to the grant."""
+
+
+class Transmission(NamedTuple):
+    """A grant as it was finally used, and its outcome.
+
+    Attributes:
+        sinr: Each pair's true SINR, linear; NaN if it was silent.
+        refined_levels: With two rounds, the second level of each pair that has a subchannel.
+    """
+
+    grant: Grant
+    outcome: Outcome
+    sinr: Floats
+    refined_levels: Levels | None
 
 
 class Devices:
-    """The devices of one drop, under one configuration of the cell."""
+    """The devices of one drop, under one configuration of the cell.
 
-    def __init__(self, scenario: Scenario, config: CellConfig, drop: int = 0) -> None:
+    A slot is `report`, a grant from whoever schedules, and `transmit`. Slots count from 0 here.
+
+    Args:
+        slots: How many slots the drop will have, if that is known.
+        queues: Those of the same devices under an earlier configuration.
+
+    Attributes:
+        pairs: The pairs' names, in the station's order: p1, p10, p11, ..., p2.
+        numbers: For each of those, its place in the channel's order: p1, p2, p3, ...
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        config: CellConfig,
+        drop: int = 0,
+        slots: int | None = None,
+        queues: Queues | None = None,
+    ) -> None:
         remark_on(scenario, config)
-        self._config, self._law = config, scenario.law
+        self._scenario, self._config = scenario, config
+        self._streams = RandomStreams(scenario.seed, drop)
         with announced("reading the scenario's files and dropping its devices"):
-            self.channel = open_channel(scenario, config, drop)
-        with announced(f"sampling the interference at {len(self.channel.pairs):,} receivers"):
-            self.report(0, None)
+            world = scenario.with_slot_length(config.slot_ms)
+            self.channel = open_channel(world, config, drop, slots)
+        self.pairs = tuple(sorted(self.channel.pairs))
+        self.numbers = np.argsort(self.channel.pairs)
+        self._columns = self.numbers.argsort()  # the inverse of `numbers`
+        if scenario.csi == "full":
+            self.channel.check_full_csi(config.subchannels)
 
-    def station_interference(self) -> InterferenceDistribution:
+        self.queues = queues
+        if queues:
+            queues.set_slot_length(config.slot_ms)
+        elif scenario.traffic:
+            self.queues = Queues(scenario.traffic, self._streams, len(self.pairs), config.slot_ms)
+        with announced(f"sampling the interference at {len(self.pairs):,} receivers"):
+            self.first_round(0, None)
+
+    def station_settings(self) -> dict[str, object]:
+        """The fields of the cell's configuration that come from this drop."""
+        random_seed = self._streams.generator(Stream.RANDOM_ALGORITHM).integers(MAX_COUNT)
+        return {"bs_interference": self._station_interference(), "random_seed": int(random_seed)}
+
+    def report(self, station: StationLink, slot: int) -> None:
+        """The first half of a slot: the station measures and places, and the receivers report."""
+        gains = self.channel.gains(slot)
+        # A station that places its CUs measures every one on every subchannel.
+        cu_gains = self.channel.cu_gains(slot) if self._config.place_cus else gains.cu_to_station
+        d2d_gains = gains.dtx_to_station.take(self.numbers, axis=1)
+        placement = station.send_gains(MeasuredGains(self.pairs, cu_gains, d2d_gains))
+        station.send_reports(self.first_round(slot, placement))
+
+    def transmit(self, station: StationLink, slot: int, grant: Grant) -> Transmission:
+        """The second half: any second round, the transmissions, and their outcome."""
+        config, refined_levels = self._config, None
+        if config.feedback_rounds == 2 and (grant.subchannels >= 0).any():
+            columns, levels = self._second_round(slot, grant)
+            grant = station.send_refinements(grant, columns, levels)
+            refined_levels = levels[columns.argsort()]
+
+        # The grant may rest on an older report, or be ignored by ideal link adaptation, but no
+        # pair can send more than it has queued.
+        is_ideal = self._scenario.link_adaptation == "ideal"
+        rates = np.where(grant.subchannels >= 0, np.inf, 0.0) if is_ideal else grant.rates
+        if self.queues:
+            backlog_bits = self.queues.backlog_bits()[self.numbers]
+            rates = np.minimum(rates, backlog_bits / config.bits_per_bps_hz)
+        sending = rates > 0
+        sinr, cu_sinr = self._true_sinrs(slot, grant, np.where(sending, grant.subchannels, -1))
+        capacities = rate_bps_hz(sinr)
+        if is_ideal:
+            rates = np.fmin(rates, np.maximum(capacities, _LEAST_RATE_BPS_HZ))
+        if rates is not grant.rates:
+            grant = grant._replace(rates=rates)
+
+        failed = capacities + _ROUNDING_BPS_HZ < rates
+        succeeded = sending & ~failed
+        min_rates = config.cu_min_rates
+        if grant.placement is not None:
+            min_rates = min_rates[grant.placement]
+        cu_failed = rate_bps_hz(cu_sinr) + _ROUNDING_BPS_HZ < min_rates
+        packets = None
+        if self.queues:
+            delivered_bits = rates * succeeded * config.bits_per_bps_hz
+            packets = self.queues.advance(delivered_bits[self._columns])
+        outcome = Outcome(
+            d2d=Acknowledgements(failed, succeeded),
+            cus=Acknowledgements(cu_failed, ~cu_failed),
+            cu_sinr=cu_sinr,
+            packets=packets,
+            circuit_power_mw=self._scenario.circuit_power_mw,
+        )
+        station.send_outcome(grant, outcome)
+        return Transmission(grant, outcome, sinr, refined_levels)
+
+    def first_round(self, slot: int, placement: Ints | None) -> Reports:
+        """Every receiver's report on every subchannel."""
+        config, numbers = self._config, self.numbers
+        gains, statistics = self.channel.gains(slot, placement), self.channel.statistics(slot)
+        levels, backoffs = first_round(
+            config,
+            gains.dtx_to_drx,
+            gains.cu_to_drx,
+            lambda ranks: statistics.assuming(
+                ranks, config.max_pairs_per_subchannel, config.d2d_outage, self._scenario.law
+            ),
+        )
+        return Reports(
+            pairs=self.pairs,
+            levels=levels.take(numbers, axis=1),
+            backoffs=None if backoffs is None else backoffs[numbers],
+            placement=placement,
+            backlog_bits=self.queues.backlog_bits()[numbers] if self.queues else None,
+            slots_to_deadline=self.queues.slots_to_deadline()[numbers] if self.queues else None,
+        )
+
+    def _second_round(self, slot: int, grant: Grant) -> tuple[Ints, Levels]:
+        """The pairs that have a subchannel, and the level of each given its actual partners."""
+        config, gains = self._config, self.channel.gains(slot, grant.placement)
+        subchannels = grant.subchannels[self._columns]
+        receivers, partners = partners_of(subchannels)
+        used = subchannels[receivers]
+        interference_mw = self.channel.statistics(slot).quantiles_mw(
+            used, receivers, partners, config.d2d_outage, self._scenario.law
+        )
+        direct_gain, cu_gain = gains.dtx_to_drx[used, receivers], gains.cu_to_drx[used, receivers]
+        levels = reliable_levels(config, direct_gain, cu_gain, interference_mw)
+        return self._columns[receivers], levels
+
+    def _true_sinrs(self, slot: int, grant: Grant, subchannels: Ints) -> tuple[Floats, Floats]:
+        """The SINRs when the grant is used, which is `delay_slots` after it was measured."""
+        power_ratios = None
+        if grant.power_dbm is not None:
+            power_ratios = from_db(grant.power_dbm - self._config.d2d_power_dbm)[self._columns]
+        sinr, cu_sinr = true_sinrs(
+            self.channel,
+            slot + self.channel.delay_slots,
+            self._config,
+            grant.placement,
+            subchannels[self._columns],
+            power_ratios,
+            full_csi=self._scenario.csi == "full",
+        )
+        return sinr[self.numbers], cu_sinr
+
+    def _station_interference(self) -> InterferenceDistribution:
         """What the station would measure of I_BS."""
         samples_mw = self.channel.at_station.samples_mw(0)
         if not samples_mw.any():
             return NoInterference()
-        if self._law == "lognormal":
+        if self._scenario.law == "lognormal":
             return Lognormal.fit(samples_mw)
         return Samples(samples_dbm=to_db(samples_mw).tolist())
-
-    def measure(self, slot: int) -> tuple[Floats, Floats]:
-        """The gains that the station measures, linear: from the CUs, and from the DTxs.
-
-        A station that places its CUs measures every one on every subchannel.
-        """
-        gains = self.channel.gains(slot)
-        from_cus = self.channel.cu_gains(slot) if self._config.place_cus else gains.cu_to_station
-        return from_cus, gains.dtx_to_station
-
-    def report(self, slot: int, cus: Ints | None) -> Reports:
-        config, gains, known = (
-            self._config,
-            self.channel.gains(slot, cus),
-            self.channel.statistics(slot),
-        )
-        terms = config.max_pairs_per_subchannel, config.d2d_outage, self._law
-        return Reports.of(
-            config, gains.dtx_to_drx, gains.cu_to_drx, lambda guess: known.assuming(guess, *terms)
-        )
-
-    def refine(self, slot: int, cus: Ints | None, subchannels: Ints) -> np.ndarray:
-        """Round two: a level for each pair that has a subchannel, given its real partners."""
-        gains, known = self.channel.gains(slot, cus), self.channel.statistics(slot)
-        j, partners = partners_of(subchannels)
-        i = subchannels[j]
-        interference_mw = known.quantiles_mw(i, j, partners, self._config.d2d_outage, self._law)
-        return reliable_levels(
-            self._config, gains.dtx_to_drx[i, j], gains.cu_to_drx[i, j], interference_mw
-        )
-
-    def send(self, slot: int, cus: Ints | None, subchannels: Ints, rates: Floats) -> Score:
-        """What happens to a grant, once the air has had `delay_slots` to change."""
-        return score(
-            self.channel, slot + self.channel.delay_slots, self._config, cus, subchannels, rates
-        )

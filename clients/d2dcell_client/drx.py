@@ -15,9 +15,12 @@ from d2dcell_channel.statistics import (
 )
 from d2dcell_protocol import CellInfo, Feedback, Refinement, Slot
 from d2dcell_protocol.fields import MAX_PAIRS
+from d2dcell_protocol.records import Reports
+from d2dcell_protocol.requests import placement_array
 from d2dcell_protocol.units import Floats
 
-from .receivers import Reports, refinement, reliable_levels
+from .messages import feedback_messages, refinement_message
+from .receivers import first_round, reliable_levels
 
 
 class Statistics(ABC):
@@ -69,8 +72,9 @@ class Drx:
         from the CU that is there.
         """
         gains = np.reshape(direct_gain, (-1, 1)), np.reshape(cu_gain, (-1, 1))
-        reports = Reports.of(self._config, *gains, self._assumed_mw.__getitem__)
-        return reports.messages(self._config, (self._pair,), placement)[0]
+        levels, backoffs = first_round(self._config, *gains, self._assumed_mw.__getitem__)
+        reports = Reports((self._pair,), levels, backoffs, placement_array(placement))
+        return feedback_messages(self._config, reports)[0]
 
     def refine(
         self, grant: Slot, subchannel: int, direct_gain: Floats, cu_gain: Floats
@@ -80,7 +84,7 @@ class Drx:
         known = self._statistics[subchannel % len(self._statistics)]
         interference_mw = np.array(self._under(known, partners))
         levels = reliable_levels(self._config, direct_gain, cu_gain, interference_mw)
-        return refinement(self._config, self._pair, grant.slot, levels[subchannel].item())
+        return refinement_message(self._config, self._pair, grant.slot, levels[subchannel].item())
 
     def _guessed(self, known: Statistics, guess: InterfererRanks) -> tuple[str, ...]:
         k = self._config.max_pairs_per_subchannel

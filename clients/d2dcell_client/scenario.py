@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
+from d2dcell_channel.motion.table import Motion
 from d2dcell_channel.presets import completed
 from d2dcell_channel.statistics import QuantileMethod
 from d2dcell_channel.world import World
@@ -20,6 +21,7 @@ from d2dcell_protocol.fields import (
 )
 
 from .settings import CELL_FIELDS, ORIGIN, Origin, respelled
+from .traffic import Traffic
 
 
 def _bits(value: object) -> object:
@@ -30,6 +32,20 @@ def _bits(value: object) -> object:
     if text not in set("12345678"):
         raise ValueError("give a number from 1 to 8, or inf")
     return int(text)
+
+
+def _one_slot_length(settings: dict[str, Any]) -> dict[str, Any]:
+    """`cell.slot_ms` and `motion.slot_ms` are one setting, kept in `[motion]` if there is one."""
+    cell, motion = settings.get("cell"), settings.get("motion")
+    if isinstance(motion, Motion):
+        motion = motion.model_dump(exclude_unset=True)
+    if not (isinstance(cell, dict) and "slot_ms" in cell and isinstance(motion, dict)):
+        return settings
+    cell = dict(cell)
+    slot_ms = cell.pop("slot_ms")
+    if motion.get("slot_ms", slot_ms) != slot_ms:
+        raise ValueError("cell.slot_ms and motion.slot_ms are one setting, but differ: keep one")
+    return settings | {"cell": cell, "motion": motion | {"slot_ms": slot_ms}}
 
 
 class Scenario(World):
@@ -64,6 +80,25 @@ class Scenario(World):
     rounds: int | None = Field(
         default=None, ge=1, le=2, description="Rounds of feedback in a slot; 1 in a new cell"
     )
+    csi: Literal["reported", "full"] = Field(
+        default="reported",
+        description="The channel state information of a scheduler. `full` shows it every gain in "
+        "the cell, up to `subchannels` × `pairs`² = 5 million. Not live",
+    )
+    link_adaptation: Literal["reported", "ideal"] = Field(
+        default="reported",
+        description="With `ideal`, every pair that sends delivers log2(1 + its true SINR), "
+        "whatever it reported. Not live",
+    )
+    circuit_power_mw: float = Field(
+        default=0.0,
+        ge=0,
+        le=1e9,
+        description="What a sending pair spends beside its transmit power, for energy efficiency",
+    )
+    traffic: Traffic | None = Field(
+        default=None, description="Packets with deadlines. Without it, every pair always has data"
+    )
     cell: dict[str, Any] = Field(
         default_factory=dict, description="Any other field of the cell's configuration"
     )
@@ -95,20 +130,24 @@ class Scenario(World):
     @model_validator(mode="before")
     @classmethod
     def _takes_any_spelling(cls, data: object) -> object:
-        return completed(respelled(data)) if isinstance(data, dict) else data
+        return _one_slot_length(completed(respelled(data))) if isinstance(data, dict) else data
 
     @model_validator(mode="after")
     def _cell_is_valid(self) -> Self:
         if "bs_interference" in self.cell:
             raise wrong_field("cell/bs_interference", "the air supplies it: use [interference]")
+        if "random_seed" in self.cell:
+            raise wrong_field("cell/random_seed", "the devices derive it from `seed`: set that")
         if self.measured and self.motion:
             cause = "[measured] has its own time, and no positions"
             raise wrong_field("motion", f"{cause}: drop it, or [motion] and any urban or highway")
         changes = self.cell_changes()
         try:
-            CellConfig.model_validate(changes)
+            config = CellConfig.model_validate(changes)
         except ValidationError as error:
             raise ValueError(f"cell.{describe(error, changes)}") from None
+        if self.traffic:
+            self.traffic.deadline_slots(config.slot_ms)
         return self
 
     @property
@@ -126,6 +165,8 @@ class Scenario(World):
         if self.algorithm == "ssa":
             # SSA never shares a subchannel, so neither its DRxs nor its neighbours expect it.
             changes["max_pairs_per_subchannel"] = 1
+        if self.motion and "slot_ms" in self.motion.model_fields_set:
+            changes["slot_ms"] = self.motion.slot_ms
         return changes | self.cell
 
 

@@ -1,52 +1,47 @@
-"""What really happens to a grant: the SINRs of (1) and (7), against the rates promised."""
-
-from typing import NamedTuple
+"""What really happens on the channel: the true SINRs of (1) and (7)."""
 
 import numpy as np
 
 from d2dcell_channel.model import ChannelModel, partners_of
 from d2dcell_protocol import CellConfig
-from d2dcell_protocol.units import Floats, Ints, Mask, rate_bps_hz
-
-# With no unknown interference a reported SINR is the true one, but for its trip through dB.
-_ROUNDING_BPS_HZ = 1e-9
+from d2dcell_protocol.units import Floats, Ints
 
 
-class Score(NamedTuple):
-    sinr: Floats  # by pair, linear; NaN where it was silent
-    d2d_outage: Mask  # by pair
-    cu_outage: Mask  # by subchannel
-
-
-def score(
-    air: ChannelModel,
+def true_sinrs(
+    channel: ChannelModel,
     slot: int,
     config: CellConfig,
-    cus: Ints | None,
+    placement: Ints | None,
     subchannels: Ints,
-    rates: Floats,
-) -> Score:
-    """Sends a grant through the air. A pair granted no rate is silent."""
-    gains = air.gains(slot, cus)
-    j, partners = partners_of(np.where(rates > 0, subchannels, -1))
-    i = subchannels[j]
+    power_ratios: Floats | None = None,
+    full_csi: bool = False,
+) -> tuple[Floats, Floats]:
+    """The linear SINRs of the pairs, with NaN for a silent one, and of the CUs by subchannel.
 
-    at_drx_mw = air.inter_d2d_mw(slot, i, j, partners) + air.at_drx.draw_mw(slot, i, j)
-    sinr = np.full(len(rates), np.nan)
-    sinr[j] = (config.d2d_power_mw * gains.dtx_to_drx[i, j]) / (
-        config.cu_power_mw * gains.cu_to_drx[i, j] + at_drx_mw + config.noise_mw
-    )
+    Args:
+        subchannels: For each pair, in the channel's order, where it sends; -1 if it is silent.
+        power_ratios: Each pair's power over the maximum. None if all send at full power.
+        full_csi: Whether the gains between pairs are those that a scheduler was shown.
+    """
+    gains = channel.gains(slot, placement)
+    senders, partners = partners_of(subchannels)
+    used = subchannels[senders]
+    power_mw: Floats | float = config.d2d_power_mw
+    partner_ratios: Floats | float = 1.0
+    if power_ratios is not None:
+        power_mw, partner_ratios = power_mw * power_ratios[senders], power_ratios[partners]
+
+    if full_csi:
+        between = channel.gains_between_pairs(slot)[used[:, None], senders[:, None], partners]
+        inter_d2d_mw = config.d2d_power_mw * (between * partner_ratios * (partners >= 0)).sum(1)
+    else:
+        inter_d2d_mw = channel.inter_d2d_mw(slot, used, senders, partners, partner_ratios)
+    at_drx_mw = inter_d2d_mw + channel.at_drx.draw_mw(slot, used, senders)
+    at_drx_mw += config.cu_power_mw * gains.cu_to_drx[used, senders] + config.noise_mw
+    sinr = np.full(len(subchannels), np.nan)
+    sinr[senders] = power_mw * gains.dtx_to_drx[used, senders] / at_drx_mw
 
     every = np.arange(config.subchannels)
-    from_d2d = np.bincount(i, gains.dtx_to_station[i, j], config.subchannels)
-    cu_sinr = (config.cu_power_mw * gains.cu_to_station) / (
-        config.d2d_power_mw * from_d2d
-        + air.at_station.draw_mw(slot, every, every)
-        + config.noise_mw
-    )
-    cu_rates = config.cu_min_rates if cus is None else config.cu_min_rates[cus]
-    return Score(
-        sinr,
-        rate_bps_hz(sinr) + _ROUNDING_BPS_HZ < rates,
-        rate_bps_hz(cu_sinr) + _ROUNDING_BPS_HZ < cu_rates,
-    )
+    from_pairs_mw = np.bincount(used, power_mw * gains.dtx_to_station[used, senders], len(every))
+    at_station_mw = from_pairs_mw + channel.at_station.draw_mw(slot, every, every) + config.noise_mw
+    return sinr, config.cu_power_mw * gains.cu_to_station / at_station_mw

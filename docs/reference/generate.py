@@ -155,7 +155,7 @@ def scenario_page():
         f"A key of `[cell]` may stand at the top as well. These spellings are taken too: {others}.",
         fields(Scenario),
         "## [cell]",
-        fields(CellConfig, {*CELL_FIELDS.values(), "bs_interference"}),
+        fields(CellConfig, {*CELL_FIELDS.values(), "bs_interference", "random_seed"}),
     )
     for name, field in Scenario.model_fields.items():
         for kind in field.annotation, *typing.get_args(field.annotation):

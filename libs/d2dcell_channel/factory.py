@@ -27,7 +27,9 @@ from d2dcell_protocol.units import Floats
 DEFAULT_PAIRS = 30
 
 
-def open_channel(scenario: World, config: CellConfig, drop: int = 0) -> ChannelModel:
+def open_channel(
+    scenario: World, config: CellConfig, drop: int = 0, slots: int | None = None
+) -> ChannelModel:
     """A drop's air. Successive runs that differ only in how they schedule get the same object."""
     radio = Radio(
         config.subchannels, config.max_pairs_per_subchannel, config.cu_power_mw, config.d2d_power_mw

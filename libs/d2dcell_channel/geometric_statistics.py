@@ -20,11 +20,11 @@ class GeometricStatistics(InterferenceStatistics):
 
     def __init__(self, means_mw: Floats, fading: Floats, background: Background) -> None:
         super().__init__(len(means_mw))
-        self._means_mw, self._fading, self._background = means_mw, fading, background
+        self.means_mw, self._fading, self._background = means_mw, fading, background
 
     def ranked(self, ranks: range) -> Ints:
         ranked = []
-        for receiver, means_mw in enumerate(self._means_mw[:, :-1]):
+        for receiver, means_mw in enumerate(self.means_mw[:, :-1]):
             order = np.argsort(-means_mw, kind="stable")
             ranked.append(order[order != receiver][ranks])
         return np.array([ranked])
@@ -36,7 +36,9 @@ class GeometricStatistics(InterferenceStatistics):
             # einsum, because BLAS would make the sums depend on its number of threads.
             yield self._background.samples_mw(receiver) + np.einsum("k,ks->s", mean_mw, fading)
 
-    def strongest_first_mw(self, receivers: Ints, partners: Ints) -> Floats:
-        means_mw = self._means_mw[receivers[:, None], partners]
+    def strongest_first_mw(
+        self, receivers: Ints, partners: Ints, power_ratios: Floats | float = 1.0
+    ) -> Floats:
+        means_mw = self.means_mw[receivers[:, None], partners] * power_ratios
         means_mw.sort()
         return means_mw[:, ::-1]

@@ -6,9 +6,12 @@ from typing import Protocol
 
 import numpy as np
 
+from d2dcell_channel.arrays import Channel
 from d2dcell_channel.geometry import Positions
 from d2dcell_channel.statistics import InterferenceStatistics
-from d2dcell_protocol.units import Floats, Ints, Mask
+from d2dcell_protocol.units import Floats, Ints, Mask, frozen
+
+MAX_FULL_CSI_GAINS = 5_000_000  # 40 MB a slot, and enough for 27 subchannels and 400 pairs
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,28 @@ class ChannelModel(ABC):
     def check_slots(self, slots: int) -> None:  # noqa: B027
         """Raises a ValueError if the air ends before so many slots are played."""
 
+    def check_full_csi(self, subchannels: int) -> None:
+        """Raises a ValueError if a slot has too many gains to show to a scheduler."""
+        if (count := subchannels * len(self.pairs) ** 2) > MAX_FULL_CSI_GAINS:
+            most_pairs = int((MAX_FULL_CSI_GAINS / subchannels) ** 0.5)
+            raise ValueError(
+                f'csi = "full" needs subchannels × pairs² = {count:,} gains a slot, and the limit '
+                f"is {MAX_FULL_CSI_GAINS:,}: lower subchannels, or pairs to {most_pairs}"
+            )
+
+    def full_csi(self, slot: int, cus: Ints | None, order: Ints) -> Channel:
+        """Every gain in the cell, read-only, with the pairs in the given order."""
+        gains = self.gains(slot, cus)
+        dtx_to_drx = self.gains_between_pairs(slot).take(order, 1).take(order, 2)
+        own = np.arange(len(order))
+        dtx_to_drx[:, own, own] = gains.dtx_to_drx[:, order]
+        return Channel(
+            cu_to_station=frozen(gains.cu_to_station.copy()),
+            dtx_to_station=frozen(gains.dtx_to_station[:, order]),
+            cu_to_drx=frozen(gains.cu_to_drx[:, order]),
+            dtx_to_drx=frozen(dtx_to_drx),
+        )
+
     def positions(self, slot: int) -> DevicePositions | None:
         """The positions, where there are any: the same object until somebody moves."""
         return None
@@ -80,8 +105,25 @@ class ChannelModel(ABC):
         """What the DRxs know of their interference: the same object until they renew it."""
 
     @abstractmethod
-    def inter_d2d_mw(self, slot: int, subchannels: Ints, receivers: Ints, partners: Ints) -> Floats:
-        """Σ I_jk at these DRxs, each on its subchannel, from its row of partners; -1 is nobody."""
+    def inter_d2d_mw(
+        self,
+        slot: int,
+        subchannels: Ints,
+        receivers: Ints,
+        partners: Ints,
+        power_ratios: Floats | float = 1.0,
+    ) -> Floats:
+        """Σ I_jk at these DRxs, each on its subchannel, from its row of partners; -1 is nobody.
+
+        `power_ratios` is each partner's power over the maximum, shaped like `partners`.
+        """
+
+    @abstractmethod
+    def gains_between_pairs(self, slot: int) -> Floats:
+        """g_jk(i), shaped (subchannels, DRxs, DTxs), for full CSI. The diagonal means nothing.
+
+        These have the distribution of the gains behind `inter_d2d_mw`, but may be other draws.
+        """
 
 
 def pair_names(count: int) -> tuple[str, ...]:

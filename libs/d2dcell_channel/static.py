@@ -43,6 +43,7 @@ class StaticChannelModel(ChannelModel):
         self._gains = in_blocks(self._draw_gains, 9 * pairs * subchannels)
         self._cu_gains = in_blocks(self._draw_cu_gains, 3 * subchannels**2)
         self._partners = in_blocks(self._draw_partners, 3 * pairs * cell.ranks(pairs))
+        self._between_pairs = in_blocks(self._draw_between_pairs, 3 * subchannels * pairs**2)
 
     def positions(self, slot: int) -> DevicePositions:
         return self._places
@@ -63,11 +64,22 @@ class StaticChannelModel(ChannelModel):
         np.fill_diagonal(gains, self.gains(slot).cu_to_station)  # as if nobody were placed
         return gains
 
-    def inter_d2d_mw(self, slot: int, subchannels: Ints, receivers: Ints, partners: Ints) -> Floats:
+    def inter_d2d_mw(
+        self,
+        slot: int,
+        subchannels: Ints,
+        receivers: Ints,
+        partners: Ints,
+        power_ratios: Floats | float = 1.0,
+    ) -> Floats:
         """A link's fading is indexed by its receiver and its rank there, strongest first."""
         fading = self._partners(slot)[: partners.shape[1], receivers]
-        received: Floats = np.vecdot(self._nearby.strongest_first_mw(receivers, partners), fading.T)
+        means_mw = self._nearby.strongest_first_mw(receivers, partners, power_ratios)
+        received: Floats = np.vecdot(means_mw, fading.T)
         return received
+
+    def gains_between_pairs(self, slot: int) -> Floats:
+        return self._between_pairs(slot)
 
     def statistics(self, slot: int) -> GeometricStatistics:
         return self._nearby
@@ -108,6 +120,12 @@ class StaticChannelModel(ChannelModel):
         cell, pairs = self._cell, len(self.pairs)
         shape = cell.ranks(pairs), pairs
         return list(self._fading(Stream.PARTNER_FADING, slots, cell.d2d_shadowing_db, *shape))
+
+    def _draw_between_pairs(self, slots: range) -> list[Floats]:
+        cell, pairs = self._cell, len(self.pairs)
+        shape = cell.radio.subchannels, pairs, pairs
+        fading = self._fading(Stream.BETWEEN_PAIRS, slots, cell.d2d_shadowing_db, *shape)
+        return list(fading * (self._nearby.means_mw[:, :-1] / cell.radio.d2d_power_mw))
 
     @cached_property
     def _nearby(self) -> GeometricStatistics:

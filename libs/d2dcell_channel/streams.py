@@ -22,6 +22,9 @@ class Stream(IntEnum):
     HEADINGS = 10
     NODES = 11
     SIGHT = 12
+    BETWEEN_PAIRS = 13
+    TRAFFIC = 14
+    RANDOM_ALGORITHM = 15
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The settings of a scenario that the channel depends on."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import Field
 
@@ -49,6 +49,13 @@ class World(Request):
         tables = {name: getattr(self, name) for name in ("interference", "measured", "motion")}
         data = {name: table.file for name, table in tables.items() if table and table.file}
         return data | self.geometry.own_files()
+
+    def with_slot_length(self, slot_ms: float) -> Self:
+        """The same, with the devices moving for this long in each slot."""
+        if self.motion is None or self.motion.slot_ms == slot_ms:
+            return self
+        motion = self.motion.model_copy(update={"slot_ms": slot_ms})
+        return self.model_copy(update={"motion": motion})
 
     def world(self) -> "World":
         return World(**{name: getattr(self, name) for name in World.model_fields})

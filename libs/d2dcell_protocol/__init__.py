@@ -1,4 +1,4 @@
-"""What the station and the devices agree on: units, quantiser, interference laws, messages."""
+"""What the station and the devices agree on: messages, a slot's records and metrics."""
 
 from .answers import (
     AlgorithmInfo,
@@ -21,6 +21,7 @@ from .answers import (
 )
 from .config import CellConfig, CellInfo
 from .interference import Lognormal, NoInterference, Samples
+from .metrics import Summary
 from .quantiser import Quantiser
 from .requests import (
     BareProblem,
@@ -31,7 +32,6 @@ from .requests import (
     PairPosition,
     Refinement,
 )
-from .totals import Summary
 from .units import from_db, to_db
 
 __all__ = [

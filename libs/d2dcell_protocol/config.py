@@ -14,6 +14,7 @@ from .fields import (
     MAX_SUBCHANNELS,
     PER_SUBCHANNEL,
     AlgorithmName,
+    Count,
     Decibels,
     Probability,
     Request,
@@ -63,7 +64,7 @@ class CellFields(Request):
     )
     bs_interference: InterferenceDistribution = Field(
         default_factory=NoInterference,
-        description="The law of the interference at the station from other cells, I_BS",
+        description="The distribution of the interference at the station from other cells, I_BS",
     )
     algorithm: AlgorithmName = Field(default="rpa", description="One of `GET /algorithms`")
     policy: Policy = Field(
@@ -84,6 +85,29 @@ class CellFields(Request):
     )
     outer_loop: bool = Field(
         default=False, description="The station corrects rates and budgets from the outcomes"
+    )
+    protect_cus: bool = Field(
+        default=True,
+        description="False lifts every CU's interference budget. Their outage is still counted",
+    )
+    release_below: float = Field(
+        default=0.0,
+        ge=0,
+        lt=1,
+        description="A closed subchannel is opened, with no budget, if its CU's chance of "
+        "reaching R_min even alone is below this. That CU stays unprotected",
+    )
+    bandwidth_hz: float = Field(
+        default=180_000.0,
+        ge=1,
+        le=1e10,
+        description="The width of a subchannel, which turns rates into bits. It does not change "
+        "`noise_dbm`",
+    )
+    slot_ms: float = Field(default=1.0, ge=1e-3, le=60_000, description="The length of a slot")
+    random_seed: Count = Field(
+        default=0,
+        description="Seeds the `random` algorithm. Emulated devices derive it from their own seed",
     )
 
 
@@ -174,6 +198,11 @@ class CellConfig(CellFields):
         return float(from_db(self.noise_dbm))
 
     @property
+    def bits_per_bps_hz(self) -> float:
+        """The bits that one subchannel carries in one slot at a rate of 1 bps/Hz."""
+        return self.bandwidth_hz * self.slot_ms / 1000
+
+    @property
     def cu_min_rates(self) -> Floats:
         """R_min of each CU."""
         return np.full(self.subchannels, self.cu_min_rate_bps_hz, float)
@@ -182,6 +211,11 @@ class CellConfig(CellFields):
     def bs_interference_mw(self) -> float:
         """F_BS⁻¹(1 − ε_c) of (9)."""
         return self.bs_interference.quantile_mw(self.cu_outage)
+
+    @cached_property
+    def release_threshold_mw(self) -> float:
+        """F_BS⁻¹(`release_below`). A CU that can bear less than this has less than that chance."""
+        return self.bs_interference.lower_quantile_mw(self.release_below)
 
 
 class CellInfo(CellConfig):

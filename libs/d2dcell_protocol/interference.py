@@ -1,4 +1,4 @@
-"""Interference laws, each reduced to the one number the paper needs: F⁻¹(1 − ε)."""
+"""Distributions of interference, and their quantiles, such as the paper's F⁻¹(1 − ε)."""
 
 import math
 from fractions import Fraction
@@ -42,6 +42,9 @@ class NoInterference(Request):
     def quantile_mw(self, outage: float) -> float:
         return 0.0
 
+    def lower_quantile_mw(self, probability: float) -> float:
+        return 0.0
+
 
 class Lognormal(Request):
     """A power that is normal in dBm."""
@@ -52,12 +55,16 @@ class Lognormal(Request):
 
     @classmethod
     def fit(cls, samples_mw: ArrayLike) -> Self:
-        """The law with the samples' dB-mean and dB-standard deviation."""
+        """The distribution with the samples' dB-mean and dB-standard deviation."""
         samples_dbm = to_db(samples_mw)
         return cls(mean_dbm=float(samples_dbm.mean()), std_db=float(samples_dbm.std()))
 
     def quantile_mw(self, outage: float) -> float:
         return float(from_db(self.mean_dbm - self.std_db * NormalDist().inv_cdf(outage)))
+
+    def lower_quantile_mw(self, probability: float) -> float:
+        """F⁻¹(p): the least power at which the distribution function reaches `probability`."""
+        return float(from_db(self.mean_dbm + self.std_db * NormalDist().inv_cdf(probability)))
 
 
 class Samples(Request):
@@ -70,6 +77,10 @@ class Samples(Request):
 
     def quantile_mw(self, outage: float) -> float:
         return float(from_db(empirical_quantile(self.samples_dbm, outage)))
+
+    def lower_quantile_mw(self, probability: float) -> float:
+        """F⁻¹(p): the least power at which the distribution function reaches `probability`."""
+        return float(from_db(np.quantile(self.samples_dbm, probability, method="inverted_cdf")))
 
 
 InterferenceDistribution = Annotated[

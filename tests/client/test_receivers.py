@@ -5,6 +5,7 @@ from d2dcell.runtime.records.views import cell_info
 from d2dcell.store.cell import Cell
 from d2dcell_client import Drx, Scenario, Statistics
 from d2dcell_client.devices import Devices
+from d2dcell_client.messages import feedback_messages
 from d2dcell_protocol import CellConfig
 
 
@@ -32,7 +33,7 @@ def test_a_drx_reports_equation_four():
 @pytest.mark.parametrize("bits", [4, None])
 def test_the_backed_off_report_is_never_above_the_papers(bits):
     paper, hopeful = (
-        Devices(Scenario(), info(feedback_bits=bits, feedback_rounds=rounds)).report(0, None)
+        Devices(Scenario(), info(feedback_bits=bits, feedback_rounds=rounds)).first_round(0, None)
         for rounds in (1, 2)
     )
     assert (hopeful.levels - hopeful.backoffs <= paper.levels + 1e-9).all()
@@ -54,5 +55,7 @@ def test_one_drx_reports_as_it_does_among_all():
 
     gains = air.gains(3)
     alone = Drx("p5", config, [OfTheFifth()]).report(gains.dtx_to_drx[:, 4], gains.cu_to_drx[:, 4])
-    assert alone == devices.report(3, None).messages(config, air.pairs, None)[4]
+    assert (
+        alone == feedback_messages(config, devices.first_round(3, None))[devices.pairs.index("p5")]
+    )
     assert any(alone.cqi)

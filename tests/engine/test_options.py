@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from d2dcell.engine.drop import Drop
+from d2dcell.engine.engine import Engine
 from d2dcell_channel.background import AroundTheStation, NeighbourCells
 from d2dcell_client import Scenario
 
 QUICK = {"algorithm": "fast", "samples": 1000}
 
 
-def play(slots, **settings):
-    cell = Drop(Scenario.of(QUICK | settings))
+def run(slots, **settings):
+    cell = Engine(Scenario.of(QUICK | settings))
     return cell, [cell.step(cell.decide()) for _ in range(slots)]
 
 
@@ -26,31 +26,29 @@ def disturb(monkeypatch, change):
 
 
 def test_placing_never_closes_more_subchannels_and_serves_more_cus():
-    (fixed, before), (placed, after) = (play(100, place_cus=on) for on in (False, True))
+    (fixed, before), (placed, after) = (run(100, place_cus=on) for on in (False, True))
     for one, other in zip(before, after, strict=True):
-        assert other.result.protected.sum() >= one.result.protected.sum()
+        assert other.plan.protected.sum() >= one.plan.protected.sum()
     assert placed.summary().cu_served > fixed.summary().cu_served + 0.2
     assert placed.summary().throughput_bps_hz > 1.5 * fixed.summary().throughput_bps_hz
 
 
 def test_served_cus_are_counted_whether_or_not_they_are_protected():
     # With no interference from outside, a CU gets through just where its budget is above 0.
-    summary = play(50, scenario="isolated")[0].summary()
+    summary = run(50, scenario="isolated")[0].summary()
     assert 0 < summary.cu_unprotected < 1
     assert summary.cu_served == pytest.approx(1 - summary.cu_unprotected)
 
 
 def test_the_loop_spends_the_allowance_that_coarse_reports_leave():
-    plain, looped = (play(600, outer_loop=on)[0].summary() for on in (False, True))
+    plain, looped = (run(600, outer_loop=on)[0].summary() for on in (False, True))
     assert looped.throughput_bps_hz > 1.15 * plain.throughput_bps_hz
     assert plain.d2d_outage < looped.d2d_outage <= 0.1
 
 
 def test_the_loop_keeps_the_promise_that_wrong_statistics_break(monkeypatch):
     disturb(monkeypatch, lambda slot, powers_mw: 8 * powers_mw)
-    plain, looped = (
-        play(2000, k=1, bits="inf", outer_loop=on)[0].summary() for on in (False, True)
-    )
+    plain, looped = (run(2000, k=1, bits="inf", outer_loop=on)[0].summary() for on in (False, True))
     assert min(plain.d2d_outage, plain.cu_outage) > 0.12
     assert max(looped.d2d_outage, looped.cu_outage) <= 0.1
     assert looped.cu_served >= plain.cu_served
@@ -58,7 +56,7 @@ def test_the_loop_keeps_the_promise_that_wrong_statistics_break(monkeypatch):
 
 def test_throughput_comes_back_after_a_burst(monkeypatch):
     def throughputs():
-        return np.array([slot.throughput_bps_hz for slot in play(1400, outer_loop=True)[1]])
+        return np.array([slot.throughput_bps_hz for slot in run(1400, outer_loop=True)[1]])
 
     calm = throughputs()
     disturb(monkeypatch, lambda slot, powers_mw: powers_mw + 1e-8 * (100 <= slot < 400))

@@ -123,8 +123,8 @@ def test_a_pair_that_misses_round_two_keeps_its_backed_off_rate():
     for _ in range(2):
         cell, slot = slots.refine(cell, slot, Refinement(pair="a", slot=1, cqi=2))
     assert rates(slot) == {"a": MIDDLE, "b": LOW}
-    assert cell.totals.feedback_bits == slot.feedback_bits_total == 2 * (2 + 2) + 2
-    assert cell.totals.granted == pytest.approx(MIDDLE + LOW)
+    assert cell.totals["feedback_bits"] == slot.feedback_bits_total == 2 * (2 + 2) + 2
+    assert cell.totals["granted"] == pytest.approx(MIDDLE + LOW)
 
 
 def test_a_rate_is_final_once_its_outcome_is_in():
@@ -168,12 +168,12 @@ def test_the_average_follows_the_refined_rate():
     assert cell.averages["a"] == pytest.approx(0.75 * LOW + 0.25 * HIGH)
 
 
-def test_a_pair_that_leaves_leaves_nothing_behind():
+def test_a_pair_that_leaves_counts_only_in_the_totals():
     cell, slot = grant(cell_with({"a": 3}))
     cell, _, _ = slots.record(cell, slot, Outcomes(slot=1, d2d_outage={"a": False}))
     cell = remove_pair(cell, "a")
-    assert (cell.pairs, cell.averages, cell.totals.delivered_by_pair) == (set(), {}, {})
-    assert cell.totals.delivered == pytest.approx(HIGH)
+    assert (cell.pairs, cell.averages) == (set(), {})
+    assert cell.totals["delivered"] == pytest.approx(HIGH)
 
 
 def test_correcting_the_outcome_of_a_pair_that_left_and_came_back_keeps_shares_positive():

@@ -39,7 +39,7 @@ def test_version_one_opens_whole(database):
     assert cell.reports["a"].feedback == Feedback(pair="a", cqi=[2, 1], backoff=1, slot=1)
     assert cell.layout.pairs["a"].drx_m == [3, 4]
     assert (cell.last_slot, slot.refined, slot.d2d_outage) == (1, ["a"], {"a": False})
-    assert (slot.sum_rate_bps_hz, cell.totals.delivered) == pytest.approx((rate, rate))
+    assert (slot.sum_rate_bps_hz, cell.totals["delivered"]) == pytest.approx((rate, rate))
     assert cell.averages["a"] == pytest.approx(0.99 * math.log2(1 + 10**0.4) + 0.01 * rate)
 
 
@@ -47,9 +47,9 @@ def test_a_slot_of_version_one_has_every_field_and_its_correction_leaves_true_to
     with restored(database, 1) as store, store.writing("lab") as session:
         assert json.loads(session.history.document(1)).keys() == Slot.model_fields.keys()
         slot, totals = session.history.get(1), session.cell.totals
-        assert (slot.cu_outage, totals.cus_heard, totals.cus_served) == ([False, True], 2, 1)
+        assert (slot.cu_outage, totals["cus_heard"], totals["cus_served"]) == ([False, True], 2, 1)
         cell, _, _ = slots.record(session.cell, slot, Outcomes(slot=1, cu_outage=[True, True]))
-        assert (cell.totals.cus_heard, cell.totals.cus_served) == (2, 0)
+        assert (cell.totals["cus_heard"], cell.totals["cus_served"]) == (2, 0)
 
 
 def test_version_two_opens_whole(database):
@@ -61,7 +61,7 @@ def test_version_two_opens_whole(database):
         assert store.sweep()
     assert (cell.cu_gain_db, cell.placement) == ([[-140, -80], [-80, -140]], [1, 0])
     assert (cell.offsets_db, cell.margins_db) == ({"a": -1.5, "b": 6}, [0, 4])
-    assert (cell.debts, cell.totals_after, cell.totals.cus_heard) == ((2, 1), 1, 4)
+    assert (cell.debts, cell.totals_after, cell.totals["cus_heard"]) == ((2, 1), 1, 4)
     assert (cell.controller, cell.lease[0].holder) == ("mine", "fleet")
     assert (cell.reports["a"].feedback.ttl_s, cell.reports["a"].after_slot) == (60, 2)
     assert (slot.chosen_by, slot.algorithm, slot.placement) == ("controller", "mine", [1, 0])

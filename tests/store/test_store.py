@@ -99,7 +99,7 @@ def test_totals_outlive_the_history(database):
                 session.history.append(slot, None)
         with store.reading("default") as session:
             assert list(session.history.page(0, 100, 2**20)) == [8, 9, 10]
-            assert (session.cell.totals.slots, session.cell.totals.granted) == pytest.approx(
+            assert (session.cell.totals.slots, session.cell.totals["granted"]) == pytest.approx(
                 (10, 10 * allocation.sum_rate_bps_hz)
             )
             with pytest.raises(NotFound, match="3 slots kept"):

@@ -4,7 +4,7 @@ import math
 import reprlib
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -38,6 +38,34 @@ class Positions(NamedTuple):
     drxs: Floats
 
 
+class LinkGains(Protocol):
+    """Every linear power gain in the cell in one slot, as `d2dcell.Channel` holds them."""
+
+    @property
+    def cu_to_station(self) -> Floats: ...
+    @property
+    def dtx_to_station(self) -> Floats: ...
+    @property
+    def cu_to_drx(self) -> Floats: ...
+    @property
+    def dtx_to_drx(self) -> Floats: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """A scheduler's answer with transmit powers. A plain assignment means full power.
+
+    Attributes:
+        subchannels: A subchannel for each pair, or -1 or None for none.
+        power_dbm: One power for all pairs, or one for each, at most `problem.max_power_dbm`.
+            Reports are made for that maximum. A cut of x dB lowers a pair's reported SINR and its
+            weight by x dB. A pair at -inf stays silent.
+    """
+
+    subchannels: ArrayLike
+    power_dbm: ArrayLike | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Give each pair at most one subchannel, so that the sum rate is greatest.
@@ -55,6 +83,18 @@ class Problem:
             and `outage`. None in the first slot.
         positions_m: Where known, rows of x and y about the station: `cus` by subchannel, and
             `dtxs` and `drxs` by column. No built-in algorithm reads them.
+        max_power_dbm: The pairs' full power, for which `rates` and `weights` hold.
+        cu_power_dbm: A CU's transmit power.
+        noise_dbm: The noise on a subchannel.
+        reported_rates: The rates in bps/Hz, before fairness weights them or a backlog caps them.
+        backlog_bits: With `[traffic]`, what each pair has queued.
+        slots_to_deadline: With `[traffic]`, the slots, this one included, in which each pair's
+            oldest packet may still be sent; inf if its queue is empty.
+        can_cut_power: Which pairs may be given less than full power. None if all may.
+        channel: With `csi = "full"`, the slot's `Channel`, as old as the reports are.
+        link_adaptation: With `"ideal"`, a pair sends at the rate of its true SINR, even where its
+            entry in `rates` is 0.
+        seed: With `slot`, seeds the `random` algorithm.
     """
 
     rates: Floats
@@ -66,6 +106,16 @@ class Problem:
     slot: int | None = None
     last: Last | None = None
     positions_m: Positions | None = None
+    max_power_dbm: float | None = None
+    cu_power_dbm: float | None = None
+    noise_dbm: float | None = None
+    reported_rates: Floats | None = None
+    backlog_bits: Floats | None = None
+    slots_to_deadline: Floats | None = None
+    can_cut_power: Mask | None = None
+    channel: LinkGains | None = None
+    link_adaptation: Literal["reported", "ideal"] = "reported"
+    seed: int = 0
 
     @classmethod
     def of(
@@ -100,6 +150,24 @@ class Problem:
         """Where a pair has a rate above 0 and, on its own, fits an open subchannel's budget."""
         budgets = self.budgets[:, None]
         return (self.rates > 0) & (self.weights <= budgets) & (budgets > 0)
+
+    def sinr(
+        self, subchannels: ArrayLike, power_dbm: ArrayLike | None = None
+    ) -> tuple[Floats, Floats]:
+        """With `csi = "full"`: the linear SINRs that a choice gives on `channel`.
+
+        Interference from other cells is left out, and the choice need not be feasible.
+
+        Args:
+            subchannels: A subchannel for each pair, or -1 for none.
+            power_dbm: One power for all pairs, or one for each; by default `max_power_dbm`.
+
+        Returns:
+            The pairs' SINRs, with 0 for a pair that has no subchannel, and the CUs' by subchannel.
+        """
+        from d2dcell.allocation.sinr import sinrs  # it needs the checker, which needs this module
+
+        return sinrs(self, subchannels, power_dbm)
 
 
 def _numbers(name: str, values: ArrayLike) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from d2dcell.allocation.checker import Allocation, InfeasibleError
-from d2dcell.allocation.problem import UNASSIGNED, Problem, RefusalError
+from d2dcell.allocation.problem import UNASSIGNED, Decision, Problem, RefusalError
 from d2dcell.allocation.registry import BUILT_IN, Function, find, load
 
 # A user's algorithm may hand on what `solve` gave it for other rates, with a bound on those.
@@ -67,7 +67,11 @@ def answer_of(problem: Problem, algorithm: str | Function) -> Allocation:
         function = algorithm if callable(algorithm) else load(source)
         answer = function(problem) if built_in else _ask(function, problem)
         # A built-in's answer comes from `Allocation.of`, so it has been through the checker.
-        return answer if built_in and isinstance(answer, Allocation) else _adopt(problem, answer)
+        return (
+            answer
+            if built_in and isinstance(answer, Allocation)
+            else checked_answer(problem, answer)
+        )
     except InfeasibleError as error:
         raise AlgorithmError(f"algorithm {name!r} gave an infeasible answer: {error}") from error
     except (Exception, SystemExit) as error:
@@ -89,16 +93,27 @@ def _ask(function: Any, problem: Problem) -> object:
         _inside_own.reset(token)
 
 
-def _adopt(problem: Problem, answer: object) -> Allocation:
-    """Check a user's answer, and take off the air any pair that it placed for a rate of 0."""
+def checked_answer(problem: Problem, answer: object) -> Allocation:
+    """Checks a user's answer, and unassigns any pair that would have nothing to send.
+
+    Raises:
+        InfeasibleError: The answer breaks a constraint.
+    """
     proposed, bound = answer, None
-    if isinstance(answer, Allocation):
-        proposed = answer.assignment
+    power_dbm: object = None
+    if isinstance(answer, Decision):
+        proposed, power_dbm = answer.subchannels, answer.power_dbm
+    elif isinstance(answer, Allocation):
+        proposed, power_dbm = answer.assignment, answer.power_dbm
         bound = answer.upper_bound if _same(_solved_inside.get(answer, problem), problem) else None
-    assignment = Allocation.of(problem, proposed).assignment.copy()
+    checked = Allocation.of(problem, proposed, power_dbm=power_dbm)
+    assignment = checked.assignment.copy()
     served = np.flatnonzero(assignment != UNASSIGNED)
-    assignment[served[problem.rates[assignment[served], served] == 0]] = UNASSIGNED
-    return Allocation.of(problem, assignment, bound)
+    if problem.link_adaptation == "reported":
+        assignment[served[problem.rates[assignment[served], served] == 0]] = UNASSIGNED
+    elif problem.backlog_bits is not None:
+        assignment[problem.backlog_bits == 0] = UNASSIGNED
+    return Allocation.of(problem, assignment, bound, checked.power_dbm)
 
 
 def _same(one: Problem, other: Problem) -> bool:

@@ -1,1 +1,1 @@
-"""One drop in process: observe, decide, step."""
+"""One drop in process: the devices and the station, with no HTTP or database between them."""

@@ -13,7 +13,7 @@ from typing import BinaryIO
 import numpy as np
 
 from d2dcell.allocation import AlgorithmError
-from d2dcell.engine.drop import Drop
+from d2dcell.engine.engine import Engine
 from d2dcell.files.drafts import replacing
 from d2dcell.plugins import located
 from d2dcell_channel.factory import open_channel
@@ -68,7 +68,7 @@ def _arrays(run: Run) -> Arrays:
 
 def _play(folder: Path, job: tuple[int, Run, int]) -> int:
     number, run, drop = job
-    cell = Drop(run.scenario.model_copy(update={"pairs": run.pairs}), drop)
+    cell = Engine(run.scenario.model_copy(update={"pairs": run.pairs}), drop, run.slots)
     algorithm, proved = run.scheduler.start(run.scenario.seed, drop), 0
     part, arrays = folder / f"{number}-{drop}", _arrays(run)
     with ExitStack() as stack:

@@ -1,6 +1,7 @@
 """Proportional fairness: each pair's rate counts in inverse proportion to its average.
 
-A newcomer's average is NaN. It counts as typical, so it neither takes over nor waits.
+A newcomer's average is NaN. It is taken to be the others' mean, so that the newcomer neither
+takes over the cell nor waits.
 """
 
 import numpy as np
@@ -12,7 +13,7 @@ _LEAST_AVERAGE_BPS_HZ = 1e-3
 
 
 def priorities(averages: Floats) -> Floats:
-    """1 / R̄_j."""
+    """The weight of each pair's rate, 1 / R̄_j."""
     return 1 / np.maximum(_with_newcomers(averages, np.ones(1)), _LEAST_AVERAGE_BPS_HZ)
 
 
@@ -23,13 +24,13 @@ def advance(averages: Floats, rates: Floats, window: int) -> Floats:
 
 
 def correct(averages: Floats, changes: Floats, window: int, slots_ago: int) -> Floats:
-    """The averages had an earlier slot's rates been higher by `changes`."""
+    """What the averages would be if an earlier slot's rates had been higher by `changes`."""
     corrected: Floats = np.maximum(averages + (1 - 1 / window) ** slots_ago / window * changes, 0.0)
     return corrected
 
 
 def _with_newcomers(averages: Floats, otherwise: Floats) -> Floats:
-    """If all are new, they start from the mean of `otherwise`."""
+    """The averages, with newcomers at the mean of the rest, or of `otherwise` if all are new."""
     is_new = np.isnan(averages)
     if not is_new.any():
         return averages

@@ -1,12 +1,13 @@
-"""The outer loop: decibels taken off what was reported, and corrected by every outcome.
+"""Outer-loop link adaptation: an offset in dB on what was reported, corrected by every outcome.
 
-An offset rises by a step on each failure, and falls by step·a/(1 − a) on each success, so failures
-settle at the aim a. Summing the steps bounds them, whatever the channel does. In n transmissions,
+An offset rises by a step on each failure, and falls by step·a/(1 − a) on each success, so the
+outage settles at the target a. Summing the steps bounds the failures on any channel. In n
+transmissions,
 
-    failures ≤ a·n + (1 − a)·(last offset − first offset + dB worn off + dB cut off) / step.
+    failures ≤ a·n + (1 − a)·(last offset − first offset + dB decayed + dB clipped) / step.
 
-An offset is cut off only at the ceiling. It wears off only while its owner is idle and the loop
-has no debt, so wear spends no more than the part of the limit that the aim leaves.
+An offset is clipped only at the ceiling. It decays only while its link is idle and the cell's
+recent outage is within the allowance, so decay spends only the room between target and limit.
 """
 
 from dataclasses import dataclass
@@ -15,61 +16,94 @@ from typing import NamedTuple
 import numpy as np
 
 from d2dcell_protocol import CellConfig
-from d2dcell_protocol.totals import Verdicts
+from d2dcell_protocol.records import Acknowledgements
 from d2dcell_protocol.units import Floats, Mask
 
 CEILING_DB = 30.0
-_SILENT_SLOTS = 500  # in which the largest debt is forgotten, since nobody can repay it
+# While no link sends, no success can lower the outage excess. It is forgotten in so many slots.
+_SLOTS_TO_FORGET_EXCESS = 500
 
 
-class State(NamedTuple):
+class LoopState(NamedTuple):
+    """The offset of each link, and the links' recent failures beyond their allowance."""
+
     offsets_db: Floats
-    debt: float = 0.0  # recent failures beyond those allowed; below 0, a credit
+    outage_excess: float = 0.0  # below 0 after fewer failures than allowed
 
 
 @dataclass(frozen=True)
-class Loop:
-    """The loop of a cell's pairs, or that of its CUs."""
+class OuterLoop:
+    """The loop for a cell's pairs, or the one for its CUs.
 
-    aim: float
-    allowed: float  # the share of failures beyond which the loop runs into debt
-    most_debt: int  # a slot's worth of transmissions, so that a burst is soon repaid
+    Attributes:
+        target: The outage a at which each link settles.
+        allowance: The cell's outage above which idle offsets stop decaying.
+        max_excess: The bound on the outage excess. It is one slot's transmissions, so that the
+            loop soon recovers from a burst.
+        decay_db: What an idle offset of 10 dB loses in a slot.
+    """
+
+    target: float
+    allowance: float
+    max_excess: int
     step_db: float
     floor_db: float
-    wear_db: float  # a slot, at an offset of 10 dB
+    decay_db: float
 
     # `python -m benchmarks.beyond loop` shows what these constants give.
     @classmethod
-    def of_pairs(cls, config: CellConfig) -> "Loop":
-        """A pair may also send faster than it reported. Many must learn, so the aim is low."""
-        limit, seats = config.d2d_outage, config.subchannels * config.max_pairs_per_subchannel
-        return cls(0.65 * limit, 0.8 * limit, seats, step_db=2.0, floor_db=-10.0, wear_db=0.05)
-
-    @classmethod
-    def of_cus(cls, config: CellConfig) -> "Loop":
-        """A CU's budget is only ever tightened. Strong ones fail far less often than the aim."""
-        limit, cus = config.cu_outage, config.subchannels
-        return cls(0.8 * limit, 0.9 * limit, cus, step_db=1.5, floor_db=0.0, wear_db=0.08)
-
-    def corrected(self, state: State, now: Verdicts, before: Verdicts | None = None) -> State:
-        """After a slot's outcomes, which may add to or replace those heard `before`."""
-        counts = np.array(now, float)
-        failed, passed = counts if before is None else counts - np.array(before)
-        aim, allowed = self.aim, self.allowed
-        offsets_db = state.offsets_db + self.step_db * (failed - passed * (aim / (1 - aim)))
-        debt = state.debt + (1 - allowed) * float(failed.sum()) - allowed * float(passed.sum())
-        return State(
-            np.minimum(np.maximum(offsets_db, self.floor_db), CEILING_DB),
-            min(max(debt, -self.most_debt), self.most_debt),
+    def for_pairs(cls, config: CellConfig) -> "OuterLoop":
+        """A pair may also send faster than it reported. With many to converge, it aims low."""
+        return cls(
+            target=0.65 * config.d2d_outage,
+            allowance=0.8 * config.d2d_outage,
+            max_excess=config.subchannels * config.max_pairs_per_subchannel,
+            step_db=2.0,
+            floor_db=-10.0,
+            decay_db=0.05,
         )
 
-    def rested(self, state: State, idle: Mask) -> State:
-        """After a grant. An offset that keeps its owner idle hears no outcome, so it wears off.
+    @classmethod
+    def for_cus(cls, config: CellConfig) -> "OuterLoop":
+        """A CU's budget is only ever tightened. Strong CUs fail far less often than the target."""
+        return cls(
+            target=0.8 * config.cu_outage,
+            allowance=0.9 * config.cu_outage,
+            max_excess=config.subchannels,
+            step_db=1.5,
+            floor_db=0.0,
+            decay_db=0.08,
+        )
 
-        A large one, as a burst leaves behind, wears fast. A small one was likely earned, and stays.
+    def after_outcomes(
+        self, state: LoopState, known: Acknowledgements, earlier: Acknowledgements | None = None
+    ) -> LoopState:
+        """Applies a slot's outcomes, which may add to or correct the `earlier` ones."""
+        counts = np.array(known, float)
+        failures, successes = counts if earlier is None else counts - np.array(earlier)
+        steps = failures - successes * (self.target / (1 - self.target))
+        unclipped_db = state.offsets_db + self.step_db * steps
+        offsets_db = np.minimum(np.maximum(unclipped_db, self.floor_db), CEILING_DB)
+
+        # A link that fails even at the ceiling is beyond the loop's help. Counting those failures
+        # would let one such link stop every other link's decay for ever.
+        clipped_steps = np.maximum(unclipped_db - CEILING_DB, 0) / self.step_db
+        counted_failures = float((failures - clipped_steps).sum())
+        excess = state.outage_excess + (1 - self.allowance) * counted_failures
+        excess -= self.allowance * float(successes.sum())
+        return LoopState(offsets_db, min(max(excess, -self.max_excess), self.max_excess))
+
+    def decay_idle(self, state: LoopState, idle: Mask) -> LoopState:
+        """Lowers idle links' offsets, since a link that never sends gets no outcome to do so.
+
+        A large offset, as a burst leaves behind, decays fast. A small one is likely to be right,
+        and decays slowly.
         """
-        offsets_db, debt = state
-        if debt > 0:
-            return State(offsets_db, debt - bool(idle.all()) * self.most_debt / _SILENT_SLOTS)
-        wear_db = self.wear_db * (0.2 + 0.8 * (offsets_db / 10) ** 2)
-        return State(offsets_db - np.minimum(np.maximum(offsets_db, 0), wear_db) * idle, debt)
+        offsets_db, excess = state
+        if excess > 0:
+            if idle.all():
+                excess -= self.max_excess / _SLOTS_TO_FORGET_EXCESS
+            return LoopState(offsets_db, excess)
+        decay_db = self.decay_db * (0.2 + 0.8 * (offsets_db / 10) ** 2)
+        decay_db = np.minimum(np.maximum(offsets_db, 0), decay_db)
+        return LoopState(np.where(idle, offsets_db - decay_db, offsets_db), excess)

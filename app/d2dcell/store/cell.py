@@ -6,8 +6,8 @@ from typing import Any
 from uuid import uuid4
 
 from d2dcell_protocol import CellConfig, Feedback, Layout
+from d2dcell_protocol.metrics import Totals
 from d2dcell_protocol.requests import Lease, placement_id
-from d2dcell_protocol.totals import Totals
 
 _CLOCK_SKEW_S = 1.0  # between replicas
 

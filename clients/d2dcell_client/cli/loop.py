@@ -81,10 +81,10 @@ def _play(client: Client, fleet: Fleet, slots: int | None, interval_s: float) ->
             if totals.slots <= earlier.slots:
                 _log.info(
                     "the settings changed after %d slots at %.2f bps/Hz: the figures start again",
-                    *(earlier.slots, earlier.delivered / earlier.slots),
+                    *(earlier.slots, earlier["delivered"] / earlier.slots),
                 )
             if not console.is_terminal and started - told_at > _PLAIN_PROGRESS_S:
-                told_at, throughput = started, totals.delivered / totals.slots
+                told_at, throughput = started, totals["delivered"] / totals.slots
                 _log.info("slot %d: throughput %.2f bps/Hz", fleet.totals.slots, throughput)
             time.sleep(max(0.0, started + interval_s - time.monotonic()))
 

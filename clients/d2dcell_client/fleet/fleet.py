@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Mapping
 from http import HTTPStatus
-from itertools import compress, count
+from itertools import count
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -12,27 +12,23 @@ import numpy as np
 from d2dcell_protocol import (
     CellInfo,
     CellProblem,
-    Measurements,
     NoInterference,
-    Outcomes,
     Receipt,
     Slot,
     Summary,
-    to_db,
 )
 from d2dcell_protocol.answers import CELL_BUSY
+from d2dcell_protocol.conversions import grant_of
+from d2dcell_protocol.metrics import Totals
 from d2dcell_protocol.notices import announced
-from d2dcell_protocol.requests import placement_array
-from d2dcell_protocol.totals import Result, Totals
-from d2dcell_protocol.units import Floats, Ints, Mask
 
-from ..devices import Devices
+from ..devices import Devices, Transmission
 from ..http.client import Client
 from ..http.errors import Refused
-from ..receivers import refinement
 from ..scenario import Scenario
 from .layout import Map
 from .lease import Lease
+from .remote_station import RemoteStation
 
 _log = logging.getLogger("d2dcell")
 
@@ -119,7 +115,6 @@ class Fleet:
         while True:
             try:
                 if played := self._play(tick=self.totals.slots):
-                    self._count(played)
                     return played
             except Refused as refusal:
                 may_pass = (
@@ -132,21 +127,14 @@ class Fleet:
         if not self._lease.keep():
             self._map.draw(tick)
         self._map.follow(tick)
+        is_needed_first = self.config.place_cus or self._follows or self._controller
+        link = RemoteStation(self._station, self.config, measure_first=bool(is_needed_first))
         if self._follows and (missed := self._missed_grant()):
-            return None if self._has_changed() else self._send(tick, missed)
-        station, devices, config = self._station, self._devices, self.config
-        cu_gain_db, d2d_gain_db = map(to_db, devices.measure(tick))
-        by_pair = dict(zip(self.pairs, d2d_gain_db.T.tolist(), strict=True))
-        measured = Measurements(cu_gain_db=cu_gain_db.tolist(), d2d_gain_db=by_pair)
-        # Unless somebody needs them first, the measurements ride with the request for a grant.
-        is_needed_first = config.place_cus or self._follows or self._controller
-        placed = station.post_measurements(measured).placement if is_needed_first else None
-        placement = placed.cus if placed else None
-        reports = devices.report(tick, placement_array(placement))
-        receipt = station.post_feedback(reports.messages(config, self.pairs, placement))
-
+            return None if self._has_changed() else self._send(link, tick, missed)
+        station, config = self._station, self.config
+        self._devices.report(link, tick)
         if self._follows:
-            grant = self._await_grant(receipt)
+            grant = self._await_grant(link.receipt)
         elif self._controller:
             problem = station.problem(context=True)
             if self._has_changed():  # the scheduler never sees a cell that it was not made for
@@ -158,9 +146,8 @@ class Fleet:
                 config_etag=config.etag,
             )
         else:
-            riding = None if is_needed_first else measured
-            grant = station.grant(measurements=riding, config_etag=config.etag)
-        return grant and self._send(tick, grant)
+            grant = station.grant(measurements=link.unsent, config_etag=config.etag)
+        return grant and self._send(link, tick, grant)
 
     def _missed_grant(self) -> Slot | None:
         """One that is waiting already. A report now would bring the next, and so for ever.
@@ -195,44 +182,20 @@ class Fleet:
             )
         return grant
 
-    def _send(self, tick: int, grant: Slot) -> Slot:
-        station, devices, config = self._station, self._devices, self.config
-        cus, (subchannels, rates) = placement_array(grant.placement), self._granted(grant)
-        if config.feedback_rounds == 2 and (granted := self._names(subchannels >= 0)):
-            levels = zip(granted, devices.refine(tick, cus, subchannels).tolist(), strict=True)
-            grant = station.post_refinements(
-                [refinement(config, pair, grant.slot, level) for pair, level in levels]
-            )
-            subchannels, rates = self._granted(grant)
+    def _send(self, link: RemoteStation, tick: int, granted: Slot) -> Slot:
+        link.slot = granted
+        # Only our own pairs count here: others' outcomes go to the station, and would seem lost.
+        sent = self._devices.transmit(link, tick, grant_of(granted, self._devices.pairs))
+        self._count(granted.algorithm, sent)
+        return link.slot
 
-        score = devices.send(tick, cus, subchannels, rates)
-        sent = zip(self._names(rates > 0), score.d2d_outage[rates > 0].tolist(), strict=True)
-        outcomes = Outcomes(
-            slot=grant.slot, d2d_outage=dict(sent), cu_outage=score.cu_outage.tolist()
-        )
-        station.post_outcomes(outcomes)
-        return grant.with_outcomes(outcomes)
-
-    def _granted(self, grant: Slot) -> tuple[Ints, Floats]:
-        """Each of our pairs' subchannel and rate."""
-        granted = {a.pair: (a.subchannel, a.rate_bps_hz) for a in grant.assignments}
-        subchannels, rates = zip(
-            *(granted.get(pair, (-1, 0.0)) for pair in self.pairs), strict=True
-        )
-        return np.array(subchannels), np.array(rates)
-
-    def _names(self, chosen: Mask) -> list[str]:
-        return list(compress(self.pairs, chosen.tolist()))
-
-    def _count(self, played: Slot) -> None:
-        config, algorithm, totals = self.stretch
-        if (config.etag, algorithm) != (self.config.etag, played.algorithm):
+    def _count(self, algorithm: str, sent: Transmission) -> None:
+        config, earlier_algorithm, totals = self.stretch
+        if (config.etag, earlier_algorithm) != (self.config.etag, algorithm):
             totals = Totals()
-        pairs = set(self.pairs)  # others' outcomes go to the station, and would seem lost here
-        ours = [granted for granted in played.assignments if granted.pair in pairs]
-        result = Result.of(played.model_copy(update={"assignments": ours}))
-        self.stretch = Stretch(self.config, played.algorithm, totals.plus(result))
-        self.totals = self.totals.plus(result)
+        slots = [(sent.grant, sent.outcome)]
+        self.stretch = Stretch(self.config, algorithm, totals.plus(self.config, slots))
+        self.totals = self.totals.plus(self.config, slots)
 
     def _join(self) -> None:
         changes = self.scenario.cell_changes()
@@ -256,8 +219,8 @@ class Fleet:
     def _enter(self, config: CellInfo) -> None:
         """Tunes the DRxs, and tells the station what it would measure of this air."""
         station, devices = self._station, Devices(self.scenario, config, self._drop)
-        while config.bs_interference != (law := devices.station_interference()):
-            config = station.configure(bs_interference=law)
+        while not config.settings().items() >= (settings := devices.station_settings()).items():
+            config = station.configure(**settings)
             devices = Devices(self.scenario, config, self._drop)  # more may have changed
         built_in = {known.name for known in station.algorithms() if known.built_in}
         is_read = bool(self._follows or self._controller or config.algorithm not in built_in)

@@ -80,13 +80,31 @@ class MobileChannelModel(ChannelModel):
     def statistics(self, slot: int) -> GeometricStatistics:
         return self._nearby(slot // self._period)
 
-    def inter_d2d_mw(self, slot: int, subchannels: Ints, receivers: Ints, partners: Ints) -> Floats:
+    def inter_d2d_mw(
+        self,
+        slot: int,
+        subchannels: Ints,
+        receivers: Ints,
+        partners: Ints,
+        power_ratios: Floats | float = 1.0,
+    ) -> Floats:
         cell, (_, dtxs, drxs) = self._cell, self._nodes
         ends = dtxs[partners], drxs[receivers, None]
         links = Links(self._scenery, cell.to_drx, *ends, subchannels[:, None])
         means = links.means(self._moment(slot - slot % self._hold)) * (partners >= 0)
+        means *= power_ratios
         received: Floats = cell.radio.d2d_power_mw * links.gains(means, self._waves(slot)).sum(1)
         return received
+
+    def gains_between_pairs(self, slot: int) -> Floats:
+        _, dtxs, drxs = self._nodes
+        means = self._between.means(self._moment(slot - slot % self._hold))
+        # One subchannel at a time, since each link needs 16 complex numbers on each.
+        links = (
+            Links(self._scenery, self._cell.to_drx, dtxs, drxs[:, None], subchannel)
+            for subchannel in self._every[:, None]
+        )
+        return np.array([each.gains(means, self._waves(slot)) for each in links])
 
     def _locate(self, slot: float) -> Moment:
         return self._mobility.at(slot * self._motion.slot_ms / 1000)

@@ -51,7 +51,12 @@ class Motion(PositionsFile):
         le=100_000,
         description="How old all reports and the station's measurements are when a grant is used",
     )
-    slot_ms: float = Field(default=1.0, ge=1e-3, le=60_000, description="The length of a slot")
+    slot_ms: float = Field(
+        default=1.0,
+        ge=1e-3,
+        le=60_000,
+        description="The length of a slot. It is the same setting as `cell.slot_ms`",
+    )
     carrier_ghz: float = Field(
         default=CARRIER_GHZ,
         ge=0.5,

@@ -73,11 +73,22 @@ class MeasuredChannelModel(ChannelModel, InterferenceStatistics):
         roles = self._roles
         return self._later(roles.cus[:, None], roles.station, roles.channels).at(slot)
 
-    def inter_d2d_mw(self, slot: int, subchannels: Ints, receivers: Ints, partners: Ints) -> Floats:
+    def inter_d2d_mw(
+        self,
+        slot: int,
+        subchannels: Ints,
+        receivers: Ints,
+        partners: Ints,
+        power_ratios: Floats | float = 1.0,
+    ) -> Floats:
         links, between = (subchannels[:, None], receivers[:, None], partners), self._between
         gains = Series(between.values, between.start[links], between.count[links]).at(slot)
+        gains = gains * power_ratios
         received: Floats = self._radio.d2d_power_mw * (gains * (partners >= 0)).sum(axis=1)
         return received
+
+    def gains_between_pairs(self, slot: int) -> Floats:
+        return self._between.at(slot)
 
     def statistics(self, slot: int) -> InterferenceStatistics:
         return self

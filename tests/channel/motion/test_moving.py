@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.special import j0
 
-from d2dcell.engine.drop import Drop
+from d2dcell.engine.engine import Engine
 from d2dcell_channel.factory import open_channel
 from d2dcell_channel.motion.links import Links, Scenery
 from d2dcell_channel.motion.mobility import STATION, Moment, Nodes
@@ -145,11 +145,14 @@ def outages(drops, **settings):
     scenario = Scenario.of({"algorithm": "ccsaa", "samples": 300} | settings)
     counts = np.zeros((2, 2))
     for number in range(drops):
-        drop = Drop(scenario, number)
+        drop = Engine(scenario, number)
         for _ in range(5):
             drop.step(drop.decide())
         t = drop.totals
-        counts += [t.d2d_outages, t.cu_outages], [t.d2d_transmissions, t.cu_transmissions]
+        counts += (
+            [t["d2d_outages"], t["cu_outages"]],
+            [t["d2d_transmissions"], t["cu_transmissions"]],
+        )
     assert counts[1].min() > 300
     return counts[0] / counts[1]
 

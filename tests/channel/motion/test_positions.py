@@ -5,7 +5,7 @@ import gzip
 import numpy as np
 import pytest
 
-from d2dcell.engine.drop import Drop
+from d2dcell.engine.engine import Engine
 from d2dcell_channel.factory import open_channel
 from d2dcell_client import Scenario
 from d2dcell_protocol import CellConfig
@@ -113,9 +113,9 @@ def test_an_absence_is_announced_before_the_slots_are_played(air_of, caplog):
 def test_an_absent_pair_sends_nothing_and_nor_does_an_absent_cu(tmp_path, caplog):
     (path := tmp_path / "t.csv").write_text(f"node,x,y,time\n{steps([0, 1])}{steps([2, 3], 'b')}")
     motion = {"file": path, "start_s": 2} | ROLES
-    drop = Drop(Scenario(motion=motion, bits="inf", samples=20))
+    drop = Engine(Scenario(motion=motion, bits="inf", samples=20))
     drop.step(drop.decide())
-    assert drop.totals.d2d_transmissions == drop.totals.cu_transmissions == 0
+    assert drop.totals["d2d_transmissions"] == drop.totals["cu_transmissions"] == 0
     assert "is absent at the start" in caplog.text
 
 
@@ -159,7 +159,7 @@ def test_sumos_three_forms_give_one_result(shared):
         motion = {"file": shared / f"data/sumo/grid.{form}", "slot_ms": 500, "station_m": [0, 0]}
         roles = {"cus": ["walker0"], "pairs": [["car0", "car1"]]}
         scenario = Scenario(scenario="highway", motion=motion | roles, samples=50)
-        drop = Drop(scenario)
+        drop = Engine(scenario)
         assert drop.observe().positions_m.dtxs.tolist() == [[38.99, -1.6]]  # at 3 s
         results.append([drop.step(drop.decide()).sinr for _ in range(70)])
     assert np.isfinite(results[0]).any()

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from d2dcell.engine.drop import Drop
+from d2dcell.engine.engine import Engine
 from d2dcell_channel.factory import open_channel
 from d2dcell_client import Scenario
 from d2dcell_protocol import CellConfig, to_db
@@ -24,7 +24,7 @@ def test_the_papers_formulas_as_functions_give_the_papers_results(motion):
         "d2d_model": lambda d: 148 + 40 * np.log10(d / 1000),
     }
     drops = [
-        Drop(Scenario(geometry=geometry, motion=motion, samples=200)) for geometry in ({}, own)
+        Engine(Scenario(geometry=geometry, motion=motion, samples=200)) for geometry in ({}, own)
     ]
     paper, mine = (np.array([d.step(d.decide()).sinr for _ in range(5)]) for d in drops)
     assert np.isfinite(paper).any()

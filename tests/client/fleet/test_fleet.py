@@ -5,7 +5,7 @@ from uuid import uuid4
 
 import pytest
 
-from d2dcell.engine.drop import Drop
+from d2dcell.engine.engine import Engine
 from d2dcell_client import Client, Fleet, Refused, Scenario
 from d2dcell_client.cli import display
 from d2dcell_client.fleet import layout, lease
@@ -46,16 +46,18 @@ def other(url, client):
 )
 def test_a_live_cell_and_the_engine_agree_grant_for_grant(client, settings):
     scenario = Scenario.of(SMALL | {"subchannels": 10} | settings)
-    fleet, drop = Fleet(client, scenario), Drop(scenario)
+    fleet, drop = Fleet(client, scenario), Engine(scenario)
     for _ in range(150 if "motion" in settings else 20):  # the loop's debts take a while to tell
         live, played = fleet.step(), drop.step(drop.decide())
-        fates = zip(drop.pairs, played.subchannels, played.result.rates, strict=True)
+        fates = zip(drop.pairs, played.subchannels, played.rates, strict=True)
         assert {a.pair: (a.subchannel, a.rate_bps_hz) for a in live.assignments} == {
             pair: (i, pytest.approx(rate)) for pair, i, rate in fates if i >= 0
         }
     assert fleet.summary().d2d_transmissions > 50
-    for summary in fleet.summary(), client.stats():
-        assert summary.model_dump() == pytest.approx(drop.summary().model_dump())
+    expected = drop.summary().model_dump()
+    assert fleet.summary().model_dump() == pytest.approx(expected)
+    unsent = dict.fromkeys(("cu_rate_bps_hz", "total_rate_bps_hz"))
+    assert client.stats().model_dump() == pytest.approx(expected | unsent)
 
 
 def test_a_slot_takes_three_requests(client, monkeypatch):

@@ -53,7 +53,7 @@ def share(hits: Sequence[int], trials: Sequence[int]) -> Estimate:
         return Estimate(value)
     effective = float(sum(trials))
     if error:
-        few_drops = (_student(sum(trials)) / _student(len(trials))) ** 2
+        few_drops = (_student(int(sum(trials))) / _student(len(trials))) ** 2
         effective = min(effective, few_drops * value * (1 - value) / error**2)
     yes, no = value * effective, (1 - value) * effective
     low = float(betaincinv(yes, no + 1, _TAIL)) if yes else 0.0

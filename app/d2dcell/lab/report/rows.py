@@ -69,7 +69,7 @@ def _heading(run: Run, names: Sequence[str]) -> Row:
 
 def _figures(tallies: Sequence[Tally]) -> Row:
     counts = "d2d_transmissions", "cu_transmissions"
-    return _fields(figures_of(tallies)) | {n: sum(tally[n] for tally in tallies) for n in counts}
+    return _fields(figures_of(tallies)) | {n: int(sum(each[n] for each in tallies)) for n in counts}
 
 
 def _values(tallies: Sequence[Tally]) -> Row:

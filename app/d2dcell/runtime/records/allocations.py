@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 import d2dcell.allocation as solver
-from d2dcell.station.plan import Heard, Plan, feedback_bits
+from d2dcell.station import Station
+from d2dcell.station.rates import feedback_bits
 from d2dcell.store.cell import Cell
 from d2dcell_protocol import Allocation, CellConfig, Feedback, from_db
 from d2dcell_protocol.answers import Reason
+from d2dcell_protocol.records import MeasuredGains, Reports
 from d2dcell_protocol.requests import placement_array
 
 from .memories import recall
@@ -29,20 +31,23 @@ class Agenda:
         self._fresh = [r.feedback for pair, r in cell.reports.items() if pair not in stale]
         self.pairs = tuple(pair for pair, reason in self._absent.items() if reason is None)
         reports = [cell.reports[pair].feedback for pair in self.pairs]
-        heard = Heard(
-            levels_of(config, reports),
-            np.array([report.backoff or report.backoff_db or 0 for report in reports]),
-            from_db([cell.gains_db[p] for p in self.pairs]).reshape(-1, config.subchannels).T,
+        gains = MeasuredGains(
+            self.pairs,
             None if cell.cu_gain_db is None else from_db(cell.cu_gain_db),
-            placement_array(cell.placement),
+            from_db([cell.gains_db[p] for p in self.pairs]).reshape(-1, config.subchannels).T,
         )
-        self._plan = Plan(config, heard, recall(cell, self.pairs))
-        self.problem = self._plan.problem(pairs=self.pairs, slot=cell.last_slot + 1)
+        backoffs = np.array([report.backoff or report.backoff_db or 0 for report in reports])
+        columns = Reports(
+            self.pairs, levels_of(config, reports), backoffs, placement_array(cell.placement)
+        )
+        self._state = recall(cell, self.pairs)
+        self._plan = Station(config).plan(gains, columns, self._state)
+        self.problem = self._plan.problem(slot=cell.last_slot + 1)
 
     def allocation(self, result: solver.Allocation, algorithm: str, solve_ms: float) -> Allocation:
-        cell, config, memory = self._cell, self._cell.config, self._plan.memory
+        cell, config, state = self._cell, self._cell.config, self._state
         chosen = {j: i for j, i in enumerate(result.assignment.tolist()) if i >= 0}
-        rates = self._plan.safe_rates(result.assignment).tolist()
+        rates = Station(config).grant(self._plan, result).rates.tolist()
         backoffs = sum(report.backoff is not None for report in self._fresh)
         weighted = config.policy == "proportional_fair"
         fields: dict[str, Any] = {
@@ -68,8 +73,10 @@ class Agenda:
             "placement": cell.placement,
         }
         if config.outer_loop:
-            fields["offsets_db"] = {self.pairs[j]: memory.offsets_db.item(j) for j in chosen}
-            fields["margins_db"] = memory.margins_db.tolist()
+            fields["offsets_db"] = {
+                self.pairs[j]: state.pair_loop.offsets_db.item(j) for j in chosen
+            }
+            fields["margins_db"] = state.cu_loop.offsets_db.tolist()
         return Allocation.model_validate(fields)
 
     def _unassigned(self, assigned: set[str]) -> list[dict[str, object]]:
@@ -86,7 +93,7 @@ class Agenda:
                 "pairs": [self.pairs[j] for j in members[i]],
                 "budget_mw": None if self._cell.cu_gain_db is None else budget,
                 "interference_mw": sum(self._plan.weights_mw.item(i, j) for j in members[i]),
-                "cu_protected": budget > 0,
+                "cu_protected": self._plan.protected.item(i),
             }
             for i, budget in enumerate(self._plan.budgets_mw.tolist())
         ]

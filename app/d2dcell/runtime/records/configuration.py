@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from d2dcell.allocation import algorithms
-from d2dcell.station.budgets import place
+from d2dcell.station import Station
 from d2dcell.store.cell import Cell, has_lapsed
 from d2dcell.store.errors import Busy, Invalid, NotFound
 from d2dcell_protocol import from_db
@@ -41,7 +41,7 @@ def configure(cell: Cell, changes: Mapping[str, Any]) -> Cell:
 
 def placed(cell: Cell) -> Cell:
     """The cell with its CUs where their gains and its configuration put them."""
-    cus = None if cell.cu_gain_db is None else place(cell.config, from_db(cell.cu_gain_db))
+    cus = None if cell.cu_gain_db is None else Station(cell.config).place(from_db(cell.cu_gain_db))
     return cell.but(placement=None if cus is None else cus.tolist())
 
 
@@ -87,4 +87,4 @@ def _forget_the_departed(cell: Cell) -> Cell:
     pairs = cell.pairs
     averages = {pair: average for pair, average in cell.averages.items() if pair in pairs}
     offsets_db = {pair: offset for pair, offset in cell.offsets_db.items() if pair in pairs}
-    return cell.but(averages=averages, offsets_db=offsets_db, totals=cell.totals.among(pairs))
+    return cell.but(averages=averages, offsets_db=offsets_db)

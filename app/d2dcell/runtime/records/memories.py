@@ -5,21 +5,21 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from d2dcell.station.memory import Memory
+from d2dcell.station import StationState
+from d2dcell.station.outer_loop import LoopState
 from d2dcell.store.cell import Cell
 from d2dcell_protocol.units import Floats
 
 
-def recall(cell: Cell, pairs: Sequence[str]) -> Memory:
-    return Memory(
+def recall(cell: Cell, pairs: Sequence[str]) -> StationState:
+    return StationState(
         np.array([cell.averages.get(pair, math.nan) for pair in pairs]),
-        np.array([cell.offsets_db.get(pair, 0.0) for pair in pairs]),
-        np.array(cell.margins_db or [0.0] * cell.config.subchannels),
-        cell.debts,
+        LoopState(np.array([cell.offsets_db.get(pair, 0.0) for pair in pairs]), cell.debts[0]),
+        LoopState(np.array(cell.margins_db or [0.0] * cell.config.subchannels), cell.debts[1]),
     )
 
 
-def remember(cell: Cell, pairs: Sequence[str], memory: Memory) -> Cell:
+def remember(cell: Cell, pairs: Sequence[str], memory: StationState) -> Cell:
     """Keeps what has changed, for the pairs that are still here."""
 
     def merged(held: Mapping[str, float], values: Floats) -> Mapping[str, float]:
@@ -32,10 +32,11 @@ def remember(cell: Cell, pairs: Sequence[str], memory: Memory) -> Cell:
         }
         return {**held, **news} if news else held
 
-    averages = merged(cell.averages, memory.averages)
+    averages = merged(cell.averages, memory.average_rates)
     offsets_db, margins_db = cell.offsets_db, cell.margins_db
     if cell.config.outer_loop:
-        offsets_db, margins_db = merged(offsets_db, memory.offsets_db), memory.margins_db.tolist()
+        offsets_db = merged(offsets_db, memory.pair_loop.offsets_db)
+        margins_db = memory.cu_loop.offsets_db.tolist()
     # Averages are kept under every policy, but only one's allocation depends on them.
     matters = cell.config.policy == "proportional_fair" and averages is not cell.averages
     matters |= offsets_db is not cell.offsets_db or margins_db != cell.margins_db
@@ -43,6 +44,6 @@ def remember(cell: Cell, pairs: Sequence[str], memory: Memory) -> Cell:
         averages=averages,
         offsets_db=offsets_db,
         margins_db=margins_db,
-        debts=memory.debts,
+        debts=(memory.pair_loop.outage_excess, memory.cu_loop.outage_excess),
         revision=cell.revision + matters,
     )

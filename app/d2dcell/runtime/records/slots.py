@@ -4,13 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from d2dcell.station.plan import COMPETED, feedback_bits, rates_of
+from d2dcell.station import Station
+from d2dcell.station.slot_problem import COMPETED
 from d2dcell.store.cell import Cell
 from d2dcell.store.errors import Conflict, Invalid
 from d2dcell_protocol import Allocation, Ignored, Outcomes, Receipt, Refinement, Slot
+from d2dcell_protocol.conversions import grant_of, outcome_of
 from d2dcell_protocol.errors import escape
-from d2dcell_protocol.requests import placement_array
-from d2dcell_protocol.totals import Result, Totals
+from d2dcell_protocol.metrics import Totals
+from d2dcell_protocol.records import Grant, Outcome
 
 from .intake import check_cqi, check_form, check_length, each, receipt
 from .memories import recall, remember
@@ -19,15 +21,16 @@ from .memories import recall, remember
 def grant(cell: Cell, allocation: Allocation, now_s: float) -> tuple[Cell, Slot]:
     """Freezes an allocation as the cell's next slot."""
     slot = Slot(**vars(allocation), slot=cell.last_slot + 1, granted_at_s=now_s)
-    fates = {u.pair: (-1, 0.0) for u in slot.unassigned if u.reason in COMPETED}
-    fates |= {a.pair: (a.subchannel, a.rate_bps_hz) for a in slot.assignments}
-    pairs, result = sorted(fates.keys() & cell.reports.keys()), Result.of(slot)
-    subchannels, rates = (np.array([fates[pair][part] for pair in pairs]) for part in (0, 1))
-    memory = recall(cell, pairs).granted(
-        cell.config, placement_array(slot.placement), subchannels, rates, result.protected
-    )
+    competed = {each.pair for each in slot.unassigned if each.reason in COMPETED}
+    competed |= {each.pair for each in slot.assignments}
+    pairs = sorted(competed & cell.reports.keys())
+    memory = Station(cell.config).after_grant(recall(cell, pairs), grant_of(slot, pairs))
     controller = slot.algorithm if slot.chosen_by == "controller" else None
-    cell = cell.but(last_slot=slot.slot, totals=cell.totals.plus(result), controller=controller)
+    cell = cell.but(
+        last_slot=slot.slot,
+        totals=cell.totals.plus(cell.config, [_records(slot)]),
+        controller=controller,
+    )
     return remember(cell, pairs, memory), slot
 
 
@@ -52,18 +55,18 @@ def refine(cell: Cell, slot: Slot, reports: Refinement | list[Refinement]) -> tu
         pointers[report.pair] = f"{at}/pair"
 
     pairs = list(levels)
-    # The offsets are the grant's, so that a report which is sent twice gives the same rate.
-    offsets_db = None if slot.offsets_db is None else np.array([slot.offsets_db[p] for p in pairs])
-    refined = rates_of(config, np.array(list(levels.values())), offsets_db)
-    rates = dict(zip(pairs, refined.tolist(), strict=True))
+    station, first = Station(config), grant_of(slot, pairs)
+    repeats = len(levels.keys() & slot.refined)
+    refined = station.refine(first, np.arange(len(pairs)), np.array(list(levels.values())), repeats)
+    rates = dict(zip(pairs, refined.rates.tolist(), strict=True))
     for pair in pairs:
         if pair in slot.d2d_outage and rates[pair] != before[pair]:
             raise Conflict.at(pointers[pair], "this pair's outcome is in, so its rate is final")
 
-    after = _at_rates(slot, rates, feedback_bits(config, 0, len(rates.keys() - slot.refined)))
-    changes = refined - [before[pair] for pair in pairs]
-    memory = recall(cell, pairs).refined(config, changes, cell.last_slot - slot.slot)
-    return remember(_recount(cell, slot, Result.of(slot), Result.of(after)), pairs, memory), after
+    after = _at_rates(slot, rates, refined.feedback_bits)
+    changes, slots_ago = refined.rates - first.rates, cell.last_slot - slot.slot
+    memory = station.after_rate_changes(recall(cell, pairs), changes, slots_ago)
+    return remember(_recount(cell, slot, after), pairs, memory), after
 
 
 def record(
@@ -87,15 +90,17 @@ def record(
     scored = slot.with_outcomes(outcomes.model_copy(update={"d2d_outage": taken}))
     scored = scored.model_copy(update={"self_reported": sorted(own)})
 
-    # The other pairs would be the same on both sides, and there may be thousands.
-    part = {"assignments": list(named.values())}
-    before, now = (Result.of(each.model_copy(update=part)) for each in (slot, scored))
-    cell = _recount(cell, slot, before, now)
+    cell = _recount(cell, slot, scored)
     # The loop learns only from its own grants, made since it last started afresh.
     if slot.offsets_db is not None and slot.config_version == cell.config_version:
-        cus = placement_array(slot.placement)
-        memory = recall(cell, now.pairs).told(cell.config, cus, now, before)
-        cell = remember(cell, now.pairs, memory)
+        granted = grant_of(slot, list(named))
+        memory = Station(cell.config).after_outcome(
+            recall(cell, granted.pairs),
+            granted,
+            outcome_of(scored, granted),
+            earlier=outcome_of(slot, granted),
+        )
+        cell = remember(cell, granted.pairs, memory)
     ignored = [Ignored(pair=pair, reason="the operator's verdict stands") for pair in settled]
     return cell, scored, receipt(cell, len(taken) + (outcomes.cu_outage is not None), ignored)
 
@@ -108,26 +113,29 @@ def _not_granted(pair: str, slot: Slot, pointer: str) -> Invalid:
     return Invalid.at(pointer, f"{pair} has no subchannel in slot {slot.slot}: leave it out")
 
 
-def _at_rates(slot: Slot, rates: Mapping[str, float], extra_bits: int | None) -> Slot:
+def _at_rates(slot: Slot, rates: Mapping[str, float], total_bits: int | None) -> Slot:
     assignments = [
         a.model_copy(update={"rate_bps_hz": rates[a.pair]}) if a.pair in rates else a
         for a in slot.assignments
     ]
-    total_bits = slot.feedback_bits_total
     return slot.model_copy(
         update={
             "assignments": assignments,
             "refined": sorted({*slot.refined, *rates}),
             "sum_rate_bps_hz": sum(a.rate_bps_hz for a in assignments),
             "upper_bound_bps_hz": None,
-            "feedback_bits_total": None if total_bits is None else total_bits + (extra_bits or 0),
+            "feedback_bits_total": total_bits,
         }
     )
 
 
-def _recount(cell: Cell, slot: Slot, before: Result, after: Result) -> Cell:
-    if slot.slot <= cell.totals_after:  # these totals never counted it
+def _recount(cell: Cell, before: Slot, after: Slot) -> Cell:
+    if before.slot <= cell.totals_after:  # these totals never counted it
         return cell
-    totals = cell.totals.plus(before, sign=-1).plus(after)
-    has_left = any(pair not in cell.reports for pair in after.pairs)
-    return cell.but(totals=totals.among(cell.pairs) if has_left else totals)
+    totals = cell.totals.minus(cell.config, [_records(before)])
+    return cell.but(totals=totals.plus(cell.config, [_records(after)]))
+
+
+def _records(slot: Slot) -> tuple[Grant, Outcome]:
+    granted = grant_of(slot)
+    return granted, outcome_of(slot, granted)

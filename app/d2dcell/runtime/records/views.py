@@ -4,7 +4,7 @@ import numpy as np
 
 from d2dcell.allocation import Allocation
 from d2dcell.station.budgets import on_subchannels
-from d2dcell.station.plan import rates_of
+from d2dcell.station.rates import rates_of
 from d2dcell.store.cell import Cell
 from d2dcell_protocol import CellInfo, PairInfo, Placement, Slot, Solution
 from d2dcell_protocol.requests import placement_array, placement_id
@@ -37,7 +37,7 @@ def cu_gains_db(cell: Cell) -> list[float] | None:
 def pair_infos(cell: Cell, stale: frozenset[str]) -> list[PairInfo]:
     config, looping = cell.config, cell.config.outer_loop
     levels = levels_of(config, [report.feedback for report in cell.reports.values()])
-    offsets_db = recall(cell, list(cell.reports)).offsets_db if looping else None
+    offsets_db = recall(cell, list(cell.reports)).pair_loop.offsets_db if looping else None
     rates = rates_of(config, levels, offsets_db)
     reported = {
         pair: dict(report.feedback, reported_at_s=report.received_at_s, rates_bps_hz=row)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from d2dcell.allocation import solve
-from d2dcell.engine.drop import Drop
+from d2dcell.engine.engine import Engine
 from d2dcell_channel.factory import open_channel
 from d2dcell_client.scenario import Scenario
 from d2dcell_client.settings import ORIGIN, read_settings
@@ -92,7 +92,7 @@ def _rehearse(runs: Sequence[Run]) -> None:
             if not scenario.interference:
                 lone["samples"] = min(scenario.samples, enough)
             scenario = scenario.model_copy(update=lone)
-        Drop(scenario)
+        Engine(scenario)
     if sizes := [run.pairs for run in runs if run.config.algorithm == "exhaustive"]:
         nothing = np.zeros((1, max(sizes)))
         solve(nothing, nothing, [0.0], 1, "exhaustive")

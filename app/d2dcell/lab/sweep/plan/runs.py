@@ -22,7 +22,7 @@ MAIN_SETTINGS = (
     *("scenario", "seed", "subchannels", "pairs", "k", "bits", "algorithm", "policy", "rounds"),
     *("drops", "slots"),
 )
-_NOT_IN_TABLE = {*CELL_FIELDS.values(), "bs_interference"}
+_NOT_IN_TABLE = {*CELL_FIELDS.values(), "bs_interference", "random_seed"}
 
 
 class Entrant(NamedTuple):
@@ -164,5 +164,7 @@ def _digest(path: Path, edition: Hashable) -> str:
 
 def _dump(scenario: Scenario, config: CellConfig, **options: Any) -> dict[str, Any]:
     settings = scenario.model_dump(mode="json", exclude={"params"}, exclude_none=True, **options)
-    cell = config.model_dump(exclude=_NOT_IN_TABLE, exclude_none=True, **options)
+    # With motion, the slot's length is kept there.
+    elsewhere = _NOT_IN_TABLE | {"slot_ms"} if scenario.motion else _NOT_IN_TABLE
+    cell = config.model_dump(exclude=elsewhere, exclude_none=True, **options)
     return settings | {"cell": cell}

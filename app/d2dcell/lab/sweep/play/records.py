@@ -4,12 +4,12 @@ import json
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import fields
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from d2dcell.engine.drop import Drop, Played
+from d2dcell.engine.engine import Engine
+from d2dcell.engine.slot_result import SlotResult, final_levels
 from d2dcell_protocol import to_db
 
 TRACE_COLUMNS = "slot", "pair", "subchannel", "rate_bps_hz", "outage", "reason", "cqi", "sinr_db"
@@ -38,23 +38,23 @@ class Record(NamedTuple):
 
 
 class Recorder:
-    def __init__(self, cell: Drop, details: Details) -> None:
+    def __init__(self, cell: Engine, details: Details) -> None:
         self._cell, self._details = cell, details
         self._sinr_counts: Counter[int] = Counter()
         self._packer = zlib.compressobj() if details.trace else None
         self._packed: list[bytes] = []
 
-    def add(self, slot: Played) -> None:
+    def add(self, slot: SlotResult) -> None:
         if self._packer:
-            line = json.dumps(_trace(slot, self._cell.totals.slots))
+            line = json.dumps(_trace(slot, self._cell.slots_done))
             self._packed.append(self._packer.compress(f"{line}\n".encode()))
         if self._details.distributions:
-            bins = np.rint(BINS_PER_DB * to_db(slot.sinr[slot.result.rates > 0]))
+            bins = np.rint(BINS_PER_DB * to_db(slot.sinr[slot.rates > 0]))
             self._sinr_counts.update(bins.astype(int).tolist())
 
     def record(self, work: str, drop: int) -> Record:
         totals = self._cell.totals
-        tally = {field.name: getattr(totals, field.name) for field in fields(totals)}
+        tally = totals.to_dict()
         delivered = tally.pop("delivered_by_pair")
         tally["jain_fairness"] = self._cell.summary().jain_fairness
         if self._details.distributions:
@@ -70,15 +70,17 @@ def trace_rows(trace: bytes) -> Iterator[dict[str, Any]]:
             yield dict(zip(TRACE_COLUMNS, values, strict=True))
 
 
-def _trace(slot: Played, number: int) -> list[tuple[object, ...]]:
-    result = slot.result
-    arrays = slot.subchannels, result.rates, result.d2d.failed, slot.levels, to_db(slot.sinr)
+def _trace(slot: SlotResult, number: int) -> list[tuple[object, ...]]:
+    arrays = slot.subchannels, slot.rates, slot.outage, final_levels(slot), to_db(slot.sinr)
     rows = [
         (number, pair, i, rate, failed if rate else None, None, level, sinr_db if rate else None)
         if i >= 0
         else (number, pair, None, 0.0, None, reason, None, None)
         for pair, reason, i, rate, failed, level, sinr_db in zip(
-            result.pairs, slot.plan.reasons(), *(array.tolist() for array in arrays), strict=True
+            slot.plan.reports.pairs,
+            slot.plan.reasons(),
+            *(array.tolist() for array in arrays),
+            strict=True,
         )
     ]
     return sorted(rows, key=lambda row: int(str(row[1])[1:]))

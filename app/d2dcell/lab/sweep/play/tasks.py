@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from math import ceil
 
 from d2dcell.allocation import AlgorithmError
-from d2dcell.engine.drop import Drop
+from d2dcell.engine.engine import Engine
 from d2dcell.plugins import located
 from d2dcell.version import __version__
 
@@ -70,7 +70,7 @@ def _play(team: Sequence[Run], task: Task) -> list[Record]:
     try:
         for run in team:
             algorithm = run.scheduler.start(run.scenario.seed, task.drop)
-            cell = Drop(run.scenario, task.drop)
+            cell = Engine(run.scenario, task.drop, run.slots)
             players.append((run, algorithm, cell, Recorder(cell, task.details)))
         for slot in range(1, 1 + max(run.slots for run in team)):
             for run, algorithm, cell, recorder in players:
