@@ -1,11 +1,12 @@
 """The devices' side of a slot. The live fleet and the simulator both run this sequence."""
 
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from d2dcell_channel.factory import open_channel
-from d2dcell_channel.model import partners_of
+from d2dcell_channel.model import ChannelModel, partners_of
 from d2dcell_channel.streams import RandomStreams, Stream
 from d2dcell_protocol import CellConfig, Lognormal, NoInterference, Samples, from_db, to_db
 from d2dcell_protocol.fields import MAX_COUNT
@@ -88,9 +89,7 @@ class Devices:
         remark_on(scenario, config)
         self._scenario, self._config = scenario, config
         self._streams = RandomStreams(scenario.seed, drop)
-        with announced("reading the scenario's files and dropping its devices"):
-            world = scenario.with_slot_length(config.slot_ms)
-            self.channel = open_channel(world, config, drop, slots)
+        self._slots = slots
         self.pairs = tuple(sorted(self.channel.pairs))
         self.numbers = np.argsort(self.channel.pairs)
         self._columns = self.numbers.argsort()  # the inverse of `numbers`
@@ -104,6 +103,16 @@ class Devices:
             self.queues = Queues(scenario.traffic, self._streams, len(self.pairs), config.slot_ms)
         with announced(f"sampling the interference at {len(self.pairs):,} receivers"):
             self.first_round(0, None)
+
+    @cached_property
+    def channel(self) -> ChannelModel:
+        world = self._scenario.with_slot_length(self._config.slot_ms)
+        with announced("reading the scenario's files and dropping its devices"):
+            return open_channel(world, self._config, self._streams.drop, self._slots)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy opens the channel again, since each slot's gains follow from the seed alone."""
+        return {name: value for name, value in vars(self).items() if name != "channel"}
 
     def station_settings(self) -> dict[str, object]:
         """The fields of the cell's configuration that come from this drop."""

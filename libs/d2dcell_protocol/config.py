@@ -33,6 +33,8 @@ _Rates = Annotated[
     Discriminator(one_or_many),
 ]
 _Thresholds = Annotated[list[Decibels], Field(max_length=255, fail_fast=True)]
+# List each new field here, so that a stored cell keeps its `etag` when the station is upgraded.
+_IN_DIGEST_IF_SET = ("protect_cus", "release_below", "bandwidth_hz", "slot_ms", "random_seed")
 
 
 class CellFields(Request):
@@ -178,7 +180,11 @@ class CellConfig(CellFields):
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.blake2b(self.model_dump_json().encode(), digest_size=8).hexdigest()
+        """Part of a cell's `etag`."""
+        fields = type(self).model_fields
+        unused = {name for name in _IN_DIGEST_IF_SET if getattr(self, name) == fields[name].default}
+        text = self.model_dump_json(exclude=unused)
+        return hashlib.blake2b(text.encode(), digest_size=8).hexdigest()
 
     @cached_property
     def quantiser(self) -> Quantiser | None:

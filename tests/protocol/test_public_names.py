@@ -5,7 +5,8 @@ import d2dcell_client
 import d2dcell_protocol
 
 PROMISED = {
-    d2dcell: "AlgorithmError Allocation Channel Decision Drop Problem SlotResult algorithms register simulate solve plot",
+    d2dcell: "AlgorithmError Allocation Channel Decision Drop Problem SlotResult "
+    "algorithms register simulate solve plot",
     d2dcell_client: "AsyncClient Client Drx Fleet Refused Scenario StationError Statistics "
     "Unreachable",
     d2dcell_protocol: "AlgorithmInfo Allocation Assignment BareProblem CellConfig CellInfo "

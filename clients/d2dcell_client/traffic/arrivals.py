@@ -1,7 +1,6 @@
 """A scenario's `[traffic]` table, and the packets that it makes arrive."""
 
 import math
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -55,13 +54,15 @@ class Arrivals:
         self._phases = np.zeros(pairs)  # each pair's first arrival, in intervals
         if traffic.arrivals == "periodic":
             self._phases = streams.generator(Stream.TRAFFIC).random(pairs)
-        self._block = lru_cache(maxsize=1)(self._draw_block)
+        self._drawn_for: tuple[int, float] | None = None
 
     def in_slot(self, slot: int, slot_ms: float) -> Ints:
         """How many packets reach each pair in a slot, counted from 0."""
         block, offset = divmod(slot, _SLOTS_PER_DRAW)
-        counts: Ints = self._block(block, slot_ms / self._traffic.interval_ms)[:, offset]
-        return counts
+        if self._drawn_for != (block, slot_ms):
+            self._counts = self._draw_block(block, slot_ms / self._traffic.interval_ms)
+            self._drawn_for = block, slot_ms
+        return self._counts[:, offset]
 
     def _draw_block(self, block: int, packets_per_slot: float) -> Ints:
         """The arrivals in a block of slots, shaped (pairs, slots)."""
