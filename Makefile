@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --disable-pip-version-check
 
-.PHONY: run test test-lowest lint docs reference openapi bench bench-station
+.PHONY: run test test-lowest test-newest lint docs reference openapi bench bench-station
 
 run: .venv/.runtime  ## A live cell. Pass flags as ARGS="--pairs 60".
 	$(BIN)/d2dcell testbed $(ARGS)
@@ -16,6 +16,13 @@ test-lowest: .venv/.lint  ## A cell and a sweep, on the lowest versions that pyp
 	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct \
 		--editable '.[postgres,cluster,learning]'
 	.venv/lowest/bin/python -m tests.shipping.tour
+
+NEWEST ?= python3.13
+test-newest: .venv/.lint  ## The store, the API and a cell on another Python: NEWEST=python3.14.
+	$(BIN)/uv venv --quiet --clear --python $(NEWEST) .venv/newest
+	$(BIN)/uv pip install --quiet --compile-bytecode --python .venv/newest --editable '.[test]'
+	.venv/newest/bin/python -m pytest --numprocesses=auto --maxprocesses=8 --dist=loadfile \
+		tests/store tests/api tests/client/fleet
 
 lint: .venv/.lint
 	$(BIN)/ruff check

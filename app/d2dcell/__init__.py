@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from .installation import check_installation
+
 if TYPE_CHECKING:
     from d2dcell_channel.arrays import Channel
 
@@ -43,6 +45,8 @@ _MODULES = dict.fromkeys(__all__, ".allocation") | {
     "simulate": ".lab",
     "__version__": ".version",
 }
+
+check_installation()
 
 
 def __getattr__(name: str) -> object:

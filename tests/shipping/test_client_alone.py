@@ -53,12 +53,12 @@ def url():
 
 
 @pytest.mark.parametrize("kind", ["folder", "wheel", "git"])
-def test_the_devices_play_with_only_what_the_client_declares(kind, libraries, url, tmp_path):
+def test_the_devices_run_with_only_what_the_client_declares(kind, libraries, url, tmp_path):
     flags = "--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--no-compile"
     pip = sys.executable, "-m", "pip", "install", *flags, "--target", tmp_path / "client"
     subprocess.run([*pip, source(kind, tmp_path)], check=True)
     packages = {path.name for path in (tmp_path / "client").iterdir() if "." not in path.name}
-    assert packages == {"d2dcell_client", "d2dcell_protocol"}
+    assert packages == {"d2dcell_client", "d2dcell_channel", "d2dcell_io", "d2dcell_protocol"}
 
     env = environment(PYTHONPATH=f"{tmp_path}/client:{libraries}")
     devices = sys.executable, "-S", "-m", "d2dcell_client", "--url", url, "--cell", kind
@@ -66,6 +66,23 @@ def test_the_devices_play_with_only_what_the_client_declares(kind, libraries, ur
     printed = subprocess.check_output([*devices, *settings], env=env, cwd=tmp_path)
     (row,) = simulate("urban", samples=200, slots=3, drops=1)
     assert json.loads(printed)["throughput_bps_hz"] == pytest.approx(row["throughput_bps_hz"])
+
+
+def test_a_clash_with_the_whole_project_is_named_with_its_fix(image, tmp_path):
+    def import_d2dcell():
+        command = sys.executable, "-S", "-c", "import d2dcell"
+        env = environment(PYTHONPATH=str(site))
+        return subprocess.run(command, env=env, capture_output=True, text=True)
+
+    site = shutil.copytree(image["PYTHONPATH"], tmp_path / "site")
+    assert import_d2dcell().stderr == ""
+    (site / f"d2dcell_client-{__version__}.dist-info").mkdir()
+    both = import_d2dcell()
+    shutil.rmtree(site / "d2dcell_client")
+    broken = import_d2dcell()
+    assert (both.returncode, broken.returncode) == (0, 1)
+    assert "installed too" in both.stderr
+    assert all("pip uninstall d2dcell d2dcell-client" in done.stderr for done in (both, broken))
 
 
 def test_the_client_has_the_projects_version_and_floors_and_nothing_heavy(libraries):

@@ -43,4 +43,4 @@ def tour(folder):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         tour(Path(scratch))
-    print("The lowest versions run a cell.")
+    print("These versions run a cell.")

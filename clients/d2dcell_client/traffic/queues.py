@@ -65,7 +65,8 @@ class Queues:
 
     def slots_to_deadline(self) -> Floats:
         """The slots left for each pair's oldest packet, this one included; inf if it has none."""
-        return np.maximum(self._head_slots + (self._deadline_slots - self._slot), 1)
+        slots: Floats = np.maximum(self._head_slots + (self._deadline_slots - self._slot), 1)
+        return slots
 
     def advance(self, delivered_bits: Floats) -> PacketCounts:
         """Ends a slot in which each pair delivered so many bits, and starts the next."""
