@@ -49,7 +49,7 @@ def database(request, tmp_path):
 
 @pytest.fixture
 def measured_channel(tmp_path):
-    """Opens a measured air on a table's text."""
+    """Opens a measured channel on a table's text."""
     files = (tmp_path / f"gains{number}.csv" for number in itertools.count())
 
     def measured_channel(content, roles=ROLES, subchannels=2, drop=0, **settings):

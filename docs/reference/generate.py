@@ -15,6 +15,7 @@ from d2dcell.cli import app
 from d2dcell_client import Scenario
 from d2dcell_client.settings import CELL_FIELDS
 from d2dcell_protocol import CellConfig
+from d2dcell_protocol.metrics import METRICS
 
 NOTICE = "<!-- Written by `make reference`: change the source, not this page. -->"
 PACKAGES = "d2dcell", "d2dcell.env", "d2dcell_client", "d2dcell_protocol", "d2dcell_protocol.files"
@@ -150,7 +151,7 @@ def scenario_page():
         "```toml\npairs = 60\nk = [3, 6]\n\n[cell]\nd2d_outage = 0.05\n```",
         "A scenario is a TOML file in which every key is optional, and an unknown one is refused. "
         "`--set cell.d2d_outage=0.05` sets any key without a file, and so does a keyword of "
-        "`simulate`. There a list sweeps, and `drops` and `slots` say how much to play. "
+        "`simulate`. There a list sweeps, and `drops` and `slots` say how much to simulate. "
         "Paths start from the file's folder.",
         f"A key of `[cell]` may stand at the top as well. These spellings are taken too: {others}.",
         fields(Scenario),
@@ -163,8 +164,24 @@ def scenario_page():
                 yield from (f"## [{name}]", f"{field.description}.", fields(kind))
 
 
+def metrics_page():
+    rows = [(f"`{m.name}`", m.label, m.unit, m.description) for m in METRICS.values()]
+    yield from (
+        "# Metrics",
+        "`simulate`, `testbed`, `devices`, `GET /stats` and the dashboard all report these. "
+        "A metric with nothing to average over is null. One shown in % is stored as a share from "
+        "0 to 1. [Results](results.md) explains their intervals.",
+        table(("Name", "Shown as", "Unit", "Meaning"), rows),
+    )
+
+
 def pages():
-    made = {"python": python_page(), "commands": commands_page(), "scenario": scenario_page()}
+    made = {
+        "python": python_page(),
+        "commands": commands_page(),
+        "scenario": scenario_page(),
+        "metrics": metrics_page(),
+    }
     return {
         Path(__file__).with_name(f"{name}.md"): "\n\n".join(filter(None, [NOTICE, *parts])) + "\n"
         for name, parts in made.items()

@@ -55,14 +55,16 @@ class CellFields(Request):
         "12 dB for q = 1; 4, 12 and 20 for q = 2; and 0, 2, ..., 28 for q = 4",
     )
     d2d_outage: Probability = Field(
-        default=0.1, description="The outage that a D2D pair may have, ε_d"
+        default=0.1, description="The outage probability allowed to a pair, ε_d"
     )
-    cu_outage: Probability = Field(default=0.1, description="The outage that a CU may have, ε_c")
+    cu_outage: Probability = Field(
+        default=0.1, description="The outage probability allowed to a CU, ε_c"
+    )
     cu_power_dbm: Decibels = Field(default=10.0, description="A CU's transmit power, P_c")
     d2d_power_dbm: Decibels = Field(default=0.0, description="A pair's transmit power, P_d")
     noise_dbm: Decibels = Field(default=-114.0, description="The noise on a subchannel, σ²")
     cu_min_rate_bps_hz: _Rates = Field(
-        default=1.0, description="The rate promised to a CU, R_min; or a list, with one for each"
+        default=1.0, description="The rate guaranteed to a CU, R_min; or a list, with one for each"
     )
     bs_interference: InterferenceDistribution = Field(
         default_factory=NoInterference,
@@ -71,10 +73,10 @@ class CellFields(Request):
     algorithm: AlgorithmName = Field(default="rpa", description="One of `GET /algorithms`")
     policy: Policy = Field(
         default="max_rate",
-        description="The greatest sum rate, or each rate over its pair's average",
+        description="Maximise the sum rate, or the sum of each rate over its pair's average",
     )
     fairness_window_slots: int = Field(
-        default=100, ge=1, le=1_000_000, description="How far back a pair's average rate looks"
+        default=100, ge=1, le=1_000_000, description="The slots that a pair's average rate covers"
     )
     feedback_rounds: int = Field(
         default=1, ge=1, le=2, description="With 2, granted pairs report again on their partners"
@@ -86,7 +88,9 @@ class CellFields(Request):
         default=False, description="The station chooses each CU's subchannel, from all their gains"
     )
     outer_loop: bool = Field(
-        default=False, description="The station corrects rates and budgets from the outcomes"
+        default=False,
+        description="Outer-loop link adaptation: the station corrects rates and budgets from the "
+        "outcomes",
     )
     protect_cus: bool = Field(
         default=True,
@@ -166,7 +170,7 @@ class CellConfig(CellFields):
         return self.thresholds_db or TABLE_I_DB[self.feedback_bits]
 
     def cqi_meaning(self) -> tuple[object, ...]:
-        """All that a report's outage promise rests on. If this changes, reports are void."""
+        """The settings that a report's outage limit depends on. If they change, it is void."""
         return (
             self.subchannels,
             self.max_pairs_per_subchannel,

@@ -1,24 +1,24 @@
-"""A long wait says what it is for."""
+"""Tells the user what a long wait is for."""
 
 import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_PATIENCE_S = 1.5
-_told: set[str] = set()
+_DELAY_S = 1.5
+_announced: set[str] = set()
 
 
 @contextmanager
 def announced(activity: str) -> Iterator[None]:
-    """Logs `activity` if the block is slow, once in a process."""
+    """Logs `activity` if the block takes long. A process logs each activity only once."""
 
-    def tell() -> None:
-        if activity not in _told:
-            _told.add(activity)
+    def announce() -> None:
+        if activity not in _announced:
+            _announced.add(activity)
             logging.getLogger("d2dcell").info("%s ...", activity)
 
-    timer = threading.Timer(_PATIENCE_S, tell)
+    timer = threading.Timer(_DELAY_S, announce)
     timer.daemon = True
     timer.start()
     try:

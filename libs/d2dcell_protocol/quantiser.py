@@ -26,7 +26,7 @@ class Quantiser:
         sinr = np.asarray(sinr, dtype=np.float64)
         if len(self._thresholds) > 32 or sinr.size < 250:
             return self._thresholds.searchsorted(sinr, "right") - 1
-        # For many values and few thresholds, counting beats a search and its wrong guesses.
+        # For many values and few thresholds, counting is quicker than a binary search.
         reached = np.less_equal.outer(self._thresholds[1:], sinr).view(np.uint8)
         cqis: Ints = np.add.reduce(reached, dtype=np.uint8).astype(np.intp)
         return cqis

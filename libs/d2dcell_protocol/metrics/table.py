@@ -132,7 +132,8 @@ _TABLE = [
         title="CUs served",
         unit="%",
         decimals=1,
-        description="The share of all CUs' transmissions that reach R_min",
+        description="The share of all CUs' transmissions that reach R_min. Closing subchannels "
+        "can flatter `cu_outage`, but not this",
         interval="share",
         numerator=Sum("cus_served", lambda batch: count_nonzero(batch.cu_succeeded)),
         denominator=Sum(
@@ -145,7 +146,7 @@ _TABLE = [
         title="Jain's fairness index",
         unit="",
         decimals=2,
-        description="Jain's index of the pairs' throughputs",
+        description="Jain's index of the pairs' throughputs, counting pairs never served",
         interval="mean_of_drops",
     ),
     Metric(
