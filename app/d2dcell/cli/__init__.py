@@ -22,8 +22,8 @@ for panel, commands in {
         app.command(rich_help_panel=panel)(command)
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
+def _show_version(requested: bool) -> None:
+    if requested:
         print(f"d2dcell {__version__}")
         raise typer.Exit
 
@@ -41,6 +41,7 @@ def _options(
 
 
 def main() -> None:
-    if isinstance(sys.stdout, TextIOWrapper):  # a redirected one may lack σ, or a user's letters
+    # The encoding of redirected output may lack σ, or a character in one of the user's names.
+    if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     run(app, AlgorithmError, Unavailable)

@@ -1,4 +1,4 @@
-"""The flags that set a scenario, written once for every command that plays one."""
+"""The flags that set a scenario, written once for every command that runs one."""
 
 import inspect
 import os
@@ -30,8 +30,8 @@ class Flag(NamedTuple):
 
 
 _measured = partial(Flag, panel="Measurements")
-_MISSING = "What stands for no reading, such as 127,255."
-_REAL = "Values that look like such marks, but were measured."
+_MISSING = "Missing-value codes, such as 127,255."
+_REAL = "Values that look like missing-value codes, but were measured."
 
 FLAGS = {
     "scenario": Flag(
@@ -44,17 +44,27 @@ FLAGS = {
     "algorithm": Flag("algorithm", str, "NAME", "A name, or module:function; rpa by default."),
     "policy": Flag("policy", str, "NAME", "max_rate (the default) or proportional_fair."),
     "rounds": Flag("rounds", int, "1|2", "Rounds of feedback; 1 by default."),
-    "seed": Flag("seed", int, "SEED", "Fixes every draw; 0 by default."),
-    "gains": _measured("measured.file", Path, "FILE", "Link gains: a table or k7."),
-    "gains_column": _measured("measured.column", str, "COLUMN", "Their column: a name or number."),
+    "seed": Flag("seed", int, "SEED", "Seeds every random draw; 0 by default."),
+    "channel": _measured(
+        "channel", Path, "FILE", "Every gain in the cell, as arrays: .npz or .mat."
+    ),
+    "gains": _measured(
+        "measured.file", Path, "FILE", "Measured link gains: a table or a k7 trace."
+    ),
+    "gains_column": _measured(
+        "measured.column", str, "COLUMN", "The gains' column: a name or a number."
+    ),
     "gains_unit": _measured("measured.unit", str, "UNIT", "dB, path_loss or linear."),
-    "gains_missing": _measured("measured.missing", tuple, "MARKS", _MISSING),
-    "gains_real": _measured("measured.real", tuple, "MARKS", _REAL),
+    "gains_missing": _measured("measured.missing", tuple, "CODES", _MISSING),
+    "gains_real": _measured("measured.real", tuple, "VALUES", _REAL),
     "interference": _measured(
         "interference.file", Path, "FILE", "Interference samples: text, .mat, .npy or .npz."
     ),
     "interference_column": _measured(
-        "interference.column", str, "COLUMN", "Their column: a name, a number, or a range like 7-."
+        "interference.column",
+        str,
+        "COLUMN",
+        "The samples' column: a name, a number, or a range like 7-.",
     ),
     "interference_unit": _measured(
         "interference.unit", str, "UNIT", "dBm, dBW, mW, W, dBm/Hz or W/Hz."
@@ -62,8 +72,8 @@ FLAGS = {
     "interference_bandwidth": _measured(
         "interference.bandwidth_hz", float, "HZ", "A subchannel's width, for a unit per Hz."
     ),
-    "interference_missing": _measured("interference.missing", tuple, "MARKS", _MISSING),
-    "interference_real": _measured("interference.real", tuple, "MARKS", _REAL),
+    "interference_missing": _measured("interference.missing", tuple, "CODES", _MISSING),
+    "interference_real": _measured("interference.real", tuple, "VALUES", _REAL),
 }
 _SET = Option(
     "--set",
@@ -74,10 +84,12 @@ _SET = Option(
 
 
 def with_scenario_flags(sweeps: bool = False, table: str = "") -> Callable[[Command], Command]:
-    """Gives a command these flags in place of its argument `settings`, which gets their values.
+    """Adds the scenario's flags to a command, which receives their values as `settings`.
 
-    For a command that `sweeps`, each flag takes a list. Any other also reads its variable.
-    A command that takes only one `table` of a scenario gets just its flags, and no `--set`.
+    Args:
+        sweeps: Each flag takes a list of values. Otherwise it takes one, and can also be given
+            as an environment variable.
+        table: Add only the flags of this table of a scenario, and no `--set`.
     """
     flags = {name: flag for name, flag in FLAGS.items() if flag.setting.startswith(table)}
 
@@ -87,8 +99,8 @@ def with_scenario_flags(sweeps: bool = False, table: str = "") -> Callable[[Comm
             settings = {}
             for name, flag in flags.items():
                 if (value := given.pop(name, None)) is not None:
-                    listed = sweeps or flag.kind is tuple
-                    settings[flag.setting] = _listed(name, value) if listed else value
+                    is_list = sweeps or flag.kind is tuple
+                    settings[flag.setting] = _parse_list(name, value) if is_list else value
             for name, value in map(assignment, assignments or ()):
                 if name in settings:
                     raise ValueError(f"{quoted(name)} is set twice: give it once")
@@ -98,8 +110,9 @@ def with_scenario_flags(sweeps: bool = False, table: str = "") -> Callable[[Comm
         options = {name: _option(name, sweeps) for name in flags}
         if not table:
             options["assignments"] = Annotated[list[str] | None, _SET]
-        own = inspect.signature(command).parameters
-        parameters = [parameter for name, parameter in own.items() if name != "settings"] + [
+        declared = inspect.signature(command).parameters
+        parameters = [parameter for name, parameter in declared.items() if name != "settings"]
+        parameters += [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
             for name, kind in options.items()
         ]
@@ -113,55 +126,63 @@ def with_scenario_flags(sweeps: bool = False, table: str = "") -> Callable[[Comm
 def _option(name: str, sweeps: bool) -> object:
     flag = FLAGS[name]
     option = Option(
-        _spelled(name),
+        _flag_name(name),
         envvar=None if sweeps else f"D2DCELL_{name.upper()}",
         show_envvar=False,
         help=flag.help,
         metavar=f"{flag.metavar},..." if sweeps and flag.kind is not tuple else flag.metavar,
         rich_help_panel=flag.panel,
     )
-    kind: Any = str if flag.kind is Path else flag.kind
-    return Annotated[(list[str] if sweeps or kind is tuple else kind) | None, option]
+    kind: Any = flag.kind
+    if sweeps or kind is tuple:
+        kind = list[str]
+    elif kind is Path:
+        kind = str
+    return Annotated[kind | None, option]
 
 
-def _spelled(name: str) -> str:
+def _flag_name(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
-def _listed(name: str, texts: list[str]) -> list[Any]:
-    """A flag's values, whether it was repeated or has commas. A file's name may have them too."""
+def _parse_list(name: str, texts: list[str]) -> list[Any]:
+    """A flag's values, whether it was repeated or separates them with commas."""
     kind, items = FLAGS[name].kind, []
     for text in texts:
-        items += [text] if kind is Path and os.path.isfile(text) else _split(_spelled(name), text)  # noqa: PTH113
-    return [_number(name, item) for item in items] if kind in (int, float) else items
+        # A file's name may contain commas. Unlike Path, os.path accepts a name of any length.
+        if kind is Path and os.path.isfile(text):  # noqa: PTH113
+            items.append(text)
+        else:
+            items += _split(_flag_name(name), text)
+    return [_parse_number(name, item) for item in items] if kind in (int, float) else items
 
 
-def _number(name: str, text: str) -> object:
+def _parse_number(name: str, text: str) -> object:
     kind = FLAGS[name].kind
     try:
         return kind(text)
     except ValueError:
         numbers = "whole numbers" if kind is int else "numbers"
         raise ValueError(
-            f"{_spelled(name)} has {text!r:.40}: give {numbers}, as in 1,2,3"
+            f"{_flag_name(name)} has {text!r:.40}: give {numbers}, as in 1,2,3"
         ) from None
 
 
 def assignment(text: str) -> tuple[str, Any]:
-    """`NAME=VALUES`: what a scenario file would hold, with no need for brackets or quotes."""
+    """Parses `NAME=VALUES` as a scenario file would, but brackets and quotes are optional."""
     name, equals, values = (part.strip() for part in text.partition("="))
     if not (name and equals):
         raise ValueError(f"--set has {quoted(text)}: write NAME=VALUE, as in cell.d2d_outage=0.05")
-    items = _toml(f"[{values}]")
-    if isinstance(items, str) and values.startswith("["):  # The shell has eaten its quotes.
-        items = _toml(f"[{_BARE_WORD.sub(_as_toml, values)}]")
+    items = _parse_value(f"[{values}]")
+    if isinstance(items, str) and values.startswith("["):  # The shell removed the quotes.
+        items = _parse_value(f"[{_BARE_WORD.sub(_quote_if_text, values)}]")
     if not (isinstance(items, list) and items):
-        items = [_toml(item) for item in _split(f"--set {quoted(name)}", values)]
+        items = [_parse_value(item) for item in _split(f"--set {quoted(name)}", values)]
     return name, items[0] if len(items) == 1 else items
 
 
-def _as_toml(word: re.Match[str]) -> str:
-    return repr(word[0]) if _toml(word[0]) == word[0] else word[0]
+def _quote_if_text(word: re.Match[str]) -> str:
+    return repr(word[0]) if _parse_value(word[0]) == word[0] else word[0]
 
 
 def _split(flag: str, text: str) -> list[str]:
@@ -171,8 +192,8 @@ def _split(flag: str, text: str) -> list[str]:
     return items
 
 
-def _toml(text: str) -> Any:
-    """A number, a truth value or a list if the text is one, in TOML's spelling or Python's."""
+def _parse_value(text: str) -> Any:
+    """A number, a boolean or a list, in TOML's syntax or Python's. Anything else stays text."""
     with suppress(tomllib.TOMLDecodeError, RecursionError):
         return tomllib.loads(f"value = {text}")["value"]
     with suppress(ValueError):

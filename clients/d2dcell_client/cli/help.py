@@ -6,8 +6,8 @@ import typer
 from typer.core import TyperCommand, TyperGroup, TyperOption
 
 
-class _Plain(TyperCommand):
-    """Left alone, Typer shows a switch as if it took a `<bool>`."""
+class _Command(TyperCommand):
+    """By default, Typer shows a switch as if it took a `<bool>`."""
 
     def get_params(self, ctx: Any) -> list[Any]:
         parameters = super().get_params(ctx)
@@ -17,15 +17,17 @@ class _Plain(TyperCommand):
         return parameters
 
 
-class _PlainGroup(TyperGroup, _Plain):
+class _Group(TyperGroup, _Command):
     pass
 
 
 class App(typer.Typer):
+    """A Typer application with no shell completion and with ordinary tracebacks."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__(
-            cls=_PlainGroup, add_completion=False, pretty_exceptions_enable=False, **options
+            cls=_Group, add_completion=False, pretty_exceptions_enable=False, **options
         )
 
     def command(self, *name: Any, **options: Any) -> Any:
-        return super().command(*name, cls=_Plain, **options)
+        return super().command(*name, cls=_Command, **options)

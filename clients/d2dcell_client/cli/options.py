@@ -6,7 +6,7 @@ from typer import Option
 
 
 def option(name: str, text: str, panel: str, **more: Any) -> Any:
-    """A flag that is also a variable."""
+    """A flag that can also be given as the environment variable D2DCELL_NAME."""
     variable = f"D2DCELL_{name.upper().replace('-', '_')}"
     return Option(f"--{name}", envvar=variable, help=text, rich_help_panel=panel, **more)
 
@@ -17,7 +17,7 @@ Token = Annotated[
     str | None,
     option(
         "token",
-        "The operator's token. The variable keeps it out of ps.",
+        "The operator's token. Prefer the variable, which other users cannot see in ps.",
         "Station",
         metavar="TOKEN",
     ),
@@ -31,7 +31,7 @@ Interval = Annotated[
     float | None,
     option(
         "interval",
-        "Seconds a slot: 0.25 by default, or 0 with --slots.",
+        "Seconds between slots: 0.25 by default, or 0 with --slots.",
         "Pace",
         metavar="S",
         min=0,
@@ -39,5 +39,6 @@ Interval = Annotated[
     ),
 ]
 Follow = Annotated[
-    bool, option("follow", "Report, then wait for a grant that a controller asks for.", "Pace")
+    bool,
+    option("follow", "Report, then wait for a controller or the station's clock to grant.", "Pace"),
 ]
