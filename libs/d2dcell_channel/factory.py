@@ -3,11 +3,11 @@
 from collections.abc import Hashable
 from functools import lru_cache
 
-from d2dcell_channel.background import Recording
-from d2dcell_channel.cell import Cell
-from d2dcell_channel.model import ChannelModel, Radio
+from d2dcell_channel.background import RecordedBackground
+from d2dcell_channel.emulated_cell import EmulatedCell
+from d2dcell_channel.model import ChannelModel, RadioParameters
 from d2dcell_channel.motion.following import Following
-from d2dcell_channel.motion.mobility import Mobility, Roaming
+from d2dcell_channel.motion.mobility import Mobility, RandomDirection
 from d2dcell_channel.motion.moving import MobileChannelModel
 from d2dcell_channel.motion.positions import read_positions
 from d2dcell_channel.motion.table import CARRIER_GHZ, PositionsFile
@@ -31,7 +31,7 @@ def open_channel(
     scenario: World, config: CellConfig, drop: int = 0, slots: int | None = None
 ) -> ChannelModel:
     """A drop's air. Successive runs that differ only in how they schedule get the same object."""
-    radio = Radio(
+    radio = RadioParameters(
         config.subchannels, config.max_pairs_per_subchannel, config.cu_power_mw, config.d2d_power_mw
     )
     editions = *map(edition, scenario.files().values()), *scenario.geometry.own_labels()
@@ -39,15 +39,17 @@ def open_channel(
 
 
 @lru_cache(maxsize=1)
-def _open(world: World, radio: Radio, drop: int, editions: Hashable) -> ChannelModel:
+def _open(world: World, radio: RadioParameters, drop: int, editions: Hashable) -> ChannelModel:
     """`editions` only keys the caches, so that a file that has been edited is read again."""
     streams = RandomStreams(world.seed, drop)
     at_station = at_drx = None
     if recorded := world.interference:
         if recorded.at != "devices":
-            at_station = Recording(_powers_mw(recorded, editions), streams, Stream.AT_STATION)
+            at_station = RecordedBackground(
+                _powers_mw(recorded, editions), streams, Stream.AT_STATION
+            )
         if recorded.at != "station":
-            at_drx = Recording(_powers_mw(recorded, editions), streams, Stream.AT_DRX)
+            at_drx = RecordedBackground(_powers_mw(recorded, editions), streams, Stream.AT_DRX)
     if world.measured:
         trace = _trace(world.measured, editions)
         return open_measured(
@@ -58,7 +60,7 @@ def _open(world: World, radio: Radio, drop: int, editions: Hashable) -> ChannelM
         geometry = geometry.model_copy(update={"neighbours": 0})
     motion, pairs = world.motion, world.pairs or DEFAULT_PAIRS
     carrier_ghz = motion.carrier_ghz if motion else CARRIER_GHZ
-    cell = Cell(geometry, carrier_ghz, radio, streams, world.samples, at_station, at_drx)
+    cell = EmulatedCell(geometry, carrier_ghz, radio, streams, world.samples, at_station, at_drx)
     if not motion:
         cell.check_size(pairs)
         return StaticChannelModel(cell, cell.dropped(pairs))
@@ -69,7 +71,9 @@ def _open(world: World, radio: Radio, drop: int, editions: Hashable) -> ChannelM
             tracks, motion, geometry.radius_m, radio.subchannels, world.pairs, streams
         )
     else:
-        mobility = Roaming(cell.dropped(pairs), geometry.radius_m, motion.speed_m_s, streams)
+        mobility = RandomDirection(
+            cell.dropped(pairs), geometry.radius_m, motion.speed_m_s, streams
+        )
     cell.check_size(len(mobility.nodes.drxs))
     return MobileChannelModel(cell, motion, mobility)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from d2dcell_channel.model import Background
+from d2dcell_channel.model import BackgroundInterference
 from d2dcell_channel.statistics import InterferenceStatistics
 from d2dcell_protocol.units import Floats, Ints
 
@@ -18,7 +18,9 @@ class GeometricStatistics(InterferenceStatistics):
             higher quantile than the strongest do.
     """
 
-    def __init__(self, means_mw: Floats, fading: Floats, background: Background) -> None:
+    def __init__(
+        self, means_mw: Floats, fading: Floats, background: BackgroundInterference
+    ) -> None:
         super().__init__(len(means_mw))
         self.means_mw, self._fading, self._background = means_mw, fading, background
 

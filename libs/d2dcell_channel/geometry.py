@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, PlainSerializer, WithJsonSchema
 
 from d2dcell_channel.propagation import own
-from d2dcell_channel.propagation.model import PathLoss, Propagation
+from d2dcell_channel.propagation.model import LogDistanceModel, PropagationModel
 from d2dcell_channel.propagation.standard import D2D_MODELS, STATION_MODELS
 from d2dcell_protocol.fields import Request
 from d2dcell_protocol.units import Floats
@@ -92,11 +92,11 @@ class Geometry(Request):
         description="DTxs per subchannel in each neighbour, beside its one CU; by default `k`",
     )
 
-    def to_station(self, carrier_ghz: float) -> Propagation:
+    def to_station(self, carrier_ghz: float) -> PropagationModel:
         paper = self.station_loss_db, self.station_slope_db
         return self._channel(self.station_model, paper, carrier_ghz)
 
-    def to_drx(self, carrier_ghz: float) -> Propagation:
+    def to_drx(self, carrier_ghz: float) -> PropagationModel:
         return self._channel(self.d2d_model, (self.drx_loss_db, self.drx_slope_db), carrier_ghz)
 
     def own_files(self) -> dict[str, Path]:
@@ -112,9 +112,9 @@ class Geometry(Request):
 
     def _channel(
         self, model: str | own.Function, paper: tuple[float, float], carrier_ghz: float
-    ) -> Propagation:
+    ) -> PropagationModel:
         if model == "paper":
-            return PathLoss(self.shadowing_db, *paper)
+            return LogDistanceModel(self.shadowing_db, *paper)
         if isinstance(model, str) and (standard := (STATION_MODELS | D2D_MODELS).get(model)):
             return standard(carrier_ghz)
         return own.Own(self.shadowing_db, own.load(model), carrier_ghz)

@@ -15,7 +15,7 @@ MAX_FULL_CSI_GAINS = 5_000_000  # 40 MB a slot, and enough for 27 subchannels an
 
 
 @dataclass(frozen=True)
-class Radio:
+class RadioParameters:
     """The part of a cell's configuration that the air depends on."""
 
     subchannels: int
@@ -45,7 +45,7 @@ class DevicePositions:
     absent_pairs: Mask | None = None  # they stand where they were last, or will first be
 
 
-class Background(Protocol):
+class BackgroundInterference(Protocol):
     """Interference from outside the cell at a set of receivers: I_j, or I_BS."""
 
     def samples_mw(self, receiver: int) -> Floats:
@@ -59,12 +59,14 @@ class ChannelModel(ABC):
     """One drop. Every method gives the same answer whenever it is asked."""
 
     pairs: tuple[str, ...]
-    at_station: Background  # a receiver per subchannel, all with the same statistics
-    at_drx: Background  # a receiver per pair
+    at_station: BackgroundInterference  # a receiver per subchannel, all with the same statistics
+    at_drx: BackgroundInterference  # a receiver per pair
     delay_slots = 0  # from measuring a slot's gains to sending on its grant
 
-    def check_slots(self, slots: int) -> None:  # noqa: B027
-        """Raises a ValueError if the air ends before so many slots are played."""
+    same_in_every_drop = False  # whether all drops of the seed have these very gains
+
+    def check_slots(self, slots: int, drops: int = 1) -> None:  # noqa: B027
+        """Raises a ValueError if the data cannot fill so many drops, from this one on."""
 
     def check_full_csi(self, subchannels: int) -> None:
         """Raises a ValueError if a slot has too many gains to show to a scheduler."""
@@ -141,3 +143,6 @@ def partners_of(subchannels: Ints) -> tuple[Ints, Ints]:
     seats[grouped, np.arange(len(on)) - grouped.searchsorted(grouped)] = pairs[order]
     rows = seats.take(on, 0)
     return pairs, rows[rows != pairs[:, None]].reshape(len(on), seats.shape[1] - 1)
+
+
+Radio, Background = RadioParameters, BackgroundInterference  # former names

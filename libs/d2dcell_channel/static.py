@@ -8,18 +8,18 @@ from functools import cached_property
 
 import numpy as np
 
-from d2dcell_channel.cell import Cell
 from d2dcell_channel.draws import in_blocks, normal
+from d2dcell_channel.emulated_cell import EmulatedCell
 from d2dcell_channel.geometric_statistics import GeometricStatistics
 from d2dcell_channel.geometry import Positions, squared
 from d2dcell_channel.model import ChannelModel, DevicePositions, Gains, pair_names
-from d2dcell_channel.propagation.model import Path, Propagation, faded
+from d2dcell_channel.propagation.model import Path, PropagationModel, faded
 from d2dcell_channel.streams import Stream
 from d2dcell_protocol.units import Floats, Ints
 
 
 class StaticChannelModel(ChannelModel):
-    def __init__(self, cell: Cell, places: DevicePositions) -> None:
+    def __init__(self, cell: EmulatedCell, places: DevicePositions) -> None:
         self._cell, self._places = cell, places
         cus_m, dtxs_m, drxs_m = places.cus_m, places.dtxs_m, places.drxs_m
         subchannels, pairs = len(cus_m), len(drxs_m)
@@ -84,11 +84,13 @@ class StaticChannelModel(ChannelModel):
     def statistics(self, slot: int) -> GeometricStatistics:
         return self._nearby
 
-    def _path(self, channel: Propagation, offsets_m: Positions, *row: int) -> Path:
+    def _path(self, channel: PropagationModel, offsets_m: Positions, *row: int) -> Path:
         """A row of links. A longer one keeps the sights of a shorter."""
         if not channel.sighted:
             return channel.path(squared(offsets_m), 0, 0)
-        sights, obstacles = (self._cell.streams.generator(Stream.SIGHT, n, *row) for n in range(2))
+        sights, obstacles = (
+            self._cell.streams.generator(Stream.LINE_OF_SIGHT, n, *row) for n in range(2)
+        )
         count = len(offsets_m)
         return channel.path(squared(offsets_m), sights.random(count), obstacles.normal(size=count))
 

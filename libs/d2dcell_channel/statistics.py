@@ -58,7 +58,7 @@ class InterferenceStatistics(ABC):
         rows = self.samples_mw(subchannels, receivers, partners)
         return np.array([quantile_mw(samples, outage, law) for samples in rows])
 
-    def assuming(
+    def assumed_quantiles_mw(
         self, guess: InterfererRanks, k: int, outage: float, law: QuantileMethod
     ) -> Floats:
         """Every DRx's quantile under a guess. Runs on one drop share this object, and the work."""
@@ -69,3 +69,5 @@ class InterferenceStatistics(ABC):
             quantiles_mw = self.quantiles_mw(subchannels, receivers, rows, outage, law)
             self._assumed_mw[key] = quantiles_mw.reshape(shape)
         return self._assumed_mw[key]
+
+    assuming = assumed_quantiles_mw  # the former name

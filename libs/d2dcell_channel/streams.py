@@ -21,7 +21,7 @@ class Stream(IntEnum):
     OTHER_SUBCHANNELS = 9
     HEADINGS = 10
     NODES = 11
-    SIGHT = 12
+    LINE_OF_SIGHT = 12
     BETWEEN_PAIRS = 13
     TRAFFIC = 14
     RANDOM_ALGORITHM = 15

@@ -16,13 +16,13 @@ from d2dcell_protocol import CellConfig, to_db
 
 def test_footnote_one():
     geometry, config = Geometry(), CellConfig()
-    cu = config.cu_power_mw * geometry.to_station(2).gain_at(np.array(500.0**2)) / config.noise_mw
-    d2d = config.d2d_power_mw * geometry.to_drx(2).gain_at(np.array(50.0**2)) / config.noise_mw
+    cu = config.cu_power_mw * geometry.to_station(2).path_gain(np.array(500.0**2)) / config.noise_mw
+    d2d = config.d2d_power_mw * geometry.to_drx(2).path_gain(np.array(50.0**2)) / config.noise_mw
     assert to_db([cu, d2d]) == pytest.approx([7.2, 18], abs=0.05)
 
 
 def test_distances_are_floored_at_one_metre():
-    assert to_db(Geometry().to_drx(2).gain_at(np.array([0.0, 1.0]))) == pytest.approx([-28, -28])
+    assert to_db(Geometry().to_drx(2).path_gain(np.array([0.0, 1.0]))) == pytest.approx([-28, -28])
 
 
 def test_fading_is_rayleigh_times_six_decibels_of_shadowing():

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from d2dcell_channel.geometry import squared
-from d2dcell_channel.motion.mobility import STATION, Moment, Nodes
+from d2dcell_channel.motion.mobility import STATION, Nodes, NodeStates
 from d2dcell_channel.motion.table import Motion
-from d2dcell_channel.propagation.model import LN10_OVER_10, Path, Propagation
+from d2dcell_channel.propagation.model import LN10_OVER_10, Path, PropagationModel
 from d2dcell_channel.streams import RandomStreams, Stream
 from d2dcell_protocol.fields import MAX_SUBCHANNELS
 from d2dcell_protocol.units import Floats, Ints
@@ -27,7 +27,7 @@ _POOL_BITS = 12
 _POOL = 2**_POOL_BITS
 
 
-class Scenery:
+class NodeDraws:
     """What is random about a drop's nodes."""
 
     def __init__(self, nodes: Nodes, streams: RandomStreams, motion: Motion) -> None:
@@ -43,12 +43,12 @@ class Scenery:
         self.keys = (keys[:, 0] * 2**53).astype(np.uint64)
         self.decorrelation_m = motion.decorrelation_m
 
-    def waves(self, moment: Moment) -> Phasors:
+    def waves(self, moment: NodeStates) -> Phasors:
         """Each node's Doppler phasors, one for each direction that a wave comes from.
 
         An absent node has none, and so no gain to anybody.
         """
-        waves = _phasors(self._turns_per_m * moment.stirred_m[:, None] + self._phases)
+        waves = _phasors(self._turns_per_m * moment.doppler_m[:, None] + self._phases)
         waves[~moment.present] = 0
         return waves
 
@@ -57,21 +57,24 @@ class Links:
     """The links from nodes `a` to nodes `b` on some subchannels, all broadcast together."""
 
     def __init__(
-        self, scenery: Scenery, channel: Propagation, a: Ints, b: Ints, subchannels: Ints
+        self, scenery: NodeDraws, channel: PropagationModel, a: Ints, b: Ints, subchannels: Ints
     ) -> None:
         self._channel, self._decorrelation_m = channel, scenery.decorrelation_m
         self._a, self._b, self._subchannels = a, b, subchannels
         self._keys = _mixed(scenery.keys[a] + scenery.keys[b])
 
-    def path(self, moment: Moment) -> Path:
-        a, b, (places_m, moved_m, *_) = self._a, self._b, moment
-        sight = self.sight(moved_m[a] + moved_m[b]) if self._channel.sighted else (0, 0)
-        return self._channel.path(squared(places_m[a] - places_m[b]), *sight)
+    def path(self, moment: NodeStates) -> Path:
+        a, b, (positions_m, travelled_m, *_) = self._a, self._b, moment
+        sight = self.sight(travelled_m[a] + travelled_m[b]) if self._channel.sighted else (0, 0)
+        return self._channel.path(squared(positions_m[a] - positions_m[b]), *sight)
 
-    def means(self, moment: Moment) -> Floats:
+    def means(self, moment: NodeStates) -> Floats:
         """Gains before fading, which all subchannels share."""
-        path, moved_m = self.path(moment), moment.moved_m[self._a] + moment.moved_m[self._b]
-        shadowing = self.shadowing(moved_m / (self._decorrelation_m or path.decorrelation_m))
+        path, travelled_m = (
+            self.path(moment),
+            moment.travelled_m[self._a] + moment.travelled_m[self._b],
+        )
+        shadowing = self.shadowing(travelled_m / (self._decorrelation_m or path.decorrelation_m))
         means: Floats = path.gain * np.exp(LN10_OVER_10 * path.shadowing_db * shadowing)
         return means
 
@@ -98,9 +101,9 @@ class Links:
         normal: Floats = np.cos(_radians(turns)).sum(axis=0) * np.sqrt(2 / _WAVES)
         return normal
 
-    def sight(self, moved_m: Floats) -> tuple[Floats, Floats]:
+    def sight(self, travelled_m: Floats) -> tuple[Floats, Floats]:
         """A uniform value for the line of sight, and a normal one for what blocks it."""
-        stretch = (moved_m / SIGHT_M + _row(self._keys, 4) / _POOL).astype(np.uint64)
+        stretch = (travelled_m / SIGHT_M + _row(self._keys, 4) / _POOL).astype(np.uint64)
         drawn = _mixed(self._keys + stretch)
         return (drawn >> 11) * 2.0**-53, _pool().normal[_row(drawn, 0)]
 

@@ -29,13 +29,21 @@ class Nodes(NamedTuple):
         return 1 + int(np.concatenate(self).max())
 
 
-class Moment(NamedTuple):
+class NodeStates(NamedTuple):
     """Every node at one time."""
 
-    places_m: Positions
-    moved_m: Floats  # along its way so far, which shadowing and line of sight follow
-    stirred_m: Floats  # what fading follows: the same, unless the node is held in place
+    positions_m: Positions
+    travelled_m: Floats  # along its way so far, which shadowing and line of sight follow
+    doppler_m: Floats  # what fading follows: the same, unless the node is held in place
     present: Mask
+
+    @property
+    def places_m(self) -> Positions:
+        """The former name."""
+        return self.positions_m
+
+
+Moment = NodeStates  # the former name
 
 
 class Mobility(ABC):
@@ -43,14 +51,14 @@ class Mobility(ABC):
     speed_m_s: float  # that of the faster nodes, which says how often statistics are renewed
 
     @abstractmethod
-    def at(self, time_s: float) -> Moment:
+    def at(self, time_s: float) -> NodeStates:
         """Time counts from the drop's first slot."""
 
     def check_slots(self, slots: int) -> None:  # noqa: B027
         """Raises a ValueError if the movements end before so many slots are played."""
 
 
-class Roaming(Mobility):
+class RandomDirection(Mobility):
     """Straight lines at one speed, reflected at the cell's edge, which keeps a drop uniform.
 
     A pair travels as one, and turns early enough that neither end leaves the cell.
@@ -77,13 +85,15 @@ class Roaming(Mobility):
         self._turn = 2 * np.arctan2(self._aside_m, self._half_m) - np.pi
         self._present = np.ones(self.nodes.size, bool)
 
-    def at(self, time_s: float) -> Moment:
+    def at(self, time_s: float) -> NodeStates:
         way_m = self.speed_m_s * time_s
         chords, along_m = np.divmod(self._start_m + self._half_m + way_m, 2 * self._half_m)
         headings = self._headings * np.exp(1j * self._turn * chords)
-        places_m = headings * (along_m - self._half_m + 1j * self._aside_m)
-        cus_m, pairs_m = places_m[: len(self.nodes.cus)], places_m[len(self.nodes.cus) :]
-        moved_m = np.full(len(self._present), way_m)
-        moved_m[0] = 0
+        positions_m = headings * (along_m - self._half_m + 1j * self._aside_m)
+        cus_m, pairs_m = positions_m[: len(self.nodes.cus)], positions_m[len(self.nodes.cus) :]
+        travelled_m = np.full(len(self._present), way_m)
+        travelled_m[0] = 0
         ends_m = pairs_m + self._half_links_m, pairs_m - self._half_links_m
-        return Moment(np.concatenate([[0j], cus_m, *ends_m]), moved_m, moved_m, self._present)
+        return NodeStates(
+            np.concatenate([[0j], cus_m, *ends_m]), travelled_m, travelled_m, self._present
+        )

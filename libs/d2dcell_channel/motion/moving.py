@@ -6,12 +6,18 @@ from itertools import repeat
 
 import numpy as np
 
-from d2dcell_channel.cell import Cell
+from d2dcell_channel.emulated_cell import EmulatedCell
 from d2dcell_channel.geometric_statistics import GeometricStatistics
 from d2dcell_channel.geometry import Positions
-from d2dcell_channel.model import Background, ChannelModel, DevicePositions, Gains, pair_names
-from d2dcell_channel.motion.links import Links, Phasors, Scenery
-from d2dcell_channel.motion.mobility import STATION, Mobility, Moment
+from d2dcell_channel.model import (
+    BackgroundInterference,
+    ChannelModel,
+    DevicePositions,
+    Gains,
+    pair_names,
+)
+from d2dcell_channel.motion.links import Links, NodeDraws, Phasors
+from d2dcell_channel.motion.mobility import STATION, Mobility, NodeStates
 from d2dcell_channel.motion.table import Motion
 from d2dcell_protocol.units import Floats, Ints
 
@@ -28,13 +34,13 @@ class MobileChannelModel(ChannelModel):
     Statistics hold for a period of slots, so they take each path at the period's stronger end.
     """
 
-    def __init__(self, cell: Cell, motion: Motion, mobility: Mobility) -> None:
+    def __init__(self, cell: EmulatedCell, motion: Motion, mobility: Mobility) -> None:
         self._cell, self._motion, self._mobility = cell, motion, mobility
         self._nodes = nodes = mobility.nodes
         self.pairs, self.delay_slots = pair_names(len(nodes.drxs)), motion.delay_slots
         if len(self.pairs) > MAX_MOVING_PAIRS:
             raise ValueError(f"[motion] takes at most {MAX_MOVING_PAIRS:,} pairs: ask for fewer")
-        self._scenery = Scenery(nodes, cell.streams, motion)
+        self._scenery = NodeDraws(nodes, cell.streams, motion)
         self._every = np.arange(len(nodes.cus))
 
         # In slots, each a multiple of the one before.
@@ -65,7 +71,7 @@ class MobileChannelModel(ChannelModel):
         self.at_station = cell.at_station()
         self.at_drx = cell.at_drxs(self._drxs_m(0), self._drxs_m)
 
-    def check_slots(self, slots: int) -> None:
+    def check_slots(self, slots: int, drops: int = 1) -> None:
         self._mobility.check_slots(slots)
 
     def positions(self, slot: int) -> DevicePositions:
@@ -106,7 +112,7 @@ class MobileChannelModel(ChannelModel):
         )
         return np.array([each.gains(means, self._waves(slot)) for each in links])
 
-    def _locate(self, slot: float) -> Moment:
+    def _locate(self, slot: float) -> NodeStates:
         return self._mobility.at(slot * self._motion.slot_ms / 1000)
 
     def _stir(self, slot: int) -> Phasors:
@@ -114,11 +120,13 @@ class MobileChannelModel(ChannelModel):
         return self._scenery.waves(self._moment(slot))
 
     def _by_role(self, slot: int) -> DevicePositions:
-        (places_m, *_, present), (cus, dtxs, drxs) = self._moment(slot), self._nodes
+        (positions_m, *_, present), (cus, dtxs, drxs) = self._moment(slot), self._nodes
         absent = None if present.all() else ~(present[dtxs] & present[drxs])
         # A file's streets are no disc.
         radius_m = None if self._motion.file else self._cell.geometry.radius_m
-        return DevicePositions(radius_m, places_m[cus], places_m[dtxs], places_m[drxs], absent)
+        return DevicePositions(
+            radius_m, positions_m[cus], positions_m[dtxs], positions_m[drxs], absent
+        )
 
     def _own_means(self, slot: int) -> list[Floats]:
         return [links.means(self._moment(slot)) for links in self._own]
@@ -160,7 +168,7 @@ class MobileChannelModel(ChannelModel):
         return Links(self._scenery, self._cell.to_drx, *ends, self._every[:, None])
 
     def _drxs_m(self, slot: int) -> Positions:
-        return self._moment(slot).places_m[self._nodes.drxs]
+        return self._moment(slot).positions_m[self._nodes.drxs]
 
     def _renew(self, period: int) -> GeometricStatistics:
         first = period * self._period
@@ -171,9 +179,9 @@ class MobileChannelModel(ChannelModel):
             means_mw, self._partner_fading, self._outside(first // self._long_period)
         )
 
-    def _renew_outside(self, period: int) -> Background:
+    def _renew_outside(self, period: int) -> BackgroundInterference:
         middle = self._moment(period * self._long_period + (self._long_period - 1) / 2)
-        return self._cell.at_drxs(middle.places_m[self._nodes.drxs])
+        return self._cell.at_drxs(middle.positions_m[self._nodes.drxs])
 
     def _between_pairs_mw(self, slot: int) -> Floats:
         moment = self._moment(slot)

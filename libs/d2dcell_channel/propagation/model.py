@@ -36,7 +36,7 @@ class Fading:
         return faded(normal, self.shadowing_db)[None]
 
 
-class Propagation(ABC):
+class PropagationModel(ABC):
     """A link of the cell has a `path` that lasts. One from a neighbour cell is all `luck`."""
 
     sighted = False  # whether a line of sight matters
@@ -60,41 +60,41 @@ class Propagation(ABC):
 
 
 @dataclass(frozen=True)
-class Plain(Propagation):
+class DistanceOnlyModel(PropagationModel):
     """One loss for each distance, with lognormal shadowing."""
 
     shadowing_db: float
 
     @abstractmethod
-    def gain_at(self, squared_m2: Floats, sent: Floats | float = 1.0) -> Floats:
-        """The gain before shadowing and fading, or what arrives of `sent`."""
+    def path_gain(self, squared_m2: Floats) -> Floats:
+        """The linear gain before shadowing and fading, at these squared distances."""
 
     def path(self, squared_m2: Floats, sight: Floats | float, obstacle: Floats | float) -> Path:
-        return Path(self.gain_at(squared_m2), self.shadowing_db, _DECORRELATION_M)
+        return Path(self.path_gain(squared_m2), self.shadowing_db, _DECORRELATION_M)
 
     @property
     def luck(self) -> Fading:
         return Fading(self.shadowing_db)
 
     def gain(self, squared_m2: Floats, luck: Floats) -> Floats:
-        return self.gain_at(squared_m2, luck[0])
+        return self.path_gain(squared_m2) * luck[0]
 
     def total(self, squared_m2: Floats, luck: Floats) -> Floats:
-        gains: Floats = np.vecdot(self.gain_at(squared_m2), luck[0])
+        gains: Floats = np.vecdot(self.path_gain(squared_m2), luck[0])
         return gains
 
 
 @dataclass(frozen=True)
-class PathLoss(Plain):
+class LogDistanceModel(DistanceOnlyModel):
     """Section IV's loss of `intercept + slope × log10(d)` dB, with d in km."""
 
     intercept_db: float
     slope_db: float
 
-    def gain_at(self, squared_m2: Floats, sent: Floats | float = 1.0) -> Floats:
+    def path_gain(self, squared_m2: Floats) -> Floats:
         spreading = np.maximum(squared_m2, NEAREST_M**2)
         spreading **= self.slope_db / 20
-        gain: Floats = sent * 10 ** ((3 * self.slope_db - self.intercept_db) / 10) / spreading
+        gain: Floats = 10 ** ((3 * self.slope_db - self.intercept_db) / 10) / spreading
         return gain
 
 
@@ -103,3 +103,10 @@ def faded(normal: Floats, shadowing_db: Floats | float) -> Floats:
     gains: Floats = np.exp(LN10_OVER_10 * shadowing_db * normal[..., 2] - _LN_2)
     gains *= normal[..., 0] ** 2 + normal[..., 1] ** 2
     return gains
+
+
+class Plain(DistanceOnlyModel):
+    """The former name, with the former name of its method."""
+
+    def path_gain(self, squared_m2: Floats) -> Floats:
+        return self.gain_at(squared_m2)  # type: ignore[attr-defined, no-any-return]

@@ -10,7 +10,13 @@ from math import log10 as lg
 
 import numpy as np
 
-from d2dcell_channel.propagation.model import LN10_OVER_10, NEAREST_M, Fading, Path, Propagation
+from d2dcell_channel.propagation.model import (
+    LN10_OVER_10,
+    NEAREST_M,
+    Fading,
+    Path,
+    PropagationModel,
+)
 from d2dcell_protocol.units import Floats
 
 _DEVICE_M = 1.5
@@ -27,7 +33,7 @@ class _SightedLuck(Fading):
 
 
 @dataclass(frozen=True)
-class Sighted(Propagation):
+class LosModel(PropagationModel):
     """A model in which a link has a line of sight (LOS) or not (NLOS). Pairs are in that order."""
 
     carrier_ghz: float
@@ -71,7 +77,7 @@ class Sighted(Propagation):
         return clear, _either(clear, *self.losses_db(distance_m, obstacle))
 
 
-class _ToStation(Sighted):
+class _ToStation(LosModel):
     """TR 38.901, which holds from 10 m: a nearer device counts as that far away."""
 
     height_m: float
@@ -110,7 +116,7 @@ class Umi(_ToStation):
     shadowing_db, decorrelation_m = (4, 7.82), (10, 13)
 
 
-class Outdoor(Sighted):
+class Outdoor(LosModel):
     """Between people outdoors, TR 36.843. Its decorrelation distances are borrowed from UMi."""
 
     shadowing_db, decorrelation_m = (7, 7), Umi.decorrelation_m
@@ -131,7 +137,7 @@ class Outdoor(Sighted):
         return np.maximum(free_db, los_db * (distance_m >= 3)), np.maximum(free_db, nlos_db)
 
 
-class Highway(Sighted):
+class Highway(LosModel):
     """Between cars of equal height, TR 37.885. What blocks the line of sight is another car."""
 
     shadowing_db, decorrelation_m = (3, 3), (25, 25)
@@ -147,8 +153,8 @@ class Highway(Sighted):
         return los_db, los_db + np.maximum(blockage_db, 0)
 
 
-STATION_MODELS: dict[str, type[Sighted]] = {"uma": Uma, "umi": Umi}
-D2D_MODELS: dict[str, type[Sighted]] = {"outdoor": Outdoor, "highway": Highway}
+STATION_MODELS: dict[str, type[LosModel]] = {"uma": Uma, "umi": Umi}
+D2D_MODELS: dict[str, type[LosModel]] = {"outdoor": Outdoor, "highway": Highway}
 
 
 def _among_buildings(distance_m: Floats, street_m: float) -> Floats:

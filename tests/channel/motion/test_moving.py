@@ -9,8 +9,8 @@ from scipy.special import j0
 
 from d2dcell.engine.engine import Engine
 from d2dcell_channel.factory import open_channel
-from d2dcell_channel.motion.links import Links, Scenery
-from d2dcell_channel.motion.mobility import STATION, Moment, Nodes
+from d2dcell_channel.motion.links import Links, NodeDraws
+from d2dcell_channel.motion.mobility import STATION, Nodes, NodeStates
 from d2dcell_channel.motion.table import Motion
 from d2dcell_channel.propagation.standard import Uma
 from d2dcell_channel.streams import RandomStreams
@@ -27,13 +27,15 @@ def air_of(drop=0, **settings):
 
 
 def links_to(ends, subchannels=STATION):
-    scenery = Scenery(NODES, RandomStreams(0, 0), Motion())
+    scenery = NodeDraws(NODES, RandomStreams(0, 0), Motion())
     return scenery, Links(scenery, Uma(2), NODES.dtxs, ends, subchannels)
 
 
 def after(way_m):
-    moved_m = np.append(0, np.full(NODES.size - 1, way_m))
-    return Moment(np.append(0j, np.full(NODES.size - 1, 100)), moved_m, moved_m, moved_m >= 0)
+    travelled_m = np.append(0, np.full(NODES.size - 1, way_m))
+    return NodeStates(
+        np.append(0j, np.full(NODES.size - 1, 100)), travelled_m, travelled_m, travelled_m >= 0
+    )
 
 
 def correlation(a, b):

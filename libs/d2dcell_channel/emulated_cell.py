@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from d2dcell_channel.background import AroundTheStation, NeighbourCells, Whereabouts
 from d2dcell_channel.geometry import Geometry, Positions, in_disc
-from d2dcell_channel.model import Background, DevicePositions, Radio
-from d2dcell_channel.propagation.model import Propagation, faded
+from d2dcell_channel.model import BackgroundInterference, DevicePositions, RadioParameters
+from d2dcell_channel.neighbours import NeighbourCells, NeighbourCellsAtStation, Whereabouts
+from d2dcell_channel.propagation.model import PropagationModel, faded
 from d2dcell_channel.streams import RandomStreams, Stream
 from d2dcell_protocol.units import Floats
 
@@ -16,23 +16,23 @@ MAX_SAMPLES_KEPT = 200_000_000
 
 
 @dataclass(frozen=True)
-class Cell:
+class EmulatedCell:
     """One drop of an emulated cell. Recordings, where given, stand in for the neighbour cells."""
 
     geometry: Geometry
     carrier_ghz: float
-    radio: Radio
+    radio: RadioParameters
     streams: RandomStreams
     samples: int
-    recorded_at_station: Background | None = None
-    recorded_at_drx: Background | None = None
+    recorded_at_station: BackgroundInterference | None = None
+    recorded_at_drx: BackgroundInterference | None = None
 
     @cached_property
-    def to_station(self) -> Propagation:
+    def to_station(self) -> PropagationModel:
         return self.geometry.to_station(self.carrier_ghz)
 
     @cached_property
-    def to_drx(self) -> Propagation:
+    def to_drx(self) -> PropagationModel:
         return self.geometry.to_drx(self.carrier_ghz)
 
     @cached_property
@@ -50,13 +50,15 @@ class Cell:
         drxs_m, links_m = in_disc(streams.generator(Stream.PAIR_POSITIONS), radii_m, pairs, 2).T
         return DevicePositions(geometry.radius_m, cus_m, drxs_m + links_m, drxs_m)
 
-    def at_station(self) -> Background:
+    def at_station(self) -> BackgroundInterference:
         origin_m = np.zeros(self.radio.subchannels, complex)
-        return self.recorded_at_station or AroundTheStation(
+        return self.recorded_at_station or NeighbourCellsAtStation(
             *self._drop, Stream.AT_STATION, origin_m, self.to_station, self.samples
         )
 
-    def at_drxs(self, drxs_m: Positions, later_m: Whereabouts | None = None) -> Background:
+    def at_drxs(
+        self, drxs_m: Positions, later_m: Whereabouts | None = None
+    ) -> BackgroundInterference:
         """The samples are those at `drxs_m`. `later_m` says where moving DRxs are in a slot."""
         return self.recorded_at_drx or NeighbourCells(
             *self._drop, Stream.AT_DRX, drxs_m, self.to_drx, self.samples, later_m
@@ -91,5 +93,5 @@ class Cell:
         return len(self.recorded_at_drx.samples_mw(0)) if self.recorded_at_drx else self.samples
 
     @property
-    def _drop(self) -> tuple[Geometry, Radio, RandomStreams]:
+    def _drop(self) -> tuple[Geometry, RadioParameters, RandomStreams]:
         return self.geometry, self.radio, self.streams
