@@ -2,13 +2,22 @@
 
 import codecs
 import gzip
+import hashlib
 import io
-import logging
 import re
 import zlib
 from collections.abc import Hashable
 from functools import lru_cache
 from pathlib import Path
+
+from d2dcell_io.messages import FileError as FileError
+from d2dcell_io.messages import counted as counted
+from d2dcell_io.messages import escaped
+from d2dcell_io.messages import quoted as quoted
+from d2dcell_io.messages import warn as warn
+from d2dcell_io.sources import InMemoryTable, Source, source_version
+
+shown, edition = escaped, source_version  # Former names.
 
 MAX_BYTES = 64 * 2**20
 """The largest file that is read, both on disk and unpacked."""
@@ -25,43 +34,6 @@ _TELLS_A_PAGE = re.compile(rb"[^\0-\x7f\xb0\xb5]")  # A lone ° or µ would pass
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-class FileError(ValueError):
-    """A file that is wrong or ambiguous. `cause` says why, and how to mend it."""
-
-    def __init__(self, path: Path, cause: str, line: int | None = None) -> None:
-        super().__init__(path, cause, line)  # All three, so that it can cross processes.
-        self.path, self.cause, self.line = path, cause, line
-
-    def __str__(self) -> str:
-        place = self.path if self.line is None else f"{self.path}, line {self.line}"
-        return shown(f"{place}: {self.cause}")
-
-
-def warn(path: Path, remark: str) -> None:
-    """Say aloud what was skipped or assumed in reading a file, once until the file changes."""
-    _warn_once(shown(f"{path}: {remark}"), (Path(path).absolute(), edition(Path(path))))
-
-
-@lru_cache(maxsize=1024)
-def _warn_once(remark: str, file: Hashable) -> None:
-    logging.getLogger("d2dcell").warning("%s", remark)
-
-
-def shown(text: str) -> str:
-    """Text with every character escaped that a terminal would act on."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
-
-
-def counted(number: int, noun: str) -> str:
-    """`1 line`, `2 lines`."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def quoted(text: str) -> str:
-    """A user's text for a message: short, and with control characters escaped."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
 def too_large(path: Path) -> FileError:
     """The error for a file beyond `MAX_BYTES`."""
     return FileError(
@@ -74,13 +46,16 @@ def suffix(path: Path) -> str:
     return Path(Path(path).name.lower().removesuffix(".gz")).suffix
 
 
-def edition(path: Path) -> Hashable:
-    """A cache key that changes when the file does."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None  # Reading it will say why.
-    return status.st_mtime_ns, status.st_size
+def content_digest(source: Source) -> str:
+    """The SHA-256 of a file's unpacked content, or of a table in memory."""
+    if isinstance(source, InMemoryTable):
+        return source.digest
+    return _file_digest(source, source_version(source))
+
+
+@lru_cache(maxsize=64)
+def _file_digest(path: Path, version: Hashable) -> str:
+    return hashlib.sha256(read_bytes(path)).hexdigest()
 
 
 def read_bytes(path: Path) -> bytes:

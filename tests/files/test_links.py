@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from d2dcell_channel.recorded.links import read_links
-from d2dcell_channel.recorded.tables import Measured
+from d2dcell_channel.recorded.settings import Measured
 from d2dcell_io import FileError
 
 PLAIN = "tx,rx,gain\n"

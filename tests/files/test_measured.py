@@ -6,7 +6,7 @@ import pytest
 
 from d2dcell_channel.factory import open_channel
 from d2dcell_channel.recorded.links import read_links
-from d2dcell_channel.recorded.tables import Measured
+from d2dcell_channel.recorded.settings import Measured
 from d2dcell_client import Scenario
 from d2dcell_io import FileError
 from d2dcell_protocol import CellConfig, to_db

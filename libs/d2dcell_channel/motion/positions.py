@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from d2dcell_channel.geometry import Positions
+from d2dcell_channel.motion.settings import PositionsFile
 from d2dcell_channel.motion.sumo import sumo_table
-from d2dcell_channel.motion.table import PositionsFile
 from d2dcell_channel.motion.tracks import Tracks
 from d2dcell_channel.recorded.times import RARER_TIME_NAMES, SECONDS, TIME_NAMES, seconds
 from d2dcell_io import FileError, Table

@@ -1,6 +1,6 @@
 """The recording that a scenario's `[interference]` table names."""
 
-from d2dcell_channel.recorded.tables import Interference
+from d2dcell_channel.recorded.settings import Interference
 from d2dcell_io import FileError, read_samples
 from d2dcell_protocol.units import Floats
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from d2dcell_channel.recorded.tables import Measured
+from d2dcell_channel.recorded.settings import Measured
 from d2dcell_channel.recorded.times import RARER_TIME_NAMES, TIME_NAMES, seconds, year_last_readings
 from d2dcell_channel.recorded.trace import Trace
 from d2dcell_io import FileError, Table, read_table

@@ -8,7 +8,7 @@ import numpy as np
 
 from d2dcell_channel.model import Background, ChannelModel, Gains, Radio, pair_names
 from d2dcell_channel.recorded.roles import Roles, cast, described
-from d2dcell_channel.recorded.tables import Measured
+from d2dcell_channel.recorded.settings import Measured
 from d2dcell_channel.recorded.trace import Series, Trace
 from d2dcell_channel.statistics import InterferenceStatistics
 from d2dcell_channel.streams import RandomStreams, Stream
@@ -25,6 +25,8 @@ def open_measured(
     samples: int,
     at_station: Background | None = None,
     at_drx: Background | None = None,
+    *,
+    slots: int | None = None,
 ) -> "MeasuredChannelModel":
     """A drop of the trace that a scenario names. With no background, there is only noise."""
     roles = cast(trace, asked, radio.subchannels, pairs, streams)

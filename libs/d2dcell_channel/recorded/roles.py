@@ -8,8 +8,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from d2dcell_channel.motion.table import Motion
-from d2dcell_channel.recorded.tables import Measured
+from d2dcell_channel.motion.settings import Motion
+from d2dcell_channel.recorded.settings import Measured
 from d2dcell_channel.recorded.trace import Trace
 from d2dcell_channel.streams import RandomStreams, Stream
 from d2dcell_io import FileError
