@@ -1,4 +1,4 @@
-"""The device side of d2dcell: a typed client, D2D receivers, and a fleet of them on an air."""
+"""The device side of d2dcell: a typed client, D2D receivers, and an emulated fleet of them."""
 
 from .drx import Drx, Statistics
 from .fleet import Fleet

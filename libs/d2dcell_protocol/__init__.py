@@ -5,6 +5,7 @@ from .answers import (
     Allocation,
     Assignment,
     CellProblem,
+    CompactSlot,
     FieldError,
     Health,
     Ignored,
@@ -20,17 +21,16 @@ from .answers import (
     Unassigned,
 )
 from .config import CellConfig, CellInfo
+from .feedback import Feedback, FeedbackColumns, Refinement, RefinementColumns
 from .interference import Lognormal, NoInterference, Samples
 from .metrics import Summary
 from .quantiser import Quantiser
 from .requests import (
     BareProblem,
-    Feedback,
     Layout,
     Measurements,
     Outcomes,
     PairPosition,
-    Refinement,
 )
 from .units import from_db, to_db
 
@@ -42,7 +42,9 @@ __all__ = [
     "CellConfig",
     "CellInfo",
     "CellProblem",
+    "CompactSlot",
     "Feedback",
+    "FeedbackColumns",
     "FieldError",
     "Health",
     "Ignored",
@@ -58,6 +60,7 @@ __all__ = [
     "Quantiser",
     "Receipt",
     "Refinement",
+    "RefinementColumns",
     "Samples",
     "Slot",
     "SlotPage",

@@ -6,7 +6,7 @@ from pydantic import ConfigDict, Field
 
 from .config import CellInfo, Policy
 from .fields import Answer
-from .requests import Outcomes
+from .requests import Outcomes, Packets
 
 SOLVE_TIMEOUT = "urn:d2dcell:solve-timeout"  # the `type` of that problem
 CELL_BUSY = "urn:d2dcell:cell-busy"
@@ -29,6 +29,11 @@ class Assignment(Answer):
     pair: str
     subchannel: int
     rate_bps_hz: float = Field(description="Safe to send at; at 0 the pair stays silent")
+    power_dbm: float | None = Field(
+        default=None,
+        description="The power to send at. It is below the cell's `d2d_power_dbm` only for a pair "
+        "that reported `can_cut_power`. Null, in a slot stored before 0.3.0, means full power",
+    )
 
 
 class Unassigned(Answer):
@@ -39,9 +44,16 @@ class Unassigned(Answer):
 class Subchannel(Answer):
     subchannel: int
     pairs: list[str]
-    budget_mw: float | None = Field(description="b_i; null while the CU's gain is unknown")
-    interference_mw: float = Field(description="Σ w_ij over the pairs granted")
-    cu_protected: bool = Field(description="Whether b_i > 0. If not, the subchannel is closed")
+    budget_mw: float | None = Field(
+        description="b_i; null if it is lifted, or while the CU's gain is unknown"
+    )
+    interference_mw: float = Field(description="Σ w_ij over the granted pairs, at their powers")
+    cu_protected: bool = Field(
+        description="Whether b_i > 0. If not, the subchannel is closed, unless its budget is lifted"
+    )
+    budget_lifted: bool = Field(
+        default=False, description="Whether `release_below` or `protect_cus` has lifted its budget"
+    )
 
 
 class Allocation(Answer):
@@ -62,8 +74,8 @@ class Allocation(Answer):
         "bound, under `proportional_fair`, and once round two has changed the rates"
     )
     objective: float = Field(
-        description="What the algorithm maximised: the sum of round one's rates, each divided "
-        "by its pair's average under `proportional_fair`"
+        description="What the algorithm maximised: the sum of round one's rates at the granted "
+        "powers, each divided by its pair's average under `proportional_fair`"
     )
     objective_bound: float | None = Field(description="No allocation's objective is higher")
     proved_optimal: bool
@@ -77,6 +89,9 @@ class Allocation(Answer):
     margins_db: list[float] | None = Field(
         default=None, description="With `outer_loop`: what it took off each CU's gain, by CU"
     )
+    max_power_dbm: float | None = Field(
+        default=None, description="The cell's `d2d_power_dbm` at the time"
+    )
 
 
 class Slot(Allocation):
@@ -84,20 +99,35 @@ class Slot(Allocation):
 
     slot: int
     granted_at_s: float = Field(description="Unix time")
-    refined: list[str] = Field(default_factory=list, description="Pairs heard in round two")
+    refined: list[str] = Field(default_factory=list, description="Pairs that reported in round two")
     d2d_outage: dict[str, bool] = Field(default_factory=dict)
     cu_outage: list[bool] | None = None
     self_reported: list[str] = Field(
-        default_factory=list, description="Pairs whose outage is their device's word alone"
+        default_factory=list, description="Pairs whose outage only their device has reported"
+    )
+    cu_sinr_db: list[float] | None = Field(default=None, description="By subchannel")
+    packets: Packets | None = None
+    circuit_power_mw: float | None = None
+    sums: dict[str, float] | None = Field(
+        default=None,
+        description="With `sums=true`: this slot's part of each numerator and denominator that "
+        "`GET /stats/metrics` names",
     )
 
     def with_outcomes(self, outcomes: Outcomes) -> "Slot":
-        return self.model_copy(
-            update={
-                "d2d_outage": self.d2d_outage | outcomes.d2d_outage,
-                "cu_outage": self.cu_outage if outcomes.cu_outage is None else outcomes.cu_outage,
-            }
-        )
+        """This slot once the station has taken those outcomes from the operator."""
+        d2d_outage = self.d2d_outage | outcomes.d2d_outage
+        return self.model_copy(update={"d2d_outage": d2d_outage, **outcomes.cell_wide()})
+
+
+class CompactSlot(Answer):
+    """A numbered grant as columns, with an entry for each pair that has a subchannel."""
+
+    slot: int
+    pairs: list[str]
+    subchannels: list[int]
+    rates_bps_hz: list[float] = Field(description="Safe to send at; at 0 the pair stays silent")
+    power_dbm: list[float] = Field(description="The power to send at")
 
 
 class LastSlot(Answer):
@@ -105,7 +135,7 @@ class LastSlot(Answer):
 
     subchannel: list[int] = Field(description="-1 for none")
     rate: list[float] = Field(description="In bps/Hz")
-    outage: list[bool] = Field(description="False too where nobody has said")
+    outage: list[bool] = Field(description="Also false where no outcome has been reported")
 
 
 class KnownPositions(Answer):
@@ -131,14 +161,36 @@ class CellProblem(Answer):
     model_config = ConfigDict(json_schema_serialization_defaults_required=False)
 
     rates: list[list[float]] = Field(
-        description="C_ij in bps/Hz, each over its pair's average under `proportional_fair`"
+        description="C_ij in bps/Hz, capped by the pair's backlog, and divided by its average "
+        "under `proportional_fair`"
     )
     weights: list[list[float]] = Field(description="w_ij, in mW")
-    budgets: list[float] = Field(description="b_i, in mW. At 0 or less the subchannel is closed")
+    budgets: list[float] = Field(
+        description="b_i, in mW. At 0 or less the subchannel is closed. A lifted one is 1e30"
+    )
     k: int
     pairs: list[str] = Field(description="The columns: those with a fresh report and gains")
     revision: int = Field(description="To send back with the choice")
     context: Context | None = Field(default=None, description="Only if it was asked for")
+    budget_lifted: list[bool] | None = Field(default=None, description="By subchannel")
+    reported_rates: list[list[float]] | None = Field(
+        default=None, description="C_ij before any weighting or cap"
+    )
+    max_power_dbm: float | None = Field(
+        default=None, description="The pairs' full power, for which `rates` and `weights` hold"
+    )
+    cu_power_dbm: float | None = None
+    noise_dbm: float | None = None
+    can_cut_power: list[bool] | None = Field(
+        default=None, description="By column: whether the pair may be given less than full power"
+    )
+    backlog_bits: list[float | None] | None = Field(
+        default=None, description="By column, if any pair reports one. Null: it always has data"
+    )
+    slots_to_deadline: list[int | None] | None = Field(
+        default=None, description="By column, beside `backlog_bits`. Null: it has no deadline"
+    )
+    seed: int = Field(default=0, description="The cell's `random_seed`")
 
 
 class SlotPage(Answer):
@@ -181,6 +233,9 @@ class PairInfo(Answer):
     offset_db: float | None = Field(
         default=None, description="What `outer_loop` takes off its SINR; below 0, it adds"
     )
+    can_cut_power: bool = False
+    backlog_bits: float | None = None
+    slots_to_deadline: int | None = None
 
 
 class Snapshot(Answer):
@@ -216,6 +271,23 @@ class AlgorithmInfo(Answer):
     summary: str
     guarantee: float | None = Field(description="The share of the optimum it is proved to reach")
     built_in: bool = Field(default=False, description="False for a user's own")
+    loading: bool = Field(
+        default=False, description="Whether a solver is importing or compiling it at this moment"
+    )
+
+
+class MetricInfo(Answer):
+    """One of the metrics of `GET /stats`."""
+
+    name: str
+    label: str = Field(description="A short heading")
+    title: str = Field(description="Its name on a plot's axis, without the unit")
+    unit: str = Field(description="A metric in `%` is given as a share from 0 to 1")
+    decimals: int = Field(description="How many to show")
+    description: str
+    numerator: str | None = Field(description="Its key in a slot's `sums`, if it is a ratio")
+    denominator: str | None
+    needs_traffic: bool = Field(description="Whether it is null until packets are reported")
 
 
 class Health(Answer):

@@ -14,7 +14,7 @@ MAX_CELLS = 1_000
 MAX_SAMPLES = 1_000_000
 MAX_BODY_BYTES = 32 * 2**20
 MAX_COUNT = 2**53 - 1  # the largest integer that every JSON reader holds exactly
-LEASE_S = 4.0  # how long a fleet's hold on a cell lasts unless it is renewed
+LEASE_S = 4.0  # how long a fleet's lease on a cell lasts unless it is renewed
 _MOST_FIELDS = 100
 
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._:-]{0,63}$"
@@ -30,6 +30,8 @@ Cqi = Annotated[int, Field(ge=0, le=255)]
 # fail_fast stops a list at its first bad item, so a huge bad body costs no more than a good one.
 PER_SUBCHANNEL = Field(max_length=MAX_SUBCHANNELS, fail_fast=True)
 PER_PAIR = Field(max_length=MAX_PAIRS, fail_fast=True)
+
+PerSubchannelDb = Annotated[list[Decibels], PER_SUBCHANNEL]
 
 
 class Request(BaseModel):
@@ -53,7 +55,7 @@ class Answer(BaseModel):
 
 
 def wrong_field(field: str, detail: str) -> PydanticCustomError:
-    """An error from a rule that spans fields, which still points at the one to mend."""
+    """An error from a rule that spans fields, which still points at the one to correct."""
     return PydanticCustomError("wrong_field", "{detail}", {"field": field, "detail": detail})
 
 

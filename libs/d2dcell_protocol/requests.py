@@ -1,4 +1,4 @@
-"""What is sent to the station."""
+"""What is sent to the station, apart from the receivers' feedback."""
 
 import hashlib
 from typing import Annotated, Any, Self
@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from .feedback import AnyFeedback
 from .fields import (
     MAX_COUNT,
     MAX_PAIRS,
@@ -14,16 +15,16 @@ from .fields import (
     PER_SUBCHANNEL,
     AlgorithmName,
     Count,
-    Cqi,
     Decibels,
     Name,
+    PerSubchannelDb,
     Request,
     one_or_many,
     wrong_field,
 )
-from .units import DB_LIMIT, Ints
+from .units import Ints
 
-_PerSubchannelDb = Annotated[list[Decibels], PER_SUBCHANNEL]
+_MAX_DISTINCT_DELAYS = 20_000
 
 
 def _as_a_map(schema: dict[str, Any]) -> None:
@@ -35,40 +36,8 @@ def _as_a_map(schema: dict[str, Any]) -> None:
 _BY_PAIR = Field(max_length=MAX_PAIRS, fail_fast=True, json_schema_extra=_as_a_map)
 
 
-class Feedback(Request):
-    """A DRx's report on every subchannel: `cqi`, or `sinr_db` where feedback is unquantised."""
-
-    pair: Name
-    cqi: Annotated[list[Cqi], PER_SUBCHANNEL] | None = Field(default=None, description="δ_ij")
-    sinr_db: _PerSubchannelDb | None = Field(default=None, description="T_ij(ε_d)")
-    backoff: Cqi | None = Field(
-        default=None,
-        description="With two rounds: the CQI levels to take off if round two is missed",
-    )
-    backoff_db: float | None = Field(
-        default=None, ge=0, le=2 * DB_LIMIT, description="The same, for `sinr_db`"
-    )
-    slot: Count | None = Field(
-        default=None, description="The report is ignored if a fresh one with a later slot is held"
-    )
-    ttl_s: float | None = Field(
-        default=None,
-        gt=0,
-        le=1e9,
-        description="How long the report holds, if that is less than the cell's `report_ttl_s`",
-    )
-    config_version: Count | None = Field(
-        default=None, description="The report is refused unless this is the cell's"
-    )
-    placement_id: Name | None = Field(
-        default=None,
-        description="The `id` of the placement of the CUs that it was measured under; "
-        "left out while CU i is on subchannel i. The report is refused unless that is the cell's",
-    )
-
-
 def placement_array(cus: list[int] | None) -> Ints | None:
-    """A placement of the CUs, as the station's rules and the air take it."""
+    """A placement of the CUs, as the station's rules and the channel take it."""
     return None if cus is None else np.array(cus)
 
 
@@ -77,33 +46,13 @@ def placement_id(cus: list[int] | None) -> str | None:
     return None if cus is None else hashlib.blake2b(str(cus).encode(), digest_size=8).hexdigest()
 
 
-class Refinement(Request):
-    """Round two: a DRx's report on its granted subchannel, given its actual partners."""
-
-    pair: Name
-    slot: Count
-    cqi: Cqi | None = None
-    sinr_db: Decibels | None = None
-
-
-FeedbackOrList = Annotated[
-    Annotated[Feedback, Tag("<one>")] | Annotated[list[Feedback], PER_PAIR, Tag("<many>")],
-    Discriminator(one_or_many),
-]
-RefinementOrList = Annotated[
-    Annotated[Refinement, Tag("<one>")]
-    | Annotated[list[Refinement], PER_PAIR, Field(min_length=1), Tag("<many>")],
-    Discriminator(one_or_many),
-]
-
-
 def _row_or_rows(value: object) -> str:
     return one_or_many(value[0] if isinstance(value, list) and value else None)
 
 
 _CuGains = Annotated[
-    Annotated[_PerSubchannelDb, Tag("<one>")]
-    | Annotated[list[_PerSubchannelDb], PER_SUBCHANNEL, Tag("<many>")],
+    Annotated[PerSubchannelDb, Tag("<one>")]
+    | Annotated[list[PerSubchannelDb], PER_SUBCHANNEL, Tag("<many>")],
     Discriminator(_row_or_rows),
 ]
 
@@ -116,9 +65,62 @@ class Measurements(Request):
         description="h_bi, of CU i on subchannel i. Or, for `place_cus`, a row for each CU with "
         "its gain on every subchannel",
     )
-    d2d_gain_db: Annotated[dict[Name, _PerSubchannelDb], _BY_PAIR] = Field(
+    d2d_gain_db: Annotated[dict[Name, PerSubchannelDb], _BY_PAIR] = Field(
         default_factory=dict, description="g_bj(i), by pair"
     )
+
+
+_Delay = Annotated[float, Field(ge=0, le=1e15)]
+_PER_DELAY = Field(max_length=_MAX_DISTINCT_DELAYS, fail_fast=True)
+
+
+class Packets(Request):
+    """What became of the packets of all pairs in one slot."""
+
+    due: Count = Field(description="The packets whose deadline fell in this slot")
+    dropped: Count = Field(description="Those of them that had not been delivered whole")
+    delays_ms: Annotated[list[_Delay], _PER_DELAY] = Field(
+        default_factory=list, description="The delays of the packets delivered in this slot"
+    )
+    delay_counts: Annotated[list[Count], _PER_DELAY] = Field(
+        default_factory=list, description="How many packets had each of those delays"
+    )
+
+    @model_validator(mode="after")
+    def _counts_agree(self) -> Self:
+        if self.dropped > self.due:
+            raise wrong_field("dropped", f"only {self.due} packets were due: give at most that")
+        if len(self.delay_counts) != len(self.delays_ms):
+            raise wrong_field("delay_counts", f"give {len(self.delays_ms)} counts, one a delay")
+        return self
+
+
+class Outcomes(Request):
+    """What happened in a slot. Every part is optional, and a device may send only its outage."""
+
+    slot: Count
+    d2d_outage: Annotated[dict[Name, bool], _BY_PAIR] = Field(default_factory=dict)
+    cu_outage: Annotated[list[bool], PER_SUBCHANNEL] | None = Field(
+        default=None, description="Of the CU on each subchannel"
+    )
+    cu_sinr_db: PerSubchannelDb | None = Field(
+        default=None, description="The true SINR of the CU on each subchannel, for the CUs' rate"
+    )
+    packets: Packets | None = Field(default=None, description="For delivery and delay")
+    circuit_power_mw: float | None = Field(
+        default=None,
+        ge=0,
+        le=1e30,
+        description="What a sending pair spent beside its transmit power, for energy efficiency",
+    )
+
+    def cell_wide(self) -> dict[str, Any]:
+        """The parts that were given and that concern the whole cell, by name."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if value is not None and name not in {"slot", "d2d_outage"}
+        }
 
 
 _Controller = Annotated[str, Field(pattern=r"^[A-Za-z0-9_][ -~]{0,199}$")]
@@ -129,9 +131,16 @@ _Choice = Annotated[
 
 
 class GrantRequest(Request):
-    """With `assignments`, a controller's choice. Without, the cell's algorithm chooses."""
+    """A whole slot, in one commit: `outcomes`, `measurements` and `feedback`, then the grant.
 
-    revision: Count | None = Field(default=None, description="Of the problem that was solved")
+    With `assignments`, the grant is a controller's choice. Without, the cell's algorithm chooses.
+    """
+
+    revision: Count | None = Field(
+        default=None,
+        description="Of the problem that was solved. The choice is refused if the cell has changed "
+        "since. Left out, the choice is granted if it is feasible on the present reports",
+    )
     assignments: _Choice | None = Field(
         default=None, description="A subchannel by pair. Null, -1 or no entry is none"
     )
@@ -139,21 +148,31 @@ class GrantRequest(Request):
         default=None, description="Who chose, to be shown as the slot's `algorithm`"
     )
     measurements: Measurements | None = Field(
-        default=None, description="Taken first, in the same commit, where the station chooses"
+        default=None, description="As for `POST /measurements`"
     )
     config_etag: Name | None = Field(
         default=None, description="The grant is refused unless this is the cell's `etag`"
     )
+    feedback: AnyFeedback | None = Field(default=None, description="As for `POST /feedback`")
+    outcomes: Outcomes | None = Field(
+        default=None, description="Of an earlier slot, as for `POST /outcomes`"
+    )
+    power_dbm: Annotated[dict[Name, Decibels], _BY_PAIR] | None = Field(
+        default=None,
+        description="With `assignments`: a transmit power by pair, at most the cell's "
+        "`d2d_power_dbm`, which a pair with no entry gets",
+    )
 
     @model_validator(mode="after")
-    def _is_one_kind(self) -> Self:
-        if self.assignments is None:
-            if (self.revision, self.controller) != (None, None):
-                raise wrong_field("assignments", "give the choice, or {} to grant nobody")
-        elif self.revision is None:
-            raise wrong_field("revision", "give that of the problem from GET /problem")
-        elif self.measurements is not None:
-            raise wrong_field("measurements", "they change the problem: POST /measurements first")
+    def _parts_belong_together(self) -> Self:
+        parts_of_a_choice = self.revision, self.controller, self.power_dbm
+        if self.assignments is None and parts_of_a_choice != (None, None, None):
+            raise wrong_field("assignments", "give the choice, or {} to grant nobody")
+        for name in "measurements", "feedback":
+            if self.revision is not None and getattr(self, name) is not None:
+                raise wrong_field(
+                    name, f"this changes the problem: POST /{name} first, or leave out revision"
+                )
         return self
 
 
@@ -161,18 +180,10 @@ class Lease(Request):
     """A fleet's claim to be the only one on a cell."""
 
     holder: Name = Field(description="A name that no other fleet would choose")
-    about: str = Field(default="", pattern=r"^[ -~]{0,200}$", description="Told to the next comer")
-    controller: _Controller | None = Field(default=None, description="If it brings its own")
-
-
-class Outcomes(Request):
-    """Which of a slot's transmissions were in outage. Either part alone is fine."""
-
-    slot: Count
-    d2d_outage: Annotated[dict[Name, bool], _BY_PAIR] = Field(default_factory=dict)
-    cu_outage: Annotated[list[bool], PER_SUBCHANNEL] | None = Field(
-        default=None, description="Of the CU on each subchannel"
+    about: str = Field(
+        default="", pattern=r"^[ -~]{0,200}$", description="Shown to a refused fleet"
     )
+    controller: _Controller | None = Field(default=None, description="Its scheduler, if any")
 
 
 _Point = Annotated[

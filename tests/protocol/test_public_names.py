@@ -12,7 +12,8 @@ PROMISED = {
     d2dcell_protocol: "AlgorithmInfo Allocation Assignment BareProblem CellConfig CellInfo "
     "Feedback FieldError Health Ignored Layout Lognormal Measurements NoInterference Outcomes "
     "PairInfo PairPosition ProblemDetails Quantiser Receipt Refinement Samples Slot SlotPage "
-    "Snapshot Solution Subchannel Summary Unassigned from_db to_db Placement CellProblem",
+    "Snapshot Solution Subchannel Summary Unassigned from_db to_db Placement CellProblem "
+    "CompactSlot FeedbackColumns RefinementColumns",
 }
 
 

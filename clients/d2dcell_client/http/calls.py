@@ -46,8 +46,20 @@ class Call(Generic[T]):
         try:
             answer: T = _adapter(self.answer).validate_json(response.content or b"null")
         except ValidationError:
-            raise StationError(f"{response.url} is not a d2dcell station: check the URL") from None
+            raise _not_a_station(response) from None
         return answer
+
+
+def check_stream(response: httpx.Response, media_type: str) -> None:
+    """Raises unless the station has begun an answer of that type."""
+    if not response.is_success:
+        raise Refused(problem_of(response))
+    if not response.headers.get("content-type", "").startswith(media_type):
+        raise _not_a_station(response)
+
+
+def _not_a_station(response: httpx.Response) -> StationError:
+    return StationError(f"{response.url} is not a d2dcell station: check the URL")
 
 
 def problem_of(response: httpx.Response) -> ProblemDetails:
@@ -55,7 +67,7 @@ def problem_of(response: httpx.Response) -> ProblemDetails:
         return ProblemDetails.model_validate_json(response.content)
     except ValidationError:  # a proxy's page, or some other server's
         phrase = response.reason_phrase
-        detail = f"{phrase}, and not in a station's words: check the URL"
+        detail = f"{phrase}, and the answer is not a station's: check the URL"
         return ProblemDetails(title=phrase, status=response.status_code, detail=detail)
 
 

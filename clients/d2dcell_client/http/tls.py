@@ -13,8 +13,8 @@ def trusted() -> SSLContext:
         raise ValueError(f"cannot read the certificates ({error}): check SSL_CERT_FILE") from None
 
 
-def lasting_mend(error: Exception) -> str | None:
-    """What to do about a failure to connect that no waiting will cure."""
+def tls_hint(error: Exception) -> str | None:
+    """What to do about a failure to connect that waiting will not fix."""
     cause = str(error) if isinstance(error, httpx.ConnectError) else ""
     if "CERTIFICATE_VERIFY_FAILED" in cause:
         return "check the host's name, and name your lab's certificate in SSL_CERT_FILE"

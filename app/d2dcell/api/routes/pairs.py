@@ -9,7 +9,7 @@ from d2dcell.runtime.records import intake
 from d2dcell.runtime.records.views import pair_infos, placement_of
 from d2dcell.store import Session
 from d2dcell_protocol import Layout, Measurements, PairInfo, Placement, Receipt
-from d2dcell_protocol.requests import FeedbackOrList
+from d2dcell_protocol.feedback import AnyFeedback
 
 from ..access import Audience, check_speaks_for, open_to
 from ..problems import BODY_ERRORS, declare
@@ -27,7 +27,7 @@ _LAYOUT = {"radius_m": 500, "pairs": {"p1": {"dtx_m": [120, -40], "drx_m": [150,
 @open_to(Audience.DEVICES)
 async def post_feedback(
     request: Request,
-    reports: Annotated[FeedbackOrList, Body(examples=[_REPORT])],
+    reports: Annotated[AnyFeedback, Body(examples=[_REPORT])],
     cell: CellName = "default",
 ) -> Receipt:
     """One report, or a list of them, taken whole or not at all. Sending twice is harmless."""
