@@ -9,8 +9,9 @@ from pydantic_core import to_json
 from d2dcell.runtime.records import intake, slots
 from d2dcell.store import Session
 from d2dcell_protocol import Outcomes, Receipt, Slot, SlotPage, Summary
+from d2dcell_protocol.feedback import AnyRefinements
 from d2dcell_protocol.fields import MAX_COUNT
-from d2dcell_protocol.requests import GrantRequest, RefinementOrList
+from d2dcell_protocol.requests import GrantRequest
 
 from ..access import Audience, check_speaks_for, is_device, open_to
 from ..problems import BODY_ERRORS, declare
@@ -92,7 +93,7 @@ async def get_slot(
 @open_to(Audience.DEVICES)
 async def post_refinements(
     request: Request,
-    reports: Annotated[RefinementOrList, Body(examples=[{"pair": "p1", "slot": 1, "cqi": 3}])],
+    reports: Annotated[AnyRefinements, Body(examples=[{"pair": "p1", "slot": 1, "cqi": 3}])],
     cell: CellName = "default",
 ) -> Slot:
     """Round two, where `feedback_rounds` is 2: one report, or a list about one slot."""

@@ -9,10 +9,10 @@ from d2dcell.station.slot_problem import COMPETED
 from d2dcell.store.cell import Cell
 from d2dcell.store.errors import Conflict, Invalid
 from d2dcell_protocol import Allocation, Ignored, Outcomes, Receipt, Refinement, Slot
-from d2dcell_protocol.conversions import grant_of, outcome_of
+from d2dcell_protocol.conversions import grant_of
 from d2dcell_protocol.errors import escape
 from d2dcell_protocol.metrics import Totals
-from d2dcell_protocol.records import Grant, Outcome
+from d2dcell_protocol.records import Acknowledgements, Grant, Outcome
 
 from .intake import check_cqi, check_form, check_length, each, receipt
 from .memories import recall, remember
@@ -137,5 +137,11 @@ def _recount(cell: Cell, before: Slot, after: Slot) -> Cell:
 
 
 def _records(slot: Slot) -> tuple[Grant, Outcome]:
-    granted = grant_of(slot)
+    granted = grant_of(slot, sorted(each.pair for each in [*slot.assignments, *slot.unassigned]))
     return granted, outcome_of(slot, granted)
+
+
+def outcome_of(slot: Slot, grant: Grant) -> Outcome:
+    d2d = Acknowledgements.from_outages([slot.d2d_outage.get(pair) for pair in grant.pairs])
+    cus = Acknowledgements.from_outages(slot.cu_outage or [None] * len(slot.subchannels))
+    return Outcome(d2d.among(grant.rates > 0), cus)
