@@ -1,6 +1,6 @@
-"""General solvers to compare with. Each gives a sum rate, or None if it has none in time.
+"""General-purpose solvers to compare with. Each returns a sum rate, or None if it times out.
 
-They run in a process of their own: OR-Tools and highspy bring clashing copies of HiGHS, and
+They run in a subprocess, because OR-Tools and highspy bring incompatible copies of HiGHS, and
 SciPy's copy prints to stdout from C.
 """
 
@@ -32,7 +32,7 @@ def cp_sat(problem):
         load = sum(int(np.ceil(weights[i, j] * scale)) * chosen[i, j] for j in pairs)
         model.add(load <= int(budgets[i] * scale))
         model.add(sum(chosen[i, j] for j in pairs) <= k)
-    model.maximize(sum(round(1e4 * rates[place]) * x for place, x in chosen.items()))
+    model.maximize(sum(round(1e4 * rates[index]) * x for index, x in chosen.items()))
 
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = CP_SAT_LIMIT_S
@@ -42,14 +42,19 @@ def cp_sat(problem):
     return yardstick.sum_rate(problem, [subchannel_of.get(j) for j in range(rates.shape[1])])
 
 
-PEERS = {"SciPy MILP": yardstick.scipy_milp} | ({"CP-SAT": cp_sat} if find_spec("ortools") else {})
+PEERS = {"SciPy MILP": yardstick.scipy_milp}
+if find_spec("ortools"):
+    PEERS["CP-SAT"] = cp_sat
 
 
-def apart(function, *arguments):
-    """Call a function in a fresh process whose stdout goes nowhere."""
-    with ProcessPoolExecutor(1, get_context("spawn"), initializer=_silence) as process:
-        return process.submit(function, *arguments).result()
+def run_in_subprocess(function, *arguments):
+    """Calls a function in a fresh process, whose stdout is discarded."""
+    with ProcessPoolExecutor(1, get_context("spawn"), initializer=_discard_stdout) as pool:
+        return pool.submit(function, *arguments).result()
 
 
-def _silence():
+apart = run_in_subprocess
+
+
+def _discard_stdout():
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

@@ -1,0 +1,178 @@
+"""From an action to a checked allocation. Whatever would break a constraint is trimmed."""
+
+import logging
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import Space
+from gymnasium.spaces import Box, MultiDiscrete
+from numpy.typing import ArrayLike, NDArray
+
+from d2dcell.allocation import Allocation, Problem
+from d2dcell.allocation.registry import Function
+from d2dcell.allocation.scaled import CAPACITY
+from d2dcell.allocation.solver import answer_of
+from d2dcell.plugins import Scheduler
+from d2dcell_protocol.units import Ints, Mask, frozen
+
+from .power_levels import PowerLevels
+
+_log = logging.getLogger("d2dcell")
+
+
+class DecodedAction(NamedTuple):
+    """An allocation that has passed the checker.
+
+    Attributes:
+        trimmed: For each entry of the action, whether it was turned down or clipped.
+    """
+
+    allocation: Allocation
+    trimmed: Mask
+
+
+class ActionDecoder(ABC):
+    """One kind of action, in a cell of one size."""
+
+    def __init__(self, subchannels: int, pairs: int, power_levels: PowerLevels | None) -> None:
+        self._subchannels, self._pairs, self.power_levels = subchannels, pairs, power_levels
+
+    @abstractmethod
+    def space(self) -> Space[Any]:
+        """A new space of the actions of all pairs together."""
+
+    @abstractmethod
+    def decode(self, problem: Problem, action: ArrayLike) -> DecodedAction:
+        """Raises a ValueError if the action is malformed."""
+
+    def start(self, seed: int, drop: int) -> None:  # noqa: B027
+        """Begins a drop."""
+
+
+class AssignmentDecoder(ActionDecoder):
+    """With L power levels, a pair's `i·L + l` is subchannel i at level l, and `N·L` is silence."""
+
+    @property
+    def silence(self) -> int:
+        return self._subchannels * (len(self.power_levels) if self.power_levels else 1)
+
+    def space(self) -> MultiDiscrete:
+        return MultiDiscrete(np.full(self._pairs, self.silence + 1))
+
+    def decode(self, problem: Problem, action: ArrayLike) -> DecodedAction:
+        entries = _entries(action, self._pairs)
+        if not set(entries.tolist()) <= set(range(-1, self.silence + 1)):
+            choice = "a subchannel and level" if self.power_levels else "a subchannel"
+            raise ValueError(
+                f"give each pair {choice} from 0 to {self.silence - 1}, "
+                f"or {self.silence} or -1 for none"
+            )
+        requested = np.where(entries == self.silence, -1, entries.astype(np.intp))
+        at_power, power_dbm = problem, None
+        if self.power_levels:
+            requested, levels = np.divmod(requested, len(self.power_levels))  # -1 stays -1
+            at_power, power_dbm = self.power_levels.apply(problem, levels)
+        admitted = _admitted(at_power, requested)
+        allocation = Allocation.of(problem, admitted, power_dbm=power_dbm)
+        return DecodedAction(allocation, admitted != requested)
+
+
+class PriorityDecoder(ActionDecoder):
+    """A weight from 0 to 1 for each pair's rates, from which an algorithm makes the assignment.
+
+    With L power levels, M more values follow. A value from l/L up to (l + 1)/L chooses level l.
+    """
+
+    def __init__(
+        self, subchannels: int, pairs: int, power_levels: PowerLevels | None, scheduler: Scheduler
+    ) -> None:
+        super().__init__(subchannels, pairs, power_levels)
+        self._size = 2 * pairs if power_levels else pairs
+        self._scheduler = scheduler
+        self.start(seed=0, drop=0)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A user's algorithm cannot be pickled once it runs, so a copy starts it again."""
+        return vars(self) | {"_algorithm": None, "_has_lost_state": callable(self._algorithm)}
+
+    def space(self) -> Box:
+        return Box(0, 1, (self._size,), np.float32)
+
+    def start(self, seed: int, drop: int) -> None:
+        self._seed, self._drop = seed, drop
+        self._algorithm: str | Function | None = None
+        self._has_lost_state = False
+
+    def decode(self, problem: Problem, action: ArrayLike) -> DecodedAction:
+        entries = _entries(action, self._size)
+        if np.isnan(entries).any():
+            raise ValueError("a priority is NaN: give each pair a weight from 0 to 1")
+        clipped = np.minimum(np.maximum(entries, 0), 1)
+        priorities, power_choices = clipped[: self._pairs], clipped[self._pairs :]
+
+        at_power, power_dbm = problem, None
+        if self.power_levels:
+            count = len(self.power_levels)
+            levels = np.minimum(power_choices * count, count - 1).astype(np.intp)
+            at_power, power_dbm = self.power_levels.apply(problem, levels)
+        weighted = replace(at_power, rates=frozen(at_power.rates * priorities))
+        allocation = answer_of(weighted, self._started_algorithm())
+        if power_dbm is not None:
+            if allocation.power_dbm is not None:  # a user's algorithm has cut the powers further
+                assert problem.max_power_dbm is not None
+                power_dbm += allocation.power_dbm - problem.max_power_dbm
+            allocation = Allocation.of(problem, allocation.assignment, power_dbm=power_dbm)
+        return DecodedAction(allocation, clipped != entries)
+
+    def _started_algorithm(self) -> str | Function:
+        if self._algorithm is None:
+            self._algorithm = self._scheduler.start(self._seed, self._drop)
+            if self._has_lost_state:
+                _log.warning(
+                    "the environment was copied in mid-episode, so %r starts again and has lost "
+                    "any state: call reset() on the copy",
+                    self._scheduler.name,
+                )
+        return self._algorithm
+
+
+def _entries(action: ArrayLike, size: int) -> NDArray[Any]:
+    try:
+        entries = np.asarray(action)
+    except ValueError:  # rows of different lengths
+        raise ValueError(f"the action is not one flat array: give {size} values") from None
+    if entries.shape != (size,):
+        raise ValueError(f"the action has shape {entries.shape}: give {size} values")
+    return entries
+
+
+def _admitted(problem: Problem, requested: Ints) -> Ints:
+    """Each subchannel keeps the fastest of the pairs that ask for it, as far as they fit.
+
+    Args:
+        requested: The subchannel that each pair asks for, or -1 for none.
+    """
+    pairs = np.arange(len(requested))
+    rates, budgets = problem.rates[requested, pairs], problem.budgets[requested]
+    is_candidate = (requested >= 0) & (budgets > 0)
+    if problem.link_adaptation == "reported":
+        is_candidate &= rates > 0
+    elif problem.backlog_bits is not None:  # a pair sends whatever it reported, if it has data
+        is_candidate &= problem.backlog_bits > 0
+    pairs = pairs[is_candidate]
+    pairs = pairs[np.argsort(-rates[pairs], kind="stable")]
+    subchannels = requested[pairs]
+    loads = problem.weights[subchannels, pairs] / budgets[pairs]
+
+    admitted = np.full(len(requested), -1, np.intp)
+    free_places = [problem.k] * len(problem.budgets)
+    free_capacity = [CAPACITY] * len(problem.budgets)
+    candidates = zip(pairs.tolist(), subchannels.tolist(), loads.tolist(), strict=True)
+    for pair, subchannel, load in candidates:
+        if free_places[subchannel] and load <= free_capacity[subchannel]:
+            admitted[pair] = subchannel
+            free_places[subchannel] -= 1
+            free_capacity[subchannel] -= load
+    return admitted

@@ -1,0 +1,69 @@
+"""The transmit powers that an action chooses from, and the problem that such a choice leaves."""
+
+import reprlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from d2dcell.allocation import Problem
+from d2dcell.allocation.checker import POWER_TOLERANCE_DB
+from d2dcell_protocol import CellConfig
+from d2dcell_protocol.units import DB_LIMIT, Floats, Ints, from_db, frozen, rate_bps_hz
+
+
+class PowerLevels:
+    """A checked list of powers in dBm, in the user's order."""
+
+    def __init__(self, levels_dbm: Sequence[float], config: CellConfig) -> None:
+        try:
+            levels = np.asarray(levels_dbm).astype(np.float64, casting="same_kind")
+            is_valid = levels.ndim == 1 and levels.size > 0 and (abs(levels) <= DB_LIMIT).all()
+        except (TypeError, ValueError):
+            is_valid = False
+        if not is_valid:
+            raise ValueError(
+                f"power_levels_dbm is {reprlib.repr(levels_dbm)}: give a list of finite powers in "
+                "dBm, such as [-10, -5, 0]. Silence is an action of its own"
+            )
+        self._levels_dbm, self._bits_per_bps_hz = levels, config.bits_per_bps_hz
+        self.check(config.d2d_power_dbm)
+
+    def __len__(self) -> int:
+        return len(self._levels_dbm)
+
+    def check(self, max_power_dbm: float | None) -> None:
+        """Raises a ValueError if a level is above a cell's maximum."""
+        highest_dbm = self._levels_dbm.max()
+        if max_power_dbm is not None and highest_dbm > max_power_dbm + POWER_TOLERANCE_DB:
+            raise ValueError(
+                f"power_levels_dbm has {highest_dbm:g} dBm, above the cell's {max_power_dbm:g} "
+                f"dBm: lower it, or set d2d_power_dbm={highest_dbm:g}"
+            )
+
+    def apply(self, problem: Problem, levels: Ints) -> tuple[Problem, Floats]:
+        """The problem with each pair's rates and weights at its level, and those powers in dBm."""
+        max_power_dbm, reported_rates = problem.max_power_dbm, problem.reported_rates
+        assert max_power_dbm is not None
+        assert reported_rates is not None
+        power_dbm = self._levels_dbm[levels]
+        is_cut = power_dbm < max_power_dbm - POWER_TOLERANCE_DB
+        if problem.can_cut_power is not None:
+            is_cut &= problem.can_cut_power
+        power_dbm = np.where(is_cut, power_dbm, max_power_dbm)
+
+        ratios = from_db(power_dbm - max_power_dbm)
+        cut_rates = rate_bps_hz((np.exp2(reported_rates) - 1) * ratios)
+        caps: Floats | float = np.inf
+        if problem.backlog_bits is not None:
+            caps = problem.backlog_bits / self._bits_per_bps_hz
+        # `problem.rates` may be weighted for fairness, so it is scaled rather than replaced.
+        shares = np.ones(problem.rates.shape)
+        np.divide(
+            np.minimum(cut_rates, caps),
+            np.minimum(reported_rates, caps),
+            out=shares,
+            where=is_cut & (problem.rates > 0),
+        )
+        rates, weights = frozen(problem.rates * shares), frozen(problem.weights * ratios)
+        return replace(problem, rates=rates, weights=weights), power_dbm
