@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 
 from benchmarks import yardstick
 
-BUILT_IN = ["rpa", "fast", "exact", "exhaustive", "ccsaa", "ssa"]
+BUILT_IN = ["rpa", "fast", "exact", "exhaustive", "ccsaa", "ssa", "random", "greedy"]
 
 # By hand: pairs 1 and 2 together (3 + 3) beat pair 0 (5) on subchannel 0, and pair 0 then gets 4.
 SMALL = [[5, 3, 3], [4, 1, 0]], [[2, 1, 1], [1, 1, 1]], [2, 1], 2

@@ -98,7 +98,7 @@ def test_a_function_in_the_current_folder_is_known_once_registered(folder):
     assert "mine" not in sys.modules
     for name in ("mine:first", "mine:first", "rpa"):
         register(name)
-    assert list(algorithms()) == [*BUILT_IN, "mine:first"]
+    assert list(algorithms()) == [*BUILT_IN, "full_csi", "mine:first"]
     assert algorithms()["mine:first"].summary == "Serve the first pair."
     assert solve(*SMALL, "mine:first").sum_rate == 5
 
@@ -109,7 +109,7 @@ def test_a_function_in_the_current_folder_is_known_once_registered(folder):
         ("mine", "choose from rpa.*or name your own as module:function"),
         ("mine:", "module:function"),
         ("absent:first", "No module named 'absent'"),
-        ("mine.py:first", "write mine:greedy"),
+        ("mine.py:first", "write mine:first"),
         ("mine:second", "no attribute 'second'"),
         ("mine:__name__", "not a function"),
         ("quits:first", "SystemExit"),
@@ -129,7 +129,7 @@ def test_entry_points_are_found_and_broken_ones_spoil_nothing(folder):
         (info / "METADATA").write_text(f"Name: {name}\nVersion: 1\n")
         (info / "entry_points.txt").write_text(f"[d2dcell.algorithms]\n{lines}\n")
     sys.path.append(str(folder))
-    assert list(algorithms()) == [*BUILT_IN, "first", "gone"]
+    assert list(algorithms()) == [*BUILT_IN, "full_csi", "first", "gone"]
     assert (solve(*SMALL, "first").sum_rate, solve(*SMALL, "rpa").sum_rate) == (5, 10)
     with pytest.raises(AlgorithmError, match="'gone' raised ModuleNotFoundError"):
         solve(*SMALL, "gone")

@@ -12,7 +12,7 @@ import pytest
 
 from d2dcell.allocation import AlgorithmError, Problem, solve
 from d2dcell.allocation.solver import answer_of
-from d2dcell.plugins import Scheduler, located, name_of
+from d2dcell.plugins import SchedulerFactory, located, name_of
 from tests.allocation.problems import SMALL
 from tests.lab.small import in_a_notebook
 
@@ -100,7 +100,7 @@ def folder(tmp_path, monkeypatch):
 @pytest.mark.parametrize("given_as", ["text", "imported", "notebook"])
 def test_each_start_has_its_own_state_wherever_it_is_kept(folder, kind, given_as):
     names = in_a_notebook(COUNTERS) if given_as == "notebook" else vars(__import__("mine"))
-    scheduler = Scheduler.of(f"mine:{kind}" if given_as == "text" else names[kind])
+    scheduler = SchedulerFactory.of(f"mine:{kind}" if given_as == "text" else names[kind])
     first, second = scheduler.start(), pickle.loads(pickle.dumps(scheduler)).start()
     assert [first(0), first(0), second(0), first(0), scheduler.start()(0)] == [1, 2, 1, 3, 1]
     assert (names["calls"], names["InAClass"].seen, names["helper"].calls) == (0, [], 0)
@@ -111,11 +111,11 @@ def test_a_file_runs_as_it_is_now_even_where_its_bytecode_looks_fresh(folder, ed
     (folder / "mine.py").write_text("import helper\nf = lambda problem: 1 + helper.ONE")
     (folder / "helper.py").write_text("ONE = 1")
     importlib.import_module("mine")
-    before, path = Scheduler.of("mine:f"), folder / edited
+    before, path = SchedulerFactory.of("mine:f"), folder / edited
     times = path.stat()
     path.write_text(path.read_text().replace("1", "7"))
     os.utime(path, ns=(times.st_atime_ns, times.st_mtime_ns))
-    after = Scheduler.of("mine:f")
+    after = SchedulerFactory.of("mine:f")
     assert (before.start()(0), after.start()(0)) == (2, 8)
     assert before.digest != after.digest
 
@@ -123,20 +123,20 @@ def test_a_file_runs_as_it_is_now_even_where_its_bytecode_looks_fresh(folder, ed
 def test_an_imported_function_sees_what_was_set_in_its_module(folder):
     mine = importlib.import_module("mine")
     mine.calls = 40
-    assert Scheduler.of(mine.in_globals).start()(0) == 41
+    assert SchedulerFactory.of(mine.in_globals).start()(0) == 41
 
 
 def test_a_name_in_the_running_script_is_copied_like_an_object(folder, monkeypatch):
     function = in_a_notebook(COUNTERS)["in_globals"]
     monkeypatch.setattr(sys.modules["__main__"], "mine", function, raising=False)
-    scheduler = Scheduler.of("__main__:mine")
+    scheduler = SchedulerFactory.of("__main__:mine")
     assert [scheduler.start()(0), scheduler.start()(0)] == [1, 1]
 
 
 def test_a_param_keeps_its_class_in_a_module_that_is_run_again(folder):
     (folder / "mine.py").write_text(COUNTERS + "f = lambda problem, step: step is Step.ONE")
     step = importlib.import_module("mine").Step.ONE
-    assert Scheduler.of("mine:f", {"step": step}).start()(0)
+    assert SchedulerFactory.of("mine:f", {"step": step}).start()(0)
 
 
 @pytest.mark.parametrize(
@@ -148,7 +148,7 @@ def test_a_param_keeps_its_class_in_a_module_that_is_run_again(folder):
     ],
 )
 def test_the_global_generators_follow_the_seed_and_the_drop_and_are_left_as_they_were(code):
-    scheduler = Scheduler.of(in_a_notebook(code)["f"])
+    scheduler = SchedulerFactory.of(in_a_notebook(code)["f"])
     outside = random.getstate()
     first, second, other = scheduler.start(0, 1), scheduler.start(0, 1), scheduler.start(0, 2)
     draws = [first(0), first(0)]
@@ -159,7 +159,7 @@ def test_the_global_generators_follow_the_seed_and_the_drop_and_are_left_as_they
 
 def test_a_digest_follows_code_and_data_but_not_their_place():
     def digest(code):
-        return Scheduler.of(in_a_notebook(code)["f"]).digest
+        return SchedulerFactory.of(in_a_notebook(code)["f"]).digest
 
     code = "w = [1]\ndef f(problem): return w * 2"
     assert digest(code) == digest("\n\n" + code)
@@ -171,7 +171,9 @@ def weighted(problem, alpha, beta=0):
 
 
 def test_params_reach_a_function_and_spare_ones_are_left_out():
-    assert Scheduler.of(weighted, {"alpha": 1, "gamma": 3}, spare=True).start()(0) == (1, 0)
+    assert SchedulerFactory.of(
+        weighted, {"alpha": 1, "gamma": 3}, ignore_extra_params=True
+    ).start()(0) == (1, 0)
     assert name_of(partial(weighted, alpha=0.5, beta=np.ones(9))) == "weighted(alpha=0.5)"
 
 
@@ -190,7 +192,7 @@ def test_params_reach_a_function_and_spare_ones_are_left_out():
 def test_what_cannot_run_is_refused_at_once(folder, algorithm, params, cause):
     (folder / "helper.py").write_text("\n1 / 0")
     with pytest.raises(ValueError, match=cause):
-        Scheduler.of(algorithm, params)
+        SchedulerFactory.of(algorithm, params)
 
 
 def test_a_located_error_shows_the_users_lines_and_none_of_ours():
@@ -198,7 +200,7 @@ def test_a_located_error_shows_the_users_lines_and_none_of_ours():
         return problem.rates[99]
 
     with pytest.raises(AlgorithmError) as caught:
-        answer_of(Problem.of(*SMALL), Scheduler.of(broken).start())
+        answer_of(Problem.of(*SMALL), SchedulerFactory.of(broken).start())
     told = str(located(caught.value, "drop 3"))
     assert told.startswith("in drop 3, algorithm 'broken' raised IndexError")
     assert "return problem.rates[99]" in told

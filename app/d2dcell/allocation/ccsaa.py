@@ -8,8 +8,9 @@ from itertools import zip_longest
 import numpy as np
 
 from d2dcell.allocation.checker import Allocation
-from d2dcell.allocation.problem import Floats, Problem
+from d2dcell.allocation.problem import Problem
 from d2dcell.allocation.scaled import CAPACITY, Scaled
+from d2dcell_protocol.units import Floats
 
 
 def ccsaa(problem: Problem) -> Allocation:

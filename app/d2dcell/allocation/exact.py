@@ -10,9 +10,10 @@ import numpy as np
 
 from d2dcell.allocation import program
 from d2dcell.allocation.checker import BOUND_TOLERANCE, Allocation
-from d2dcell.allocation.problem import Indices, Problem
+from d2dcell.allocation.problem import Problem
 from d2dcell.allocation.rpa import prune, relax_and_prune
 from d2dcell.allocation.scaled import CAPACITY, Scaled
+from d2dcell_protocol.units import Ints
 
 # HiGHS overlooks improvements below an absolute 1e-6, so it is given larger profits.
 GAIN = 2.0**12
@@ -63,7 +64,7 @@ class _IntegerProgram:
         self._columns = np.arange(count := len(self._pairs), dtype=np.int32)
         self._solver.changeColsIntegrality(count, self._columns, np.ones(count, np.uint8))
 
-    def improve(self, start: Indices, seconds: float) -> tuple[Indices, float, bool]:
+    def improve(self, start: Ints, seconds: float) -> tuple[Ints, float, bool]:
         """The best assignment found, a bound on the profit, and whether the search finished."""
         solver = self._solver
         is_chosen = start[self._pairs] == self._subchannels
@@ -79,7 +80,7 @@ class _IntegerProgram:
         bound = -solver.getInfo().mip_dual_bound / GAIN if has_bound else np.inf
         return found, bound, status == statuses.kOptimal
 
-    def forbid(self, subchannel: int, pairs: Indices) -> None:
+    def forbid(self, subchannel: int, pairs: Ints) -> None:
         """Keep the fewest of these pairs that break the subchannel's budget from sharing it."""
         loads = self._scaled.loads[subchannel]
         pairs = pairs[np.argsort(-loads[pairs], kind="stable")]

@@ -5,8 +5,10 @@ from functools import cache
 import numpy as np
 
 from d2dcell.allocation.checker import Allocation
-from d2dcell.allocation.problem import Indices, Mask, Problem, RefusalError
+from d2dcell.allocation.errors import UnsupportedProblemError
+from d2dcell.allocation.problem import Problem
 from d2dcell.allocation.scaled import CAPACITY, Scaled
+from d2dcell_protocol.units import Ints, Mask
 
 MOST_PAIRS = 12
 
@@ -18,7 +20,7 @@ def exhaustive(problem: Problem) -> Allocation:
     so only the best of them is carried on: N·3^M steps cover all (N + 1)^M assignments.
     """
     if (pairs := problem.rates.shape[1]) > MOST_PAIRS:
-        raise RefusalError(
+        raise UnsupportedProblemError(
             f"exhaustive search takes at most {MOST_PAIRS} pairs, and this problem has {pairs}: "
             "the algorithm 'exact' finds the same optimum"
         )
@@ -44,7 +46,7 @@ def exhaustive(problem: Problem) -> Allocation:
 
 
 @cache
-def _sets_of(pairs: int) -> tuple[Mask, Indices, Indices, Indices]:
+def _sets_of(pairs: int) -> tuple[Mask, Ints, Ints, Ints]:
     """Sets of pairs as bit masks: who is in each, and every split of one into a part and a rest.
 
     The splits of set s are those from `starts[s]` up to `starts[s + 1]`.

@@ -1,31 +1,23 @@
-"""The problem (10)-(14), and the checks on what a caller hands in."""
+"""The assignment problem (10)-(14), with all else that a scheduler may know of its slot."""
 
-import math
-import reprlib
 from dataclasses import dataclass
-from numbers import Real
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
+from d2dcell.allocation.decision import as_powers_dbm, as_subchannels
+from d2dcell.allocation.sinr import LinkGains, sinrs
+from d2dcell.allocation.validation import checked_arrays, checked_k, checked_time_limit_s
+from d2dcell_protocol.units import Floats, Ints, Mask, from_db
 
-UNASSIGNED = -1
 DEFAULT_TIME_LIMIT_S = 10.0
-LARGEST_SUM = 1.79e308  # just short of the largest float, so that a bound has room for rounding
-
-
-class RefusalError(ValueError):
-    """A built-in algorithm does not take a problem of this size."""
 
 
 class Last(NamedTuple):
-    """The slot before, by column."""
+    """What each pair did in the previous slot."""
 
-    subchannel: Indices  # -1 for none
+    subchannel: Ints  # -1 for none
     rate: Floats  # in bps/Hz; 0 if the pair was silent
     outage: Mask
 
@@ -34,36 +26,8 @@ class Positions(NamedTuple):
     """Metres east and north of the station: a row of x and y for each device."""
 
     cus: Floats  # by subchannel
-    dtxs: Floats  # by column
+    dtxs: Floats  # by pair
     drxs: Floats
-
-
-class LinkGains(Protocol):
-    """Every linear power gain in the cell in one slot, as `d2dcell.Channel` holds them."""
-
-    @property
-    def cu_to_station(self) -> Floats: ...
-    @property
-    def dtx_to_station(self) -> Floats: ...
-    @property
-    def cu_to_drx(self) -> Floats: ...
-    @property
-    def dtx_to_drx(self) -> Floats: ...
-
-
-@dataclass(frozen=True, eq=False)
-class Decision:
-    """A scheduler's answer with transmit powers. A plain assignment means full power.
-
-    Attributes:
-        subchannels: A subchannel for each pair, or -1 or None for none.
-        power_dbm: One power for all pairs, or one for each, at most `problem.max_power_dbm`.
-            Reports are made for that maximum. A cut of x dB lowers a pair's reported SINR and its
-            weight by x dB. A pair at -inf stays silent.
-    """
-
-    subchannels: ArrayLike
-    power_dbm: ArrayLike | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,8 +40,8 @@ class Problem:
         budgets: b_i of (9), in the weights' unit. A subchannel with b_i ≤ 0 is closed.
         k: K, the most pairs on one subchannel. Never above the number of pairs, if there are any.
         time_limit_s: How long the caller is willing to wait. An algorithm may ignore it.
-        pairs: The columns' names, in the order of their text: p1, p10, p11, ..., p2.
-            Like all below, it is None for a bare problem.
+        pairs: The columns' names, sorted as text: p1, p10, p11, ..., p2.
+            This and the attributes below are None for a bare problem, as from `solve`.
         slot: The number of the slot being scheduled, from 1.
         last: The slot before, as arrays by column: `subchannel` (-1 for none), `rate` in bps/Hz,
             and `outage`. None in the first slot.
@@ -90,6 +54,8 @@ class Problem:
         backlog_bits: With `[traffic]`, what each pair has queued.
         slots_to_deadline: With `[traffic]`, the slots, this one included, in which each pair's
             oldest packet may still be sent; inf if its queue is empty.
+        rate_caps: With `[traffic]`, the rate in bps/Hz that would empty each pair's queue.
+        fairness_weights: Under `proportional_fair`, what each pair's rates are multiplied by.
         can_cut_power: Which pairs may be given less than full power. None if all may.
         channel: With `csi = "full"`, the slot's `Channel`, as old as the reports are.
         link_adaptation: With `"ideal"`, a pair sends at the rate of its true SINR, even where its
@@ -112,6 +78,8 @@ class Problem:
     reported_rates: Floats | None = None
     backlog_bits: Floats | None = None
     slots_to_deadline: Floats | None = None
+    rate_caps: Floats | None = None
+    fairness_weights: Floats | None = None
     can_cut_power: Mask | None = None
     channel: LinkGains | None = None
     link_adaptation: Literal["reported", "ideal"] = "reported"
@@ -128,22 +96,11 @@ class Problem:
         **context: Any,
     ) -> "Problem":
         """A checked copy of a caller's input; raises a ValueError that names the cause."""
-        rates, weights = _matrix("rates", rates), _matrix("weights", weights)
-        budgets = _numbers("budgets", budgets)
-        if weights.shape != rates.shape:
-            raise ValueError(
-                f"weights have shape {weights.shape} but rates {rates.shape}: "
-                "give both a row per subchannel and a column per pair"
-            )
-        if budgets.shape != rates.shape[:1]:
-            raise ValueError(
-                f"budgets have shape {budgets.shape}: "
-                f"give one for each of the {len(rates)} subchannels (rows of rates)"
-            )
-        if not all(map(math.isfinite, budgets.tolist())):
-            _refuse_any("budgets", budgets, ~np.isfinite(budgets), "finite")
-        most_pairs = min(_pair_limit(k), max(rates.shape[1], 1))
-        return cls(rates, weights, budgets, most_pairs, _time_limit(time_limit_s), **context)
+        rates, weights, budgets = checked_arrays(rates, weights, budgets)
+        k = min(checked_k(k), max(rates.shape[1], 1))
+        if time_limit_s is None:
+            return cls(rates, weights, budgets, k, **context)
+        return cls(rates, weights, budgets, k, checked_time_limit_s(time_limit_s), **context)
 
     @property
     def usable(self) -> Mask:
@@ -165,63 +122,20 @@ class Problem:
         Returns:
             The pairs' SINRs, with 0 for a pair that has no subchannel, and the CUs' by subchannel.
         """
-        from d2dcell.allocation.sinr import sinrs  # it needs the checker, which needs this module
-
-        return sinrs(self, subchannels, power_dbm)
-
-
-def _numbers(name: str, values: ArrayLike) -> Floats:
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind not in "fiuO":
-            raise TypeError(f"found {array.dtype.name}")
-        numbers = array.astype(np.float64, order="C")
-    except (TypeError, ValueError, OverflowError) as error:
-        raise ValueError(f"{name} must be real numbers, in rows of one length: {error}") from None
-    numbers.setflags(write=False)
-    return numbers
-
-
-def _matrix(name: str, values: ArrayLike) -> Floats:
-    matrix = _numbers(name, values)
-    if matrix.ndim != 2:
-        raise ValueError(
-            f"{name} have shape {matrix.shape}: give a row per subchannel and a column per pair"
+        if (
+            self.channel is None
+            or self.max_power_dbm is None
+            or self.cu_power_dbm is None
+            or self.noise_dbm is None
+        ):
+            raise ValueError('the gains between devices are not known: set csi = "full"')
+        chosen = as_subchannels(np.asarray(subchannels), self.rates.shape)
+        if power_dbm is None:
+            power_dbm = self.max_power_dbm
+        return sinrs(
+            self.channel,
+            chosen,
+            powers_mw=from_db(as_powers_dbm(power_dbm, chosen, self.max_power_dbm)),
+            cu_power_mw=float(from_db(self.cu_power_dbm)),
+            noise_mw=float(from_db(self.noise_dbm)),
         )
-    if matrix.size and not _is_plainly_valid(matrix):
-        _refuse_any(name, matrix, ~np.isfinite(matrix), "finite")
-        _refuse_any(name, matrix, matrix < 0, "0 or more, in linear units (not dB)")
-        with np.errstate(over="ignore"):
-            if matrix.sum() > LARGEST_SUM:
-                raise ValueError(f"the sum of the {name} overflows: give them in a larger unit")
-    return matrix
-
-
-def _is_plainly_valid(matrix: Floats) -> bool:
-    # Read as unsigned integers, negative floats and NaN sort above every valid one, so a single
-    # pass finds the worst entry. On a small problem, the full checks cost as much as solving.
-    worst: float = matrix.item(matrix.view(np.uint64).argmax())
-    return 0 < worst * matrix.size <= LARGEST_SUM
-
-
-def _refuse_any(name: str, values: Floats, wrong: Mask, rule: str) -> None:
-    if wrong.any():
-        index = np.argwhere(wrong)[0]
-        place = "".join(f"[{position}]" for position in index)
-        raise ValueError(f"{name}{place} is {values[tuple(index)]}: {name} must be {rule}")
-
-
-def _pair_limit(k: object) -> int:
-    if isinstance(k, float) and k.is_integer():
-        k = int(k)
-    if isinstance(k, bool) or not isinstance(k, (int, np.integer)) or k < 1:
-        raise ValueError(f"k is {reprlib.repr(k)}: it must be a whole number of pairs, 1 or more")
-    return int(k)
-
-
-def _time_limit(seconds: object) -> float:
-    if seconds is None:
-        return DEFAULT_TIME_LIMIT_S
-    if isinstance(seconds, bool) or not isinstance(seconds, Real) or not float(seconds) > 0:
-        raise ValueError(f"time_limit_s is {reprlib.repr(seconds)}: it must be a number above 0")
-    return float(seconds)

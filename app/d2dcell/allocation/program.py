@@ -3,8 +3,8 @@
 import highspy
 import numpy as np
 
-from d2dcell.allocation.problem import Floats, Indices
 from d2dcell.allocation.scaled import Scaled
+from d2dcell_protocol.units import Floats, Ints
 
 
 def new_solver(**options: str | float) -> highspy.Highs:
@@ -24,9 +24,7 @@ def add_constraints(solver: highspy.Highs, scaled: Scaled) -> None:
     solver.addRows(len(limits), np.full(len(limits), -np.inf), limits, 0, none, none, np.empty(0))
 
 
-def add_variables(
-    solver: highspy.Highs, scaled: Scaled, subchannels: Indices, pairs: Indices
-) -> None:
+def add_variables(solver: highspy.Highs, scaled: Scaled, subchannels: Ints, pairs: Ints) -> None:
     """A variable 0 ≤ x_ij ≤ 1 for each (i, j) given, costing minus its profit."""
     count = len(pairs)
     rows = np.empty((count, 3), np.int32)

@@ -11,8 +11,8 @@ import highspy
 import numpy as np
 
 from d2dcell.allocation import program
-from d2dcell.allocation.problem import Floats, Mask
 from d2dcell.allocation.scaled import Scaled
+from d2dcell_protocol.units import Floats, Mask
 
 TOLERANCE = 1e-9
 # With this few variables, choosing among them takes longer than solving with them all.

@@ -6,9 +6,11 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from d2dcell.allocation.checker import Allocation
-from d2dcell.allocation.problem import UNASSIGNED, Floats, Indices, Problem
+from d2dcell.allocation.decision import UNASSIGNED
+from d2dcell.allocation.problem import Problem
 from d2dcell.allocation.relaxation import relax
 from d2dcell.allocation.scaled import CAPACITY, Scaled
+from d2dcell_protocol.units import Floats, Ints
 
 # Shares that add up to K on paper come out a hair above it, and the ceiling would then be K + 1.
 DUST = 1e-7
@@ -23,7 +25,7 @@ def rpa(problem: Problem) -> Allocation:
     return scaled.allocation(*relax_and_prune(scaled))
 
 
-def relax_and_prune(scaled: Scaled) -> tuple[Indices, float]:
+def relax_and_prune(scaled: Scaled) -> tuple[Ints, float]:
     """The four steps: an assignment, and the LP's bound on the profit."""
     relaxation = relax(scaled)
     graph = split_into_virtual_subchannels(scaled, relaxation.shares)
@@ -45,7 +47,7 @@ def split_into_virtual_subchannels(scaled: Scaled, shares: Floats) -> Graph:
     return [(subchannel, neighbours) for (subchannel, _), neighbours in edges.items()]
 
 
-def match(scaled: Scaled, graph: Graph) -> Indices:
+def match(scaled: Scaled, graph: Graph) -> Ints:
     """Step 3: the maximum-weight matching (16)-(19) of pairs to virtual subchannels."""
     subchannel_of = np.array([subchannel for subchannel, _ in graph], dtype=np.intp)
     edges = [(copy, pair) for copy, (_, neighbours) in enumerate(graph) for pair in neighbours]
@@ -59,7 +61,7 @@ def match(scaled: Scaled, graph: Graph) -> Indices:
     return matching
 
 
-def prune(scaled: Scaled, matching: Indices) -> Indices:
+def prune(scaled: Scaled, matching: Ints) -> Ints:
     """Step 4: a subchannel over its budget keeps its heaviest pair, or else all the others."""
     assignment = matching.copy()
     for subchannel in scaled.overloaded(matching):

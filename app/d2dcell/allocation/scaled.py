@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from d2dcell.allocation.checker import Allocation
-from d2dcell.allocation.problem import UNASSIGNED, Floats, Indices, Problem
+from d2dcell.allocation.decision import UNASSIGNED
+from d2dcell.allocation.problem import Problem
+from d2dcell_protocol.units import Floats, Ints
 
 # What a subchannel's loads may add up to: room for rounding, well inside the checker's tolerance.
 CAPACITY = 1 + 4e-13
@@ -32,8 +34,8 @@ class Scaled:
     problem: Problem
     profits: Floats
     loads: Floats
-    subchannels: Indices
-    pairs: Indices
+    subchannels: Ints
+    pairs: Ints
     exponent: int
 
     @classmethod
@@ -53,21 +55,21 @@ class Scaled:
     def k(self) -> int:
         return self.problem.k
 
-    def nobody(self) -> Indices:
+    def nobody(self) -> Ints:
         """An assignment that serves no pair."""
         return np.full(len(self.pairs), UNASSIGNED, dtype=np.intp)
 
-    def profit(self, assignment: Indices) -> float:
+    def profit(self, assignment: Ints) -> float:
         (served,) = (assignment != UNASSIGNED).nonzero()
         return float(self.profits[assignment[served], served].sum())
 
-    def overloaded(self, assignment: Indices) -> Indices:
+    def overloaded(self, assignment: Ints) -> Ints:
         """The subchannels on which an assignment breaks (12)."""
         (served,) = (assignment != UNASSIGNED).nonzero()
         totals = np.bincount(assignment[served], self.loads[assignment[served], served])
         return (totals > CAPACITY).nonzero()[0]
 
-    def allocation(self, assignment: Indices, bound: float | None = None) -> Allocation:
+    def allocation(self, assignment: Ints, bound: float | None = None) -> Allocation:
         """An assignment and a bound on the profit, checked and in the original problem's terms."""
         (served,) = (assignment != UNASSIGNED).nonzero()
         original = np.full(self.problem.rates.shape[1], UNASSIGNED, dtype=np.intp)

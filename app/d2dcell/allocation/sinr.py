@@ -1,34 +1,45 @@
-"""The SINRs of (1) and (7) on a channel that the scheduler knows in full."""
+"""The SINRs of (1) and (7), on a channel whose gains are all known."""
+
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from d2dcell.allocation.checker import checked_powers_dbm, checked_subchannels
-from d2dcell.allocation.problem import Floats, Problem
-from d2dcell_protocol.units import from_db
+from d2dcell_protocol.units import Floats, Ints
+
+
+class LinkGains(Protocol):
+    """Every linear power gain in the cell in one slot, as `d2dcell.Channel` holds them."""
+
+    @property
+    def cu_to_station(self) -> Floats: ...
+    @property
+    def dtx_to_station(self) -> Floats: ...
+    @property
+    def cu_to_drx(self) -> Floats: ...
+    @property
+    def dtx_to_drx(self) -> Floats: ...
 
 
 def sinrs(
-    problem: Problem, assignment: ArrayLike, power_dbm: ArrayLike | None
+    gains: LinkGains, subchannels: Ints, powers_mw: Floats, cu_power_mw: float, noise_mw: float
 ) -> tuple[Floats, Floats]:
-    """See `Problem.sinr`."""
-    gains = problem.channel
-    if gains is None or problem.cu_power_dbm is None or problem.noise_dbm is None:
-        raise ValueError('the gains between devices are not known: set csi = "full"')
-    subchannels = checked_subchannels(problem, np.asarray(assignment).tolist())
-    cu_power_mw, noise_mw = from_db(problem.cu_power_dbm), from_db(problem.noise_dbm)
+    """The pairs' linear SINRs, with 0 for a silent pair, and the CUs' by subchannel.
+
+    Args:
+        subchannels: Where each pair sends, or -1 if it is silent.
+        powers_mw: Each pair's transmit power.
+    """
     (senders,) = (subchannels >= 0).nonzero()
-    used = subchannels[senders]
-    power_mw = from_db(checked_powers_dbm(problem, subchannels, power_dbm))[senders]
+    used, powers_mw = subchannels[senders], powers_mw[senders]
 
     # A row for each receiver, and a column for each transmitter.
-    received_mw = gains.dtx_to_drx[used[:, None], senders[:, None], senders] * power_mw
-    is_partner = (used[:, None] == used) & (senders[:, None] != senders)
-    interference_mw = (received_mw * is_partner).sum(axis=1)
+    received_mw = gains.dtx_to_drx[used[:, None], senders[:, None], senders] * powers_mw
+    is_interferer = (used[:, None] == used) & (senders[:, None] != senders)
+    interference_mw = (received_mw * is_interferer).sum(axis=1)
     interference_mw += cu_power_mw * gains.cu_to_drx[used, senders]
     pair_sinr = np.zeros(len(subchannels))
     pair_sinr[senders] = received_mw.diagonal() / (interference_mw + noise_mw)
 
-    at_station_mw = power_mw * gains.dtx_to_station[used, senders]
-    from_pairs_mw = np.bincount(used, at_station_mw, len(problem.budgets))
+    at_station_mw = powers_mw * gains.dtx_to_station[used, senders]
+    from_pairs_mw = np.bincount(used, at_station_mw, len(gains.cu_to_station))
     return pair_sinr, cu_power_mw * gains.cu_to_station / (from_pairs_mw + noise_mw)

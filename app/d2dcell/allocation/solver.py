@@ -1,4 +1,4 @@
-"""The way in: check the input, run an algorithm, check its answer."""
+"""Solving a problem: check the input, run an algorithm, and check its answer."""
 
 from contextvars import ContextVar
 from functools import partial
@@ -8,21 +8,17 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import ArrayLike
 
-from d2dcell.allocation.checker import Allocation, InfeasibleError
-from d2dcell.allocation.problem import UNASSIGNED, Decision, Problem, RefusalError
+from d2dcell.allocation.checker import Allocation
+from d2dcell.allocation.decision import UNASSIGNED, Decision
+from d2dcell.allocation.errors import AlgorithmError, InfeasibleError, UnsupportedProblemError
+from d2dcell.allocation.problem import Problem
 from d2dcell.allocation.registry import BUILT_IN, Function, find, load
+from d2dcell_protocol.units import Ints
 
-# A user's algorithm may hand on what `solve` gave it for other rates, with a bound on those.
-_inside_own = ContextVar("inside_own", default=False)
-_solved_inside: WeakKeyDictionary[Allocation, Problem] = WeakKeyDictionary()
-
-
-class AlgorithmError(RuntimeError):
-    """An algorithm raised an exception, or its answer failed the checker."""
-
-    @classmethod
-    def raised(cls, name: str, error: BaseException) -> "AlgorithmError":
-        return cls(f"algorithm {name!r} raised {type(error).__name__}: {error}")
+# A user's algorithm may return what `solve` gave it for other rates. The bound in that answer
+# holds only for those rates, so we remember which problem each such answer belongs to.
+_in_user_algorithm = ContextVar("in_user_algorithm", default=False)
+_problem_of: WeakKeyDictionary[Allocation, Problem] = WeakKeyDictionary()
 
 
 def solve(
@@ -51,46 +47,30 @@ def solve(
     """
     problem = Problem.of(rates, weights, budgets, k, time_limit_s)
     answer = answer_of(problem, algorithm)
-    if _inside_own.get():
-        _solved_inside[answer] = problem
+    if _in_user_algorithm.get():
+        _problem_of[answer] = problem
     return answer
 
 
 def answer_of(problem: Problem, algorithm: str | Function) -> Allocation:
-    """An algorithm's answer, checked."""
+    """An algorithm's answer, checked. It raises what `solve` raises."""
     if callable(algorithm):
-        name, built_in = getattr(algorithm, "__name__", type(algorithm).__name__), False
+        name, is_built_in = getattr(algorithm, "__name__", type(algorithm).__name__), False
     else:
         name, source = algorithm, find(algorithm).source
-        built_in = name in BUILT_IN
+        is_built_in = name in BUILT_IN
     try:
-        function = algorithm if callable(algorithm) else load(source)
-        answer = function(problem) if built_in else _ask(function, problem)
-        # A built-in's answer comes from `Allocation.of`, so it has been through the checker.
-        return (
-            answer
-            if built_in and isinstance(answer, Allocation)
-            else checked_answer(problem, answer)
-        )
+        function: Any = algorithm if callable(algorithm) else load(source)
+        if is_built_in:
+            checked: Allocation = function(problem)  # each of them ends in `Allocation.of`
+            return checked
+        return checked_answer(problem, _call_user_algorithm(function, problem))
     except InfeasibleError as error:
         raise AlgorithmError(f"algorithm {name!r} gave an infeasible answer: {error}") from error
     except (Exception, SystemExit) as error:
-        if built_in and isinstance(error, RefusalError):
+        if is_built_in and isinstance(error, UnsupportedProblemError):
             raise
         raise AlgorithmError.raised(name, error) from error
-
-
-def is_class(algorithm: object) -> bool:
-    """Whether it must be made into an instance, which then schedules."""
-    return isinstance(algorithm.func if isinstance(algorithm, partial) else algorithm, type)
-
-
-def _ask(function: Any, problem: Problem) -> object:
-    token = _inside_own.set(True)
-    try:
-        return (function() if is_class(function) else function)(problem)
-    finally:
-        _inside_own.reset(token)
 
 
 def checked_answer(problem: Problem, answer: object) -> Allocation:
@@ -99,23 +79,55 @@ def checked_answer(problem: Problem, answer: object) -> Allocation:
     Raises:
         InfeasibleError: The answer breaks a constraint.
     """
-    proposed, bound = answer, None
+    assignment, bound = answer, None
     power_dbm: object = None
     if isinstance(answer, Decision):
-        proposed, power_dbm = answer.subchannels, answer.power_dbm
+        assignment, power_dbm = answer.subchannels, answer.power_dbm
     elif isinstance(answer, Allocation):
-        proposed, power_dbm = answer.assignment, answer.power_dbm
-        bound = answer.upper_bound if _same(_solved_inside.get(answer, problem), problem) else None
-    checked = Allocation.of(problem, proposed, power_dbm=power_dbm)
-    assignment = checked.assignment.copy()
-    served = np.flatnonzero(assignment != UNASSIGNED)
+        assignment, power_dbm = answer.assignment, answer.power_dbm
+        if _is_same_problem(_problem_of.get(answer, problem), problem):
+            bound = answer.upper_bound
+    checked = Allocation.of(problem, assignment, bound, power_dbm)
+    idle = _pairs_with_nothing_to_send(problem, checked.assignment)
+    if not idle.size:
+        return checked
+    subchannels = checked.assignment.copy()
+    subchannels[idle] = UNASSIGNED
+    return Allocation.of(problem, subchannels, bound, checked.power_dbm)
+
+
+def is_class(algorithm: object) -> bool:
+    """Whether it is a class, or a partial of one, whose instances are the schedulers."""
+    return isinstance(algorithm.func if isinstance(algorithm, partial) else algorithm, type)
+
+
+def _call_user_algorithm(function: Any, problem: Problem) -> object:
+    token = _in_user_algorithm.set(True)
+    try:
+        if is_class(function):
+            function = function()
+        return function(problem)
+    finally:
+        _in_user_algorithm.reset(token)
+
+
+def _pairs_with_nothing_to_send(problem: Problem, assignment: Ints) -> Ints:
+    """The assigned pairs whose rate would be 0. Under ideal link adaptation no report limits it."""
+    (served,) = (assignment != UNASSIGNED).nonzero()
     if problem.link_adaptation == "reported":
-        assignment[served[problem.rates[assignment[served], served] == 0]] = UNASSIGNED
+        is_idle = problem.rates[assignment[served], served] == 0
     elif problem.backlog_bits is not None:
-        assignment[problem.backlog_bits == 0] = UNASSIGNED
-    return Allocation.of(problem, assignment, bound, checked.power_dbm)
+        is_idle = problem.backlog_bits[served] == 0
+    else:
+        is_idle = np.zeros(len(served), bool)
+    idle: Ints = served[is_idle]
+    return idle
 
 
-def _same(one: Problem, other: Problem) -> bool:
-    parts = "rates", "weights", "budgets", "k"
-    return one is other or all(np.array_equal(getattr(one, p), getattr(other, p)) for p in parts)
+def _is_same_problem(one: Problem, other: Problem) -> bool:
+    return one is other or (
+        one.k == other.k
+        and np.array_equal(one.rates, other.rates)
+        and np.array_equal(one.weights, other.weights)
+        and np.array_equal(one.budgets, other.budgets)
+    )

@@ -1,5 +1,8 @@
-"""A user's own scheduler: its code as it is now, started afresh for each drop."""
+"""Users' schedulers and metrics: fixed as they are now, and started afresh for each drop."""
 
-from .scheduler import Scheduler, located, name_of
+from .scheduler import SchedulerFactory, located
+from .user_function import UserFunction, name_of, user_traceback
 
-__all__ = ["Scheduler", "located", "name_of"]
+Scheduler = SchedulerFactory
+
+__all__ = ["Scheduler", "SchedulerFactory", "UserFunction", "located", "name_of", "user_traceback"]

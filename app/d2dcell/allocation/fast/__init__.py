@@ -10,12 +10,13 @@ from functools import cache, lru_cache
 import numpy as np
 
 from d2dcell.allocation.checker import Allocation
+from d2dcell.allocation.decision import UNASSIGNED
 from d2dcell.allocation.fast.bidding import bid
 from d2dcell.allocation.fast.compiler import Singles
 from d2dcell.allocation.fast.filling import exchange, fill
 from d2dcell.allocation.fast.haggling import haggle
 from d2dcell.allocation.fast.pricing import SHIFTS, dual_bound, find_prices, normalise, shortlist
-from d2dcell.allocation.problem import UNASSIGNED, Problem
+from d2dcell.allocation.problem import Problem
 
 # An answer this far below its bound may come from poor prices, so it earns a longer search.
 DOUBTFUL_SHARE, GREATER_EFFORT = 0.97, 8

@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from d2dcell.allocation.decision import UNASSIGNED
 from d2dcell.allocation.fast.compiler import Singles, compiled, helper
 from d2dcell.allocation.fast.pricing import LOAD, SEAT
-from d2dcell.allocation.problem import UNASSIGNED, Floats, Indices
 from d2dcell.allocation.scaled import CAPACITY
+from d2dcell_protocol.units import Floats, Ints
 
 # Amounts of profit are in the unit of `normalise`: a typical pair earns 1.
 MOST_ATTEMPTS, MOST_ROUNDS = 10, 30
@@ -58,10 +59,10 @@ def bid(
     k: int,
     prices: Singles,
     bound: float,
-    starts: Indices,
-    pairs: Indices,
+    starts: Ints,
+    pairs: Ints,
     noise: Singles,
-) -> Indices:
+) -> Ints:
     """The best assignment of a few attempts: the wider the gap to the bound, the more of them."""
     entries = np.empty(starts[-1], ENTRY)
     for i in range(len(budgets)):
@@ -87,7 +88,7 @@ def bid(
 
 
 @helper
-def _open(entries: Records, starts: Indices, prices: Singles, noise: Singles, attempt: int) -> None:
+def _open(entries: Records, starts: Ints, prices: Singles, noise: Singles, attempt: int) -> None:
     """Start with no claims, and with each pair's net profit as the offer for it."""
     size, place = LATER_BIAS if attempt else FIRST_BIAS, 41 * attempt
     for i in range(len(prices)):
@@ -100,7 +101,7 @@ def _open(entries: Records, starts: Indices, prices: Singles, noise: Singles, at
 @helper
 def _make_offers(
     entries: Records,
-    starts: Indices,
+    starts: Ints,
     k: int,
     prices: Singles,
     habit: float,
@@ -128,9 +129,7 @@ def _make_offers(
 
 
 @helper
-def _award(
-    entries: Records, starts: Indices, assignment: Indices, held: Floats
-) -> tuple[float, int]:
+def _award(entries: Records, starts: Ints, assignment: Ints, held: Floats) -> tuple[float, int]:
     """Give each pair to its best claimant. Returns the profit, and how many claims lost."""
     assignment[:] = UNASSIGNED
     held[:] = 0

@@ -2,15 +2,16 @@
 
 import numpy as np
 
+from d2dcell.allocation.decision import UNASSIGNED
 from d2dcell.allocation.fast.compiler import compiled
-from d2dcell.allocation.problem import UNASSIGNED, Floats, Indices
 from d2dcell.allocation.scaled import CAPACITY
+from d2dcell_protocol.units import Floats, Ints
 
 MOST_PASSES = 6
 
 
 @compiled
-def fill(rates: Floats, weights: Floats, budgets: Floats, k: int, assignment: Indices) -> None:
+def fill(rates: Floats, weights: Floats, budgets: Floats, k: int, assignment: Ints) -> None:
     """Put each unassigned pair on its best subchannel that still has a seat and room for it."""
     room, seats = np.full(len(budgets), CAPACITY), np.full(len(budgets), k)
     for j, i in enumerate(assignment):
@@ -34,7 +35,7 @@ def fill(rates: Floats, weights: Floats, budgets: Floats, k: int, assignment: In
 
 
 @compiled
-def exchange(rates: Floats, weights: Floats, budgets: Floats, k: int, assignment: Indices) -> None:
+def exchange(rates: Floats, weights: Floats, budgets: Floats, k: int, assignment: Ints) -> None:
     """Drop the pairs that do not fit, then let each pair in turn make its best move.
 
     It may take a free seat, or that of another pair, which gets its old one if it can use it.

@@ -8,9 +8,10 @@ the method of multipliers, by coordinate descent.
 
 import numpy as np
 
+from d2dcell.allocation.decision import UNASSIGNED
 from d2dcell.allocation.fast.compiler import Singles, compiled
 from d2dcell.allocation.fast.pricing import LOAD, SEAT
-from d2dcell.allocation.problem import UNASSIGNED, Indices
+from d2dcell_protocol.units import Ints
 
 SWEEPS = 100
 # What one more pair on a subchannel adds to the next one's cost, as a share of a typical profit.
@@ -20,7 +21,7 @@ LEARNING = 0.5  # how much of the surcharge at the end of a sweep stays in the p
 
 @compiled
 def haggle(
-    profits: Singles, loads: Singles, k: int, typical: float, prices: Singles, assignment: Indices
+    profits: Singles, loads: Singles, k: int, typical: float, prices: Singles, assignment: Ints
 ) -> None:
     """Improve the prices and the assignment, which may end a pair or so over (12) and (13).
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from d2dcell.allocation.fast.compiler import Singles, compiled, helper
-from d2dcell.allocation.problem import Floats, Indices
+from d2dcell_protocol.units import Floats, Ints
 
 LOAD, SEAT = 0, 1  # the columns of `prices`
 LANES = 8  # pairs are padded to whole vectors
@@ -153,7 +153,7 @@ def dual_bound(
 @compiled
 def shortlist(
     profits: Singles, loads: Singles, k: int, prices: Singles, noise: Singles, effort: int
-) -> tuple[Indices, Indices]:
+) -> tuple[Ints, Ints]:
     """The pairs worth bidding for: subchannel i's are `pairs[starts[i] : starts[i + 1]]`.
 
     They are ranked by lead: how much more a pair nets here than anywhere else.
@@ -196,7 +196,7 @@ def _net_profits(
 
 
 @helper
-def _rank(pairs: NDArray[np.uint32], leads: Singles, ranking: Indices) -> int:
+def _rank(pairs: NDArray[np.uint32], leads: Singles, ranking: Ints) -> int:
     """Insertion-sort as many of the best pairs as `ranking` holds, and say how many that is."""
     length = 0
     for pair in pairs:
