@@ -1,4 +1,4 @@
-"""What an air is: the world between the antennas, which neither end can see whole."""
+"""The interface of a channel model: all that happens between the antennas in one drop."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from d2dcell_channel.arrays import Channel
+from d2dcell_channel.arrays import Channel, unchecked_channel
 from d2dcell_channel.geometry import Positions
 from d2dcell_channel.statistics import InterferenceStatistics
 from d2dcell_protocol.units import Floats, Ints, Mask, frozen
@@ -16,7 +16,7 @@ MAX_FULL_CSI_GAINS = 5_000_000  # 40 MB a slot, and enough for 27 subchannels an
 
 @dataclass(frozen=True)
 class RadioParameters:
-    """The part of a cell's configuration that the air depends on."""
+    """The part of a cell's configuration that the channel depends on."""
 
     subchannels: int
     max_pairs_per_subchannel: int
@@ -26,44 +26,64 @@ class RadioParameters:
 
 @dataclass(frozen=True)
 class Gains:
-    """One slot's linear power gains, shaped (subchannels,) or (subchannels, pairs)."""
+    """One slot's linear power gains, apart from those between different pairs.
 
-    cu_to_station: Floats  # h_bi(i)
-    dtx_to_station: Floats  # g_bj(i)
-    dtx_to_drx: Floats  # h_jj(i)
-    cu_to_drx: Floats  # g_ji(i)
+    Attributes:
+        cu_to_station: h_bi(i), shaped (subchannels,).
+        dtx_to_station: g_bj(i), shaped (subchannels, pairs).
+        dtx_to_drx: h_jj(i), each pair's own link, shaped (subchannels, pairs).
+        cu_to_drx: g_ji(i), shaped (subchannels, pairs).
+    """
+
+    cu_to_station: Floats
+    dtx_to_station: Floats
+    dtx_to_drx: Floats
+    cu_to_drx: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class DevicePositions:
-    """Where everybody is, about the station."""
+    """Where the devices are, with the station at the origin.
+
+    Attributes:
+        radius_m: The cell's radius, if the devices keep to a disc.
+        absent_pairs: Pairs that a positions file does not have at this time. They are shown where
+            they were last, or will first be.
+    """
 
     radius_m: float | None
     cus_m: Positions
     dtxs_m: Positions
     drxs_m: Positions
-    absent_pairs: Mask | None = None  # they stand where they were last, or will first be
+    absent_pairs: Mask | None = None
 
 
 class BackgroundInterference(Protocol):
     """Interference from outside the cell at a set of receivers: I_j, or I_BS."""
 
     def samples_mw(self, receiver: int) -> Floats:
-        """What a receiver has measured beforehand. All receivers have equally many."""
+        """What a receiver has measured beforehand. All receivers have equally many samples."""
 
     def draw_mw(self, slot: int, subchannels: Ints, receivers: Ints) -> Floats:
-        """What these receivers get in a slot, each listening on its subchannel."""
+        """What these receivers get in a slot, each on its entry of `subchannels`."""
 
 
 class ChannelModel(ABC):
-    """One drop. Every method gives the same answer whenever it is asked."""
+    """The channel of one drop. A slot's values are the same whenever they are asked for.
+
+    Attributes:
+        pairs: The pairs' names, in the order of every array here.
+        at_station: Has a receiver for each subchannel, all with the same statistics.
+        at_drx: Has a receiver for each pair.
+        delay_slots: From measuring a slot's gains to sending on its grant.
+        same_in_every_drop: Whether all drops of the seed have these very gains.
+    """
 
     pairs: tuple[str, ...]
-    at_station: BackgroundInterference  # a receiver per subchannel, all with the same statistics
-    at_drx: BackgroundInterference  # a receiver per pair
-    delay_slots = 0  # from measuring a slot's gains to sending on its grant
-
-    same_in_every_drop = False  # whether all drops of the seed have these very gains
+    at_station: BackgroundInterference
+    at_drx: BackgroundInterference
+    delay_slots = 0
+    same_in_every_drop = False
 
     def check_slots(self, slots: int, drops: int = 1) -> None:  # noqa: B027
         """Raises a ValueError if the data cannot fill so many drops, from this one on."""
@@ -77,13 +97,13 @@ class ChannelModel(ABC):
                 f"is {MAX_FULL_CSI_GAINS:,}: lower subchannels, or pairs to {most_pairs}"
             )
 
-    def full_csi(self, slot: int, cus: Ints | None, order: Ints) -> Channel:
+    def full_csi(self, slot: int, placement: Ints | None, order: Ints) -> Channel:
         """Every gain in the cell, read-only, with the pairs in the given order."""
-        gains = self.gains(slot, cus)
-        dtx_to_drx = self.gains_between_pairs(slot).take(order, 1).take(order, 2)
-        own = np.arange(len(order))
-        dtx_to_drx[:, own, own] = gains.dtx_to_drx[:, order]
-        return Channel(
+        gains = self.gains(slot, placement)
+        dtx_to_drx = self.gains_between_pairs(slot).take(order, axis=1).take(order, axis=2)
+        diagonal = np.arange(len(order))
+        dtx_to_drx[:, diagonal, diagonal] = gains.dtx_to_drx[:, order]
+        return unchecked_channel(
             cu_to_station=frozen(gains.cu_to_station.copy()),
             dtx_to_station=frozen(gains.dtx_to_station[:, order]),
             cu_to_drx=frozen(gains.cu_to_drx[:, order]),
@@ -91,12 +111,12 @@ class ChannelModel(ABC):
         )
 
     def positions(self, slot: int) -> DevicePositions | None:
-        """The positions, where there are any: the same object until somebody moves."""
+        """The positions, if the model has any. It is the same object until a device moves."""
         return None
 
     @abstractmethod
-    def gains(self, slot: int, cus: Ints | None = None) -> Gains:
-        """A slot's gains, with CU `cus[i]` on subchannel i, or by default CU i."""
+    def gains(self, slot: int, placement: Ints | None = None, /) -> Gains:
+        """A slot's gains, with CU `placement[i]` on subchannel i, or by default CU i."""
 
     @abstractmethod
     def cu_gains(self, slot: int) -> Floats:
@@ -104,7 +124,7 @@ class ChannelModel(ABC):
 
     @abstractmethod
     def statistics(self, slot: int) -> InterferenceStatistics:
-        """What the DRxs know of their interference: the same object until they renew it."""
+        """What the DRxs know of their interference. It is the same object until they renew it."""
 
     @abstractmethod
     def inter_d2d_mw(
@@ -115,9 +135,13 @@ class ChannelModel(ABC):
         partners: Ints,
         power_ratios: Floats | float = 1.0,
     ) -> Floats:
-        """Σ I_jk at these DRxs, each on its subchannel, from its row of partners; -1 is nobody.
+        """Σ_k I_jk, the interference from other pairs in the cell, shaped (receivers,).
 
-        `power_ratios` is each partner's power over the maximum, shaped like `partners`.
+        Args:
+            subchannels: The subchannel that each receiver listens on, shaped (receivers,).
+            receivers: The pairs whose DRxs listen, shaped (receivers,).
+            partners: The pairs that interfere with each, as `partners_of` returns them.
+            power_ratios: Each partner's power over the maximum, shaped like `partners`.
         """
 
     @abstractmethod
@@ -129,20 +153,31 @@ class ChannelModel(ABC):
 
 
 def pair_names(count: int) -> tuple[str, ...]:
+    """p1, p2, and so on."""
     return tuple(f"p{number}" for number in range(1, count + 1))
 
 
 def partners_of(subchannels: Ints) -> tuple[Ints, Ints]:
-    """The pairs that have a subchannel, and for each a row of the others on it, padded with -1."""
+    """Who shares a subchannel with whom.
+
+    Args:
+        subchannels: Each pair's subchannel, or -1 for none.
+
+    Returns:
+        The pairs that have a subchannel, and for each a row of the other pairs on it, padded
+        with -1.
+    """
     (pairs,) = (subchannels >= 0).nonzero()
-    on = subchannels[pairs]
-    order = on.argsort(kind="stable")
-    grouped, sizes = on[order], np.bincount(on, minlength=1).tolist()
-    seats = np.empty((len(sizes), max(*sizes, 1)), np.intp)
-    seats.fill(-1)
-    seats[grouped, np.arange(len(on)) - grouped.searchsorted(grouped)] = pairs[order]
-    rows = seats.take(on, 0)
-    return pairs, rows[rows != pairs[:, None]].reshape(len(on), seats.shape[1] - 1)
+    used = subchannels[pairs]
+    order = used.argsort(kind="stable")
+    grouped = used[order]
+    counts = np.bincount(used, minlength=1).tolist()
+
+    # A row for each subchannel, which lists its pairs.
+    members = np.full((len(counts), max(*counts, 1)), -1)
+    members[grouped, np.arange(len(used)) - grouped.searchsorted(grouped)] = pairs[order]
+    rows = members.take(used, axis=0)
+    return pairs, rows[rows != pairs[:, None]].reshape(len(used), members.shape[1] - 1)
 
 
 Radio, Background = RadioParameters, BackgroundInterference  # former names

@@ -25,6 +25,7 @@ class Stream(IntEnum):
     BETWEEN_PAIRS = 13
     TRAFFIC = 14
     RANDOM_ALGORITHM = 15
+    CHANNEL_FUNCTION = 16
 
 
 @dataclass(frozen=True)
