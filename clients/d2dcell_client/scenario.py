@@ -1,15 +1,15 @@
-"""A scenario: the world that the devices live in, and the cell that they ask for."""
+"""A scenario: the channel that the devices are on, and the cell that they ask for."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
-from d2dcell_channel.motion.table import Motion
-from d2dcell_channel.presets import completed
-from d2dcell_channel.statistics import QuantileMethod
+from d2dcell_channel.motion.settings import Motion
+from d2dcell_channel.presets import with_preset
+from d2dcell_channel.snapshots.source import ChannelSource
 from d2dcell_channel.world import World
-from d2dcell_io.text import shown
+from d2dcell_io.messages import escaped
 from d2dcell_protocol import CellConfig
 from d2dcell_protocol.config import Policy
 from d2dcell_protocol.errors import describe
@@ -20,12 +20,16 @@ from d2dcell_protocol.fields import (
     wrong_field,
 )
 
-from .settings import CELL_FIELDS, ORIGIN, Origin, respelled
+from .settings import CELL_FIELDS, ORIGIN, Origin, canonical_settings
 from .traffic import Traffic
 
+# Gains this high with noise this low give an SNR above 70 dB even at 1 mW, so the unit is wrong.
+_IMPOSSIBLE_GAIN = 10.0
+_PHYSICAL_NOISE_DBM = -60.0
 
-def _bits(value: object) -> object:
-    """Flags give text, and TOML gives `inf` as a float."""
+
+def _parse_bits(value: object) -> object:
+    """A flag gives q as text, and TOML gives `inf` as a float."""
     text = str(value).strip().lower()
     if text == "inf":
         return "inf"
@@ -48,15 +52,31 @@ def _one_slot_length(settings: dict[str, Any]) -> dict[str, Any]:
     return settings | {"cell": cell, "motion": motion | {"slot_ms": slot_ms}}
 
 
-class Scenario(World):
-    """A whole scenario. A cell setting left out stays as the station has it."""
+def _check_cell_fits_arrays(channel: ChannelSource, config: CellConfig) -> None:
+    if config.subchannels != channel.subchannels:
+        cause = f"it is {config.subchannels}, but the arrays of channel have {channel.subchannels}"
+        raise wrong_field("subchannels", f"{cause}: leave it out")
+    if config.place_cus:
+        cause = "channel has each CU's gain on its own subchannel only, so no CU could move"
+        raise wrong_field("cell/place_cus", f"{cause}: switch it off, or use [measured]")
+    for name, gain in channel.median_gains.items():
+        if gain >= _IMPOSSIBLE_GAIN and config.noise_dbm <= _PHYSICAL_NOISE_DBM:
+            raise wrong_field(
+                "channel",
+                f"{name} has a median of {gain:.3g}, but a linear power gain is below 1. If these "
+                f"are losses in decibels, give 10 ** (-{name} / 10). If they are normalised by "
+                "the noise, set cell.noise_dbm to 0",
+            )
 
-    law: QuantileMethod = Field(
-        default="samples",
-        description="Where quantiles of interference come from: the samples, or a lognormal fit",
-    )
+
+class Scenario(World):
+    """A whole scenario. A cell setting that is left out stays as the station has it."""
+
     subchannels: int | None = Field(
-        default=None, ge=1, le=MAX_SUBCHANNELS, description="N, each with one CU; 10 in a new cell"
+        default=None,
+        ge=1,
+        le=MAX_SUBCHANNELS,
+        description="N, the number of subchannels, each with one CU; 10 in a new cell",
     )
     k: int | None = Field(
         default=None,
@@ -64,15 +84,16 @@ class Scenario(World):
         le=MAX_PAIRS,
         description="K, the most pairs on a subchannel; 3 in a new cell",
     )
-    bits: Annotated[int | Literal["inf"], BeforeValidator(_bits)] | None = Field(
+    bits: Annotated[int | Literal["inf"], BeforeValidator(_parse_bits)] | None = Field(
         default=None,
         description="q, the bits of a CQI: 1, 2, 4 or `inf`, or any of 1 to 8 with "
         "`cell.thresholds_db`; 2 in a new cell",
     )
     algorithm: AlgorithmName | None = Field(
         default=None,
-        description="`rpa` in a new cell; or `fast`, `exact`, `exhaustive`, `ccsaa`, `ssa`, or "
-        "your own `module:function`. That imports the module, so read a stranger's scenario first",
+        description="`rpa` in a new cell; or `fast`, `exact`, `exhaustive`, `ccsaa`, `ssa`, "
+        "`random`, `greedy`, `full_csi`, or your own `module:function`. That imports the module, "
+        "so read a stranger's scenario first",
     )
     policy: Policy | None = Field(
         default=None, description="What a slot maximises; `max_rate` in a new cell"
@@ -109,38 +130,38 @@ class Scenario(World):
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> Self:
         """A scenario from plain values, or a ValueError that names the wrong ones."""
-        settings = respelled(settings)
+        settings = canonical_settings(settings)
         origin = settings.pop(ORIGIN, None)
-        if isinstance(made := cls._attempt(settings), cls):
-            return made
+        result = cls._scenario_or_error(settings)
+        if not isinstance(result, str):
+            return result
         if isinstance(origin, Origin):
-            alone = cls._attempt(origin.own(settings))
-            if isinstance(alone, str) and alone.partition("; ")[0] in str(made):
-                made = f"{origin.path}: {made}"
-        raise ValueError(shown(str(made)))
+            # Name the file only if its own settings, without the flags, have the same error.
+            of_file = cls._scenario_or_error(origin.from_file(settings))
+            if isinstance(of_file, str) and of_file.partition("; ")[0] in result:
+                result = f"{origin.path}: {result}"
+        raise ValueError(escaped(result))
 
     @classmethod
-    def _attempt(cls, settings: dict[str, Any]) -> Self | str:
-        """The scenario, or what is wrong with it."""
+    def _scenario_or_error(cls, settings: dict[str, Any]) -> Self | str:
         try:
             return cls.model_validate(settings)
         except ValidationError as error:
-            return describe(error, completed(settings))
+            return describe(error, with_preset(settings))
 
     @model_validator(mode="before")
     @classmethod
     def _takes_any_spelling(cls, data: object) -> object:
-        return _one_slot_length(completed(respelled(data))) if isinstance(data, dict) else data
+        if not isinstance(data, dict):
+            return data
+        return _one_slot_length(with_preset(canonical_settings(data)))
 
     @model_validator(mode="after")
     def _cell_is_valid(self) -> Self:
         if "bs_interference" in self.cell:
-            raise wrong_field("cell/bs_interference", "the air supplies it: use [interference]")
+            raise wrong_field("cell/bs_interference", "the devices measure it: use [interference]")
         if "random_seed" in self.cell:
             raise wrong_field("cell/random_seed", "the devices derive it from `seed`: set that")
-        if self.measured and self.motion:
-            cause = "[measured] has its own time, and no positions"
-            raise wrong_field("motion", f"{cause}: drop it, or [motion] and any urban or highway")
         changes = self.cell_changes()
         try:
             config = CellConfig.model_validate(changes)
@@ -148,16 +169,22 @@ class Scenario(World):
             raise ValueError(f"cell.{describe(error, changes)}") from None
         if self.traffic:
             self.traffic.deadline_slots(config.slot_ms)
+        if self.channel:
+            _check_cell_fits_arrays(self.channel, config)
         return self
 
     @property
     def name(self) -> str:
+        if self.channel:
+            return "channel"
         return "measured" if self.measured else self.scenario
 
     def cell_changes(self) -> dict[str, Any]:
         """The fields of the cell's configuration that this scenario sets."""
         asked = {name: getattr(self, short) for short, name in CELL_FIELDS.items()}
         changes = {name: value for name, value in asked.items() if value is not None}
+        if self.channel:
+            changes.setdefault("subchannels", self.channel.subchannels)
         if self.bits is not None:
             changes["thresholds_db"] = None
         if self.bits == "inf":

@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from d2dcell_channel.presets import PRESETS
+from d2dcell_channel.recorded.settings import Interference
 from d2dcell_io import read_text
-from d2dcell_io.text import quoted, shown
+from d2dcell_io.messages import escaped, quoted
+from d2dcell_io.sources import is_table
 from d2dcell_protocol import CellConfig
 
 BUILT_IN = ("paper", "isolated", *PRESETS)
+
 CELL_FIELDS = {
     "subchannels": "subchannels",
     "k": "max_pairs_per_subchannel",
@@ -20,30 +23,33 @@ CELL_FIELDS = {
     "policy": "policy",
     "rounds": "feedback_rounds",
 }
-"""The cell's fields that a scenario sets at its top, by their names there."""
+"""The cell's fields that a scenario sets at its top level, by their short names there."""
 
-_SPELLINGS = {name: f"cell.{name}" for name in CellConfig.model_fields} | {
-    table + spelling: short
+_CANONICAL_NAMES = {name: f"cell.{name}" for name in CellConfig.model_fields} | {
+    prefix + spelling: short
     for short, name in CELL_FIELDS.items()
     for spelling in (short, name)
-    for table in ("", "cell.")
+    for prefix in ("", "cell.")
 }
-_FILES = {"gains": "measured", "interference": "interference"}  # short for these tables' files
-
+_FILE_SHORTHANDS = {"gains": "measured.file", "interference": "interference.file"}
 
 ORIGIN = "<origin>"
+"""The key under which settings from a file hold their `Origin`."""
 
 
 @dataclass(frozen=True)
 class Origin:
-    """The file that settings come from, but for those that flags gave."""
+    """The file that settings come from, and the names of those that flags gave instead."""
 
     path: Path
     flagged: frozenset[str]
 
-    def own(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+    def from_file(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """Those of the settings that the file gave."""
-        return respelled({n: value for n, value in _leaves(settings) if n not in self.flagged})
+        given = {name: value for name, value in _flattened(settings) if name not in self.flagged}
+        return canonical_settings(given)
+
+    own = from_file  # the former name
 
 
 def read_settings(source: str | Path | None, /, **flags: Any) -> dict[str, Any]:
@@ -51,12 +57,12 @@ def read_settings(source: str | Path | None, /, **flags: Any) -> dict[str, Any]:
 
     Those of a file hold their `Origin`, so that `Scenario.of` can name the file in an error.
     """
-    flags = respelled(flags)
+    flags = canonical_settings(flags)
     if source is None or source in BUILT_IN:
         settings: dict[str, Any] = {"scenario": source or "paper"}
     else:
         settings = _read_toml(Path(source))
-        settings[ORIGIN] = Origin(Path(source), frozenset(dict(_leaves(flags))))
+        settings[ORIGIN] = Origin(Path(source), frozenset(name for name, _ in _flattened(flags)))
     for name, value in flags.items():
         if isinstance(value, dict) and isinstance(settings.get(name), dict):
             settings[name] |= value
@@ -65,56 +71,80 @@ def read_settings(source: str | Path | None, /, **flags: Any) -> dict[str, Any]:
     return settings
 
 
-def respelled(settings: Mapping[str, Any]) -> dict[str, Any]:
+def canonical_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Each setting under its one name: `feedback_bits` is `bits`, and `a.b` is `b` in table `a`."""
-    found: dict[str, Any] = {}
+    canonical: dict[str, Any] = {}
     spellings: dict[str, str] = {}
-    for spelling, value in _leaves(settings):
-        name = _SPELLINGS.get(spelling, spelling)
-        if name in _FILES and isinstance(value, str | Path | list):
-            name = f"{_FILES[name]}.file"
+    for spelling, value in _flattened(settings):
+        name = _CANONICAL_NAMES.get(spelling, spelling)
+        if name in _FILE_SHORTHANDS and _is_data(name, value):
+            name = _FILE_SHORTHANDS[name]
         if (other := spellings.setdefault(name, spelling)) != spelling:
             raise ValueError(f"{quoted(other)} and {quoted(spelling)} are one setting: keep one")
         if spelling.endswith("feedback_bits"):
-            value = list(map(_as_bits, value)) if isinstance(value, list) else _as_bits(value)
+            value = _as_bits(value)
         table, _, key = name.partition(".")
         if not key:
-            found.setdefault(name, dict(value) if isinstance(value, dict) else value)
-        elif isinstance(found.setdefault(table, {}), dict):
-            found[table][key] = value
+            canonical.setdefault(name, dict(value) if isinstance(value, dict) else value)
+        elif isinstance(canonical.setdefault(table, {}), dict):
+            canonical[table][key] = value
         else:
             raise ValueError(f"{quoted(table)} has one value, so there is no {quoted(name)}")
-    return found
+    return canonical
 
 
-def _leaves(settings: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+respelled = canonical_settings  # the former name
+
+
+def _flattened(settings: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Each setting that is given, with those of a table named as `table.key`."""
     for name, value in settings.items():
-        if isinstance(value, dict) and value and name != "algorithm":
+        is_one_value = name in ("algorithm", "channel") or _is_data(name, value)
+        if isinstance(value, dict) and value and not is_one_value:
             yield from ((f"{name}.{key}", item) for key, item in value.items())
         elif value is not None or name == "feedback_bits":
             yield name, value
 
 
+def _is_data(name: str, value: object) -> bool:
+    """Whether a setting gives a file, a list of files, or a table in memory in place of one."""
+    if name not in _FILE_SHORTHANDS and not name.endswith(".file"):
+        return False
+    if name == "interference" and isinstance(value, dict):
+        # This is the [interference] table itself, unless it can only be a dict of columns.
+        has_columns = [isinstance(item, list) or is_table(item) for item in value.values()]
+        return bool(value) and all(has_columns) and not value.keys() & Interference.model_fields
+    return isinstance(value, str | Path | list) or is_table(value)
+
+
 def _as_bits(feedback_bits: object) -> object:
-    """Here None is a value, and not the lack of one."""
+    """In `feedback_bits`, None means unquantised feedback, and not that the key is left out."""
+    if isinstance(feedback_bits, list):
+        return [_as_bits(each) for each in feedback_bits]
     return "inf" if feedback_bits is None else feedback_bits
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
     if not path.exists():
-        mend = f"give a TOML file, or one of {', '.join(BUILT_IN)}"
-        raise ValueError(shown(f"no scenario {path}: {mend}"))
+        hint = f"give a TOML file, or one of {', '.join(BUILT_IN)}"
+        raise ValueError(escaped(f"no scenario {path}: {hint}"))
     text = read_text(path)
     try:
-        settings = respelled(tomllib.loads(text))
+        settings = canonical_settings(tomllib.loads(text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(shown(f"{path} is not TOML: {error}")) from None
+        raise ValueError(escaped(f"{path} is not TOML: {error}")) from None
     except ValueError as error:
-        raise ValueError(shown(f"{path}: {error}")) from None
+        raise ValueError(escaped(f"{path}: {error}")) from None
     for table in settings.values():
-        file = table.get("file") if isinstance(table, dict) else None
-        if isinstance(file, str):
-            table["file"] = path.parent / file
-        elif isinstance(file, list):
-            table["file"] = [path.parent / str(each) for each in file]
+        if isinstance(table, dict) and "file" in table:
+            table["file"] = _relative_to(path.parent, table["file"])
+    if "channel" in settings:
+        settings["channel"] = _relative_to(path.parent, settings["channel"])
     return settings
+
+
+def _relative_to(folder: Path, file: object) -> object:
+    """A path in a scenario file, or a list of them, starts from that file's folder."""
+    if isinstance(file, list):
+        return [folder / str(each) for each in file]
+    return folder / file if isinstance(file, str) else file

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from d2dcell_channel.geometry import Geometry, Positions, in_disc
+from d2dcell_channel.geometry import Geometry, Positions, in_disc, in_disc_of
 from d2dcell_channel.model import BackgroundInterference, DevicePositions, RadioParameters
 from d2dcell_channel.neighbours import NeighbourCells, NeighbourCellsAtStation, Whereabouts
 from d2dcell_channel.propagation.model import PropagationModel, faded
@@ -40,14 +40,17 @@ class EmulatedCell:
         """Between devices, every model has one σ with a line of sight and without."""
         return float(np.max(self.to_drx.path(np.ones(1), 0, 0).shadowing_db))
 
-    def dropped(self, pairs: int) -> DevicePositions:
+    def drop_devices(self, pairs: int) -> DevicePositions:
         """CUs and DRxs uniform in the cell, and each DTx uniform in a disc about its DRx."""
         geometry, streams = self.geometry, self.streams
         cus_m = in_disc(
             streams.generator(Stream.CU_POSITIONS), geometry.radius_m, self.radio.subchannels
         )
         radii_m = np.array([geometry.radius_m, geometry.pair_radius_m])
-        drxs_m, links_m = in_disc(streams.generator(Stream.PAIR_POSITIONS), radii_m, pairs, 2).T
+        uniform = streams.generator(Stream.PAIR_POSITIONS).random((pairs, 2, 2))
+        if geometry.pair_distance_m is not None:
+            radii_m[1], uniform[:, 1, 0] = geometry.pair_distance_m, 1  # on the disc's edge
+        drxs_m, links_m = in_disc_of(uniform, radii_m).T
         return DevicePositions(geometry.radius_m, cus_m, drxs_m + links_m, drxs_m)
 
     def at_station(self) -> BackgroundInterference:

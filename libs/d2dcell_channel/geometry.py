@@ -46,6 +46,12 @@ class Geometry(Request):
     pair_radius_m: float = Field(
         default=50.0, ge=0, le=1e5, description="The disc about each DRx in which its DTx lies"
     )
+    pair_distance_m: float | None = Field(
+        default=None,
+        ge=1,
+        le=1e5,
+        description="A fixed length for every pair, in a random direction, in place of that disc",
+    )
     station_model: Annotated[_Model, _one_of(*STATION_MODELS)] = Field(
         default="paper", description=f"The channel to the station: `paper`, `uma`, `umi`, {_OWN}"
     )

@@ -1,4 +1,4 @@
-"""The `urban` and `highway` scenarios. docs/guides/worlds.md gives each value's source."""
+"""The `urban` and `highway` scenarios. docs/reference/channel.md gives each value's source."""
 
 from typing import Any
 
@@ -22,10 +22,11 @@ PRESETS: dict[str, dict[str, dict[str, Any]]] = {
 }
 
 
-def completed(settings: dict[str, Any]) -> dict[str, Any]:
-    """Settings, with their scenario's values for the keys that they leave out."""
-    tables = PRESETS.get(str(settings.get("scenario")), {})
-    given = {name: settings.get(name, {}) for name in tables}
-    return settings | {
-        name: tables[name] | table for name, table in given.items() if isinstance(table, dict)
-    }
+def with_preset(settings: dict[str, Any]) -> dict[str, Any]:
+    """The settings, with their scenario's values for the keys that they leave out."""
+    completed = dict(settings)
+    for name, defaults in PRESETS.get(str(settings.get("scenario")), {}).items():
+        table = settings.get(name, {})
+        if isinstance(table, dict):
+            completed[name] = defaults | table
+    return completed

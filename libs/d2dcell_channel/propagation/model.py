@@ -10,7 +10,7 @@ import numpy as np
 from d2dcell_protocol.units import Floats
 
 LN10_OVER_10 = math.log(10) / 10
-NEAREST_M = 1.0  # path loss is unbounded at zero distance
+MIN_DISTANCE_M = 1.0  # path loss is unbounded at zero distance
 _DECORRELATION_M = 50.0  # UMa's without a line of sight, whose 6 dB of shadowing the paper has
 _LN_2 = math.log(2)
 
@@ -92,7 +92,7 @@ class LogDistanceModel(DistanceOnlyModel):
     slope_db: float
 
     def path_gain(self, squared_m2: Floats) -> Floats:
-        spreading = np.maximum(squared_m2, NEAREST_M**2)
+        spreading = np.maximum(squared_m2, MIN_DISTANCE_M**2)
         spreading **= self.slope_db / 20
         gain: Floats = 10 ** ((3 * self.slope_db - self.intercept_db) / 10) / spreading
         return gain
@@ -110,3 +110,6 @@ class Plain(DistanceOnlyModel):
 
     def path_gain(self, squared_m2: Floats) -> Floats:
         return self.gain_at(squared_m2)  # type: ignore[attr-defined, no-any-return]
+
+
+NEAREST_M = MIN_DISTANCE_M  # the former name

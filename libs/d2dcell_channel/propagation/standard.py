@@ -12,7 +12,7 @@ import numpy as np
 
 from d2dcell_channel.propagation.model import (
     LN10_OVER_10,
-    NEAREST_M,
+    MIN_DISTANCE_M,
     Fading,
     Path,
     PropagationModel,
@@ -72,7 +72,7 @@ class LosModel(PropagationModel):
         self, squared_m2: Floats, sight: Floats | float, obstacle: Floats | float
     ) -> tuple[Floats, Floats]:
         """1 where there is a line of sight and else 0, and the loss."""
-        distance_m = np.sqrt(np.maximum(squared_m2, NEAREST_M**2))
+        distance_m = np.sqrt(np.maximum(squared_m2, MIN_DISTANCE_M**2))
         clear = (sight <= self.los_probability(distance_m)).astype(distance_m.dtype)
         return clear, _either(clear, *self.losses_db(distance_m, obstacle))
 
@@ -120,6 +120,7 @@ class Outdoor(LosModel):
     """Between people outdoors, TR 36.843. Its decorrelation distances are borrowed from UMi."""
 
     shadowing_db, decorrelation_m = (7, 7), Umi.decorrelation_m
+    max_carrier_ghz = 6.0
 
     def los_probability(self, distance_m: Floats) -> Floats:
         return _among_buildings(distance_m, Umi.street_m)

@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from d2dcell_channel.arrays import AXES, Channel, Shape, expected_shapes
-from d2dcell_io import FileError
 from d2dcell_io.arrays import read_arrays
-from d2dcell_io.text import edition, quoted, read_bytes, warn
+from d2dcell_io.messages import FileError, quoted_list, warn
+from d2dcell_io.sources import source_version
+from d2dcell_io.text import read_bytes
 from d2dcell_protocol.fields import MAX_SUBCHANNELS
 
 _NAMES = ", ".join(AXES)
@@ -17,7 +18,7 @@ _NAMES = ", ".join(AXES)
 
 def read_channel(path: Path) -> Channel:
     """The file's channel. It is read again only if the file has changed."""
-    return _read(path, edition(path))
+    return _read(path, source_version(path))
 
 
 @lru_cache(maxsize=4)
@@ -38,7 +39,7 @@ def _read(path: Path, version: Hashable) -> Channel:
 def _wanted_names(path: Path, names: Iterable[str]) -> dict[str, str]:
     found = list(names)
     if missing := [name for name in AXES if name not in found]:
-        held = ", ".join(map(quoted, found[:8])) or "nothing"
+        held = quoted_list(found) or "nothing"
         cause = f"it has no array named {missing[0]}, but holds {held}"
         raise FileError(path, f"{cause}; save {_NAMES} under those names")
     return {name: name for name in AXES}

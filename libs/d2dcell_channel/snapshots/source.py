@@ -15,7 +15,7 @@ from pydantic import PlainSerializer, PlainValidator, SerializationInfo, WithJso
 
 from d2dcell_channel.arrays import Channel, arrays_of
 from d2dcell_channel.snapshots.files import read_channel
-from d2dcell_io.text import shown
+from d2dcell_io.messages import escaped
 from d2dcell_protocol.fields import MAX_PAIRS, MAX_SUBCHANNELS
 
 ChannelFunction = Callable[[np.random.Generator, int], Channel]
@@ -178,4 +178,6 @@ def _name(function: object) -> str:
 
 
 def _function_error(function: object, problem: str) -> ValueError:
-    return ValueError(shown(f"the channel function {_name(function).partition(':')[2]} {problem}"))
+    return ValueError(
+        escaped(f"the channel function {_name(function).partition(':')[2]} {problem}")
+    )

@@ -4,7 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from d2dcell_channel.statistics import InterferenceStatistics, QuantileMethod, fewest_samples, quantile_mw
+from d2dcell_channel.statistics import (
+    InterferenceStatistics,
+    QuantileMethod,
+    fewest_samples,
+    quantile_mw,
+)
 from d2dcell_protocol.units import Floats, Ints
 
 
