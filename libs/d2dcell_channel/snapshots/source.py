@@ -2,16 +2,15 @@
 
 import hashlib
 import inspect
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from pydantic import PlainSerializer, PlainValidator, SerializationInfo, WithJsonSchema
+from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
 
 from d2dcell_channel.arrays import Channel, arrays_of
 from d2dcell_channel.snapshots.files import read_channel
@@ -24,7 +23,6 @@ _TRIAL_SLOTS = 2  # a function is tried on a short drop, to find N and M
 _digests: WeakKeyDictionary[Channel, str] = WeakKeyDictionary()  # a sweep asks for each many times
 
 
-@dataclass(frozen=True)
 class ChannelSource:
     """What the user gave as `channel`, checked. Sources of the same content are equal.
 
@@ -35,30 +33,23 @@ class ChannelSource:
         median_gains: By field, in the first snapshot. They show a mistake in the unit.
     """
 
-    given: Channel | ChannelFunction | Path = field(compare=False)
-    label: str
-    digest: str
-    subchannels: int
-    pairs: int
-    median_gains: Mapping[str, float] = field(compare=False, repr=False)
-
-    @classmethod
-    def of(cls, given: object) -> "ChannelSource":
-        """Checks a scenario's value, and raises a ValueError if it cannot be a channel."""
-        if isinstance(given, ChannelSource):
-            return given
+    # This is not a dataclass, because Pydantic's `model_dump` would take one apart.
+    def __init__(self, given: object) -> None:
+        """Raises a ValueError if the value cannot be a channel."""
+        self.given: Channel | ChannelFunction | Path
         if isinstance(given, Channel):
-            example, digest = given, _digest(given)
-            label = f"Channel#{digest[:8]}"
+            self.given = example = given
+            self.digest = _digest(example)
+            self.label = f"Channel#{self.digest[:8]}"
         elif isinstance(given, str | PathLike):
-            given = Path(given).absolute()
-            example = read_channel(given)
-            label, digest = str(given), _digest(example)
+            self.given = Path(given).absolute()
+            example = read_channel(self.given)
+            self.digest, self.label = _digest(example), str(self.given)
         elif callable(given):
-            example = _trial_drop(given)
+            self.given, example = given, _trial_drop(given)
             identity = repr([_digest(example), *_parameters(given)])
-            digest = hashlib.sha256(identity.encode()).hexdigest()
-            label = f"{_name(given)}#{digest[:8]}"
+            self.digest = hashlib.sha256(identity.encode()).hexdigest()
+            self.label = f"{_name(given)}#{self.digest[:8]}"
         else:
             raise ValueError(
                 f"it is a {type(given).__name__}: give d2dcell.Channel(**arrays), a function "
@@ -71,11 +62,23 @@ class ChannelSource:
                 f"it has {subchannels:,} subchannels and {pairs:,} pairs, and the limits are "
                 f"{MAX_SUBCHANNELS} and {MAX_PAIRS:,}: the axes are snapshots, subchannels, pairs"
             )
-        median_gains = {
+        self.subchannels: int = subchannels
+        self.pairs: int = pairs
+        self.median_gains = {
             name: float(np.median(gains[0] if snapshots else gains))
             for name, gains in arrays_of(example).items()
         }
-        return cls(given, label, digest, subchannels, pairs, median_gains)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, ChannelSource):
+            return NotImplemented
+        return (self.label, self.digest) == (other.label, other.digest)
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __repr__(self) -> str:
+        return self.label
 
     @property
     def is_function(self) -> bool:
@@ -102,14 +105,14 @@ class ChannelSource:
         return channel
 
 
-def _serialised(source: ChannelSource, info: SerializationInfo) -> Any:
-    return source.label if info.mode_is_json() else source.given
+def _as_source(value: object) -> ChannelSource:
+    return value if isinstance(value, ChannelSource) else ChannelSource(value)
 
 
 ChannelSetting = Annotated[
     ChannelSource,
-    PlainValidator(ChannelSource.of),
-    PlainSerializer(_serialised),
+    PlainValidator(_as_source),
+    PlainSerializer(lambda source: source.label, when_used="json"),
     WithJsonSchema({"type": "string"}),
 ]
 

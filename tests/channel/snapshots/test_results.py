@@ -5,7 +5,7 @@ import pytest
 from scipy.special import exp1
 
 from d2dcell import Channel, Decision, Drop
-from d2dcell_channel.arrays import expected_shapes
+from d2dcell_channel.arrays import arrays_of, expected_shapes
 from d2dcell_channel.factory import open_channel
 from d2dcell_channel.statistics import closest_ranks
 from d2dcell_client import Scenario
@@ -173,15 +173,12 @@ def test_a_steady_interferer_is_not_hidden_by_one_with_rare_bursts():
     assert statistics.assumed_quantiles_mw(closest_ranks, 2, 0.1, "samples")[0, 0] == 5
 
 
-@pytest.mark.parametrize("channel", [rayleigh, lambda rng, slots: rayleigh(rng, 1)])
-def test_recorded_interference_is_added_and_outage_still_meets_its_limit(tmp_path, channel):
-    def one_draw_or_many(rng, slots):
-        gains = channel(rng, slots)
-        if len(gains.cu_to_station) > 1:
-            return gains
-        return Channel(**{name: array[0] for name, array in vars(gains).items()})
-
-    np.savetxt(tmp_path / "i.txt", np.random.default_rng(0).normal(-100, 5, 4000))
-    powers = {"cu_power_dbm": -110, "d2d_power_dbm": -110, "noise_dbm": -110}
-    settings = {"channel": one_draw_or_many, "interference": tmp_path / "i.txt", "rounds": 2}
+@pytest.mark.parametrize("is_constant", [False, True])
+def test_recorded_interference_is_added_and_outage_still_meets_its_limit(tmp_path, is_constant):
+    channel = rayleigh(np.random.default_rng(0), 500)
+    if is_constant:
+        channel = Channel(**{name: gains[0] for name, gains in arrays_of(channel).items()})
+    np.savetxt(tmp_path / "i.txt", np.random.default_rng(0).normal(-40, 5, 4000))
+    powers = dict.fromkeys(UNIT_POWERS, -50)
+    settings = {"channel": channel, "interference": tmp_path / "i.txt", "rounds": 2}
     assert d2d_outage(1, 500, **settings, **powers) == pytest.approx(0.1, abs=0.025)
