@@ -179,7 +179,7 @@ class Devices:
             config,
             gains.dtx_to_drx,
             gains.cu_to_drx,
-            lambda ranks: statistics.assuming(
+            lambda ranks: statistics.assumed_quantiles_mw(
                 ranks, config.max_pairs_per_subchannel, config.d2d_outage, self._scenario.law
             ),
         )

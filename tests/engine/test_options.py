@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from d2dcell.engine.engine import Engine
-from d2dcell_channel.background import AroundTheStation, NeighbourCells
+from d2dcell_channel.neighbours import NeighbourCells, NeighbourCellsAtStation
 from d2dcell_client import Scenario
 
 QUICK = {"algorithm": "fast", "samples": 1000}
@@ -17,7 +17,7 @@ def run(slots, **settings):
 
 def disturb(monkeypatch, change):
     """Changes what arrives from the neighbour cells, but not what anybody knows of it."""
-    for kind in NeighbourCells, AroundTheStation:
+    for kind in NeighbourCells, NeighbourCellsAtStation:
 
         def draw_mw(cells, slot, *listeners, usual=kind.draw_mw):
             return change(slot, usual(cells, slot, *listeners))
@@ -46,7 +46,7 @@ def test_the_loop_spends_the_allowance_that_coarse_reports_leave():
     assert plain.d2d_outage < looped.d2d_outage <= 0.1
 
 
-def test_the_loop_keeps_the_promise_that_wrong_statistics_break(monkeypatch):
+def test_the_loop_keeps_the_limits_that_wrong_statistics_break(monkeypatch):
     disturb(monkeypatch, lambda slot, powers_mw: 8 * powers_mw)
     plain, looped = (run(2000, k=1, bits="inf", outer_loop=on)[0].summary() for on in (False, True))
     assert min(plain.d2d_outage, plain.cu_outage) > 0.12

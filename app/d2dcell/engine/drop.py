@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from d2dcell.allocation import AlgorithmError, Problem
-from d2dcell.allocation.checker import InfeasibleError
+from d2dcell.allocation.errors import InfeasibleError
 from d2dcell.allocation.solver import checked_answer
 from d2dcell_protocol import Summary
 
@@ -29,6 +29,8 @@ class Drop:
             raise ValueError(f"drop is {drop!r:.40}: give a whole number, 0 or more")
         run = SingleRun.of(scenario, settings)
         self._engine = Engine(run.scenario, int(drop), run.slots)
+        if "slots" in settings:
+            self._engine.devices.channel.check_slots(run.slots)
         self._algorithm = run.scheduler.start(run.scenario.seed, int(drop))
 
     def observe(self) -> Problem:

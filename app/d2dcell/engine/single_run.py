@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from d2dcell.plugins import Scheduler
+from d2dcell.plugins import SchedulerFactory
 from d2dcell_client.scenario import Scenario
 from d2dcell_client.settings import read_settings
 
@@ -17,7 +17,7 @@ class SingleRun(NamedTuple):
     """A scenario, the scheduler that it names, and the length of a drop."""
 
     scenario: Scenario
-    scheduler: Scheduler
+    scheduler: SchedulerFactory
     slots: int
 
     @classmethod
@@ -34,6 +34,6 @@ class SingleRun(NamedTuple):
         if type(slots) is not int or slots < 1:
             raise ValueError(f"slots is {slots!r:.40}: give a whole number, 1 or more")
         algorithm = algorithm or merged.get("algorithm", "rpa")
-        scheduler = Scheduler.of(algorithm, merged.get("params"))
+        scheduler = SchedulerFactory.of(algorithm, merged.get("params"))
         merged["algorithm"] = algorithm if isinstance(algorithm, str) else None
         return cls(Scenario.of(merged), scheduler, slots)

@@ -58,6 +58,8 @@ class SlotProblem(NamedTuple):
             backlog_bits=_frozen_if_given(reports.backlog_bits),
             slots_to_deadline=_frozen_if_given(reports.slots_to_deadline),
             can_cut_power=_frozen_if_given(reports.can_cut_power),
+            rate_caps=_frozen_if_given(self.rate_caps),
+            fairness_weights=_frozen_if_given(self.priorities),
             seed=config.random_seed,
             **context,
         )
