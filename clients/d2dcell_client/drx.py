@@ -31,7 +31,7 @@ class Statistics(ABC):
 
     @abstractmethod
     def closest(self, count: int) -> tuple[str, ...]:
-        """The `count` other pairs that interfere most, strongest first; fewer if there are."""
+        """The `count` pairs that interfere most, strongest first, or all if there are fewer."""
 
     @abstractmethod
     def samples_mw(self, partners: Sequence[str]) -> Floats:
@@ -44,7 +44,11 @@ class Statistics(ABC):
 class Drx:
     """One pair's receiver under one configuration of the cell.
 
-    `statistics` has one entry per subchannel, or a single one that holds for them all.
+    Args:
+        pair: The pair's name.
+        config: The cell's configuration, as the station reports it.
+        statistics: One entry for each subchannel, or a single one that holds for them all.
+        law: Where quantiles come from: the samples, or a lognormal distribution fitted to them.
     """
 
     def __init__(
@@ -54,14 +58,12 @@ class Drx:
         statistics: Sequence[Statistics],
         law: QuantileMethod = "samples",
     ) -> None:
-        self._pair, self._config, self._statistics, self._law = pair, config, statistics, law
-        guesses = (closest_ranks, likely_ranks)[: config.feedback_rounds]
+        self._pair, self._config, self._statistics, self._method = pair, config, statistics, law
         self._assumed_mw: dict[InterfererRanks, Floats] = {
-            guess: np.array(
-                [[self._under(known, self._guessed(known, guess))] for known in statistics]
-            )
-            for guess in guesses
+            closest_ranks: self._assumed_quantiles_mw(closest_ranks)
         }
+        if config.feedback_rounds == 2:
+            self._assumed_mw[likely_ranks] = self._assumed_quantiles_mw(likely_ranks)
 
     def report(
         self, direct_gain: Floats, cu_gain: Floats, placement: list[int] | None = None
@@ -81,15 +83,21 @@ class Drx:
     ) -> Refinement:
         """Round two: the granted subchannel again, now that the partners are known."""
         partners = tuple(p for p in grant.subchannels[subchannel].pairs if p != self._pair)
-        known = self._statistics[subchannel % len(self._statistics)]
-        interference_mw = np.array(self._under(known, partners))
+        statistics = self._statistics[subchannel % len(self._statistics)]
+        interference_mw = np.array(self._quantile_mw(statistics, partners))
         levels = reliable_levels(self._config, direct_gain, cu_gain, interference_mw)
         return refinement_message(self._config, self._pair, grant.slot, levels[subchannel].item())
 
-    def _guessed(self, known: Statistics, guess: InterfererRanks) -> tuple[str, ...]:
+    def _assumed_quantiles_mw(self, interferers: InterfererRanks) -> Floats:
+        """A column with a quantile for each entry of the statistics, if these ranks interfere."""
         k = self._config.max_pairs_per_subchannel
-        others = known.closest(k - 1 if guess is closest_ranks else MAX_PAIRS)
-        return tuple(others[rank] for rank in guess(len(others), k))
+        quantiles_mw = []
+        for statistics in self._statistics:
+            # Only the likely ranks depend on how many other pairs there are.
+            others = statistics.closest(k - 1 if interferers is closest_ranks else MAX_PAIRS)
+            partners = tuple(others[rank] for rank in interferers(len(others), k))
+            quantiles_mw.append(self._quantile_mw(statistics, partners))
+        return np.reshape(quantiles_mw, (-1, 1))
 
-    def _under(self, known: Statistics, partners: tuple[str, ...]) -> float:
-        return known.quantile_mw(partners, self._config.d2d_outage, self._law)
+    def _quantile_mw(self, statistics: Statistics, partners: tuple[str, ...]) -> float:
+        return statistics.quantile_mw(partners, self._config.d2d_outage, self._method)

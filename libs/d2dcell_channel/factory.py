@@ -6,8 +6,8 @@ from functools import lru_cache
 from d2dcell_channel.background import RecordedBackground
 from d2dcell_channel.emulated_cell import EmulatedCell
 from d2dcell_channel.model import BackgroundInterference, ChannelModel, RadioParameters
+from d2dcell_channel.motion.mobile import MobileChannelModel
 from d2dcell_channel.motion.mobility import Mobility, RandomDirection
-from d2dcell_channel.motion.moving import MobileChannelModel
 from d2dcell_channel.motion.positions import read_positions
 from d2dcell_channel.motion.settings import CARRIER_GHZ, PositionsFile
 from d2dcell_channel.motion.trace_mobility import TraceMobility
@@ -43,7 +43,10 @@ def open_channel(
     radio = RadioParameters(
         config.subchannels, config.max_pairs_per_subchannel, config.cu_power_mw, config.d2d_power_mw
     )
-    versions = *map(source_version, scenario.files().values()), *scenario.geometry.own_labels()
+    versions = (
+        *map(source_version, scenario.files().values()),
+        *scenario.geometry.user_model_labels(),
+    )
     if scenario.interference and scenario.law == "samples":
         _check_recording_length(scenario.interference, config)
     if not (scenario.channel or (scenario.measured and scenario.measured.separate_drops)):
@@ -86,7 +89,7 @@ def _open_emulated(world: World, cell: EmulatedCell, versions: Hashable) -> Chan
     motion, pairs, radius_m = world.motion, world.pairs or DEFAULT_PAIRS, cell.geometry.radius_m
     if not motion:
         cell.check_size(pairs)
-        return StaticChannelModel(cell, cell.drop_devices(pairs))
+        return StaticChannelModel(cell, pairs)
     mobility: Mobility
     if motion.file:
         tracks = _read_tracks(motion.reading(), versions)

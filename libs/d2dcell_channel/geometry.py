@@ -1,4 +1,4 @@
-"""A scenario's `[geometry]` table, and points in it. A position is x + iy, in metres."""
+"""A scenario's `[geometry]` table, and points in the plane. A position is x + iy, in metres."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, PlainSerializer, WithJsonSchema
 
-from d2dcell_channel.propagation import own
+from d2dcell_channel.propagation import user_path_loss
 from d2dcell_channel.propagation.model import LogDistanceModel, PropagationModel
 from d2dcell_channel.propagation.standard import D2D_MODELS, STATION_MODELS
+from d2dcell_channel.propagation.user_path_loss import LossFunction, UserPathLoss
 from d2dcell_protocol.fields import Request
 from d2dcell_protocol.units import Floats
 
@@ -18,10 +19,14 @@ Positions = NDArray[np.complex128]
 MAX_NEIGHBOUR_PAIRS = 100
 
 
+def _is_user_model(model: object) -> bool:
+    return callable(model) or (isinstance(model, str) and ":" in model)
+
+
 def _one_of(*names: str) -> BeforeValidator:
     def checked(model: Any) -> object:
-        if callable(model) or (isinstance(model, str) and ":" in model):
-            own.check(own.load(model))
+        if _is_user_model(model):
+            user_path_loss.check(user_path_loss.load(model))
         elif model not in ("paper", *names):
             raise ValueError(f"give paper, {', '.join(names)}, or your own as module:function")
         return model
@@ -29,22 +34,29 @@ def _one_of(*names: str) -> BeforeValidator:
     return BeforeValidator(checked)
 
 
+def _as_json(model: str | LossFunction) -> str:
+    return user_path_loss.label(model) if callable(model) else model
+
+
 _Model = Annotated[
-    str | own.Function,
-    PlainSerializer(lambda model: own.label(model) if callable(model) else model, when_used="json"),
+    str | LossFunction,
+    PlainSerializer(_as_json, when_used="json"),
     WithJsonSchema({"type": "string"}),
 ]
-_OWN = "or your own `module:function`, from distances in metres to losses in dB"
+_OR_YOURS = "or your own `module:function`, from distances in metres to losses in dB"
 
 
 class Geometry(Request):
     """The `[geometry]` table: the emulated cell. The defaults are those of Section IV."""
 
     radius_m: float = Field(
-        default=500.0, ge=1, le=1e5, description="The disc in which CUs and DRxs are dropped"
+        default=500.0, ge=1, le=1e5, description="The radius of the disc in which CUs and DRxs lie"
     )
     pair_radius_m: float = Field(
-        default=50.0, ge=0, le=1e5, description="The disc about each DRx in which its DTx lies"
+        default=50.0,
+        ge=0,
+        le=1e5,
+        description="The radius of the disc about each DRx in which its DTx lies",
     )
     pair_distance_m: float | None = Field(
         default=None,
@@ -53,11 +65,13 @@ class Geometry(Request):
         description="A fixed length for every pair, in a random direction, in place of that disc",
     )
     station_model: Annotated[_Model, _one_of(*STATION_MODELS)] = Field(
-        default="paper", description=f"The channel to the station: `paper`, `uma`, `umi`, {_OWN}"
+        default="paper",
+        description=f"The model of links to the station: `paper`, `uma`, `umi`, {_OR_YOURS}",
     )
     d2d_model: Annotated[_Model, _one_of(*D2D_MODELS)] = Field(
         default="paper",
-        description=f"The channel between devices: `paper`, `outdoor`, `highway`, {_OWN}",
+        description="The model of links between devices: `paper`, `outdoor`, `highway`, "
+        f"{_OR_YOURS}",
     )
     shadowing_db: float = Field(
         default=6.0,
@@ -69,13 +83,19 @@ class Geometry(Request):
         default=148.0, ge=0, le=250, description="The paper's path loss to a DRx, at 1 km"
     )
     drx_slope_db: float = Field(
-        default=40.0, ge=0, le=80, description="What that loss gains in each decade of distance"
+        default=40.0,
+        ge=0,
+        le=80,
+        description="How much that loss rises for each decade of distance",
     )
     station_loss_db: float = Field(
         default=128.1, ge=0, le=250, description="The paper's path loss to the station, at 1 km"
     )
     station_slope_db: float = Field(
-        default=37.6, ge=0, le=80, description="What that loss gains in each decade of distance"
+        default=37.6,
+        ge=0,
+        le=80,
+        description="How much that loss rises for each decade of distance",
     )
     # The paper does not give its neighbour cells.
     neighbours: int = Field(
@@ -85,8 +105,8 @@ class Geometry(Request):
         default=1,
         ge=1,
         le=100,
-        description="One hexagonal cell in so many uses these subchannels, which sets that ring's "
-        "radius to √(3 × `reuse`) × `radius_m`",
+        description="The frequency reuse factor of a hexagonal layout. It sets the radius of that "
+        "ring to √(3 × `reuse`) × `radius_m`",
     )
     neighbour_distance_m: float | None = Field(
         default=None, ge=0, le=1e6, description="The ring's radius, in place of `reuse`"
@@ -99,48 +119,77 @@ class Geometry(Request):
     )
 
     def to_station(self, carrier_ghz: float) -> PropagationModel:
-        paper = self.station_loss_db, self.station_slope_db
-        return self._channel(self.station_model, paper, carrier_ghz)
+        """The model of every link that ends at the station."""
+        paper = LogDistanceModel(self.shadowing_db, self.station_loss_db, self.station_slope_db)
+        return self._propagation(self.station_model, paper, carrier_ghz)
 
     def to_drx(self, carrier_ghz: float) -> PropagationModel:
-        return self._channel(self.d2d_model, (self.drx_loss_db, self.drx_slope_db), carrier_ghz)
+        """The model of every link that ends at a DRx."""
+        paper = LogDistanceModel(self.shadowing_db, self.drx_loss_db, self.drx_slope_db)
+        return self._propagation(self.d2d_model, paper, carrier_ghz)
 
-    def own_files(self) -> dict[str, Path]:
-        """The source file of each model that is named as `module:function`."""
+    def neighbour_centres_m(self) -> Positions:
+        """The neighbour cells' stations, evenly spaced on a ring."""
+        distance_m = self.neighbour_distance_m
+        if distance_m is None:
+            distance_m = (3 * self.reuse) ** 0.5 * self.radius_m
+        turns = np.linspace(0, 1, self.neighbours, endpoint=False)
+        centres_m: Positions = distance_m * np.exp(2j * np.pi * turns)
+        return centres_m
+
+    def dtxs_per_neighbour(self, k: int) -> int:
+        """The DTxs on each subchannel of each neighbour cell, if this cell allows `k`."""
+        if self.neighbour_pairs is not None:
+            return self.neighbour_pairs
+        return k if self.neighbours else 0
+
+    def user_model_files(self) -> dict[str, Path]:
+        """The source file of each model that is named as `module:function`, by its key."""
+        files = {
+            key: user_path_loss.source_file(model)
+            for key, model in self._user_models().items()
+            if isinstance(model, str)
+        }
+        return {key: file for key, file in files.items() if file}
+
+    def user_model_labels(self) -> list[str]:
+        """For each model of the user's, a text that changes when its values do."""
+        functions = map(user_path_loss.load, self._user_models().values())
+        return [user_path_loss.label(function) for function in functions]
+
+    own_labels = user_model_labels  # the former name
+
+    def _user_models(self) -> dict[str, str | LossFunction]:
         models = {"station_model": self.station_model, "d2d_model": self.d2d_model}
-        named = {key: m for key, m in models.items() if isinstance(m, str) and ":" in m}
-        return {key: file for key, model in named.items() if (file := own.source_file(model))}
+        return {key: model for key, model in models.items() if _is_user_model(model)}
 
-    def own_labels(self) -> list[str]:
-        """Text that changes when the values of a user's own model do."""
-        models = self.station_model, self.d2d_model
-        return [own.label(own.load(m)) for m in models if callable(m) or ":" in m]
-
-    def _channel(
-        self, model: str | own.Function, paper: tuple[float, float], carrier_ghz: float
+    def _propagation(
+        self, model: str | LossFunction, paper: LogDistanceModel, carrier_ghz: float
     ) -> PropagationModel:
+        if _is_user_model(model):
+            return UserPathLoss(self.shadowing_db, user_path_loss.load(model), carrier_ghz)
         if model == "paper":
-            return LogDistanceModel(self.shadowing_db, *paper)
-        if isinstance(model, str) and (standard := (STATION_MODELS | D2D_MODELS).get(model)):
-            return standard(carrier_ghz)
-        return own.Own(self.shadowing_db, own.load(model), carrier_ghz)
+            return paper
+        return (STATION_MODELS | D2D_MODELS)[str(model)](carrier_ghz)
 
 
-def squared(offsets_m: Positions) -> Floats:
+def squared_length(offsets_m: Positions) -> Floats:
+    """|z|², without the square root that `abs` takes."""
     return offsets_m.real**2 + offsets_m.imag**2
 
 
-def in_disc(rng: np.random.Generator, radius_m: float | Floats, *shape: int) -> Positions:
-    """Points uniform in a disc about the origin. A longer first axis only adds rows."""
-    return in_disc_of(rng.random((*shape, 2)), radius_m)
+def disc_points(uniform: Floats, radius_m: float | Floats) -> Positions:
+    """Points uniform in a disc about the origin: R √u e^(2πiv).
 
-
-def in_disc_of(uniform: Floats, radius_m: float | Floats) -> Positions:
-    """The same, from two uniform draws along the last axis."""
-    # e^(2πiu), from the tangent of its half angle, which NumPy computes ten times as fast.
+    Args:
+        uniform: The draws u and v on [0, 1], shaped (..., 2).
+        radius_m: R, one value or an array that broadcasts with the points.
+    """
+    # e^(2πiv) comes from the tangent of its half angle, which NumPy computes ten times as fast.
     tangent = np.tan(np.pi * uniform[..., 1])
-    squared = tangent * tangent
-    scale = radius_m * np.sqrt(uniform[..., 0]) / (1 + squared)
+    tangent_squared = tangent * tangent
+    scale = radius_m * np.sqrt(uniform[..., 0]) / (1 + tangent_squared)
     points = np.empty(scale.shape, complex)
-    points.real, points.imag = scale * (1 - squared), 2 * scale * tangent
+    points.real = scale * (1 - tangent_squared)
+    points.imag = 2 * scale * tangent
     return points

@@ -1,4 +1,4 @@
-"""Interference from outside the cell: emulated neighbour cells, or a recording."""
+"""Interference from emulated neighbour cells."""
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
@@ -11,26 +11,30 @@ from d2dcell_channel.geometry import (
     MAX_NEIGHBOUR_PAIRS,
     Geometry,
     Positions,
-    in_disc,
-    in_disc_of,
-    squared,
+    disc_points,
+    squared_length,
 )
 from d2dcell_channel.model import RadioParameters
+from d2dcell_channel.neighbour_samples import neighbour_samples
 from d2dcell_channel.propagation.model import Fading, PropagationModel
 from d2dcell_channel.streams import RandomStreams, Stream
 from d2dcell_protocol.units import Floats, Ints
 
-Whereabouts = Callable[[int], Positions]
-
-# Few enough to stay in the processor's cache, and for BLAS to use one thread.
-_RECEIVERS_AT_ONCE, _VALUES_AT_ONCE = 8, 16_000
+PositionsBySlot = Callable[[int], Positions]
 
 
 class NeighbourCells:
-    """A ring of cells, each with one CU and K DTxs per subchannel, dropped anew every slot.
+    """A ring of cells, each with one CU and K DTxs per subchannel, dropped anew in every slot.
 
-    Transmitters come in layers, the CUs first and then one DTx per cell at a time, so that
-    a larger K keeps the draws of a smaller one.
+    The transmitters come in layers, each with one in every cell: first the CUs, and then K layers
+    of DTxs. A larger K therefore keeps the draws of a smaller one.
+
+    Args:
+        purpose: The stream of each slot's fading.
+        receivers_m: Where the receivers take their samples.
+        propagation: The model of the links that end at those receivers.
+        samples: How many samples each receiver has.
+        receivers_by_slot: Where the receivers are in each slot, if they move.
     """
 
     def __init__(
@@ -40,131 +44,95 @@ class NeighbourCells:
         streams: RandomStreams,
         purpose: Stream,
         receivers_m: Positions,
-        channel: PropagationModel,
+        propagation: PropagationModel,
         samples: int,
-        later_m: Whereabouts | None = None,
+        receivers_by_slot: PositionsBySlot | None = None,
     ) -> None:
-        self._geometry, self._streams = geometry, streams
-        self._receivers_m, self._later_m = receivers_m, later_m
-        self._channel, self._sample_count = channel, samples
-        load = geometry.neighbour_pairs
-        if load is None:
-            load = radio.max_pairs_per_subchannel if geometry.neighbours else 0
-        if load > MAX_NEIGHBOUR_PAIRS:
+        self._geometry, self._streams, self._propagation = geometry, streams, propagation
+        self._receivers_m, self._receivers_by_slot = receivers_m, receivers_by_slot
+        self._sample_count = samples
+        dtxs = geometry.dtxs_per_neighbour(radio.max_pairs_per_subchannel)
+        if dtxs > MAX_NEIGHBOUR_PAIRS:
             raise ValueError(
-                f"each neighbour cell sends K pairs a subchannel, and {load} are too many to "
+                f"each neighbour cell sends K pairs a subchannel, and {dtxs} are too many to "
                 f"emulate: keep K within {MAX_NEIGHBOUR_PAIRS}, or set geometry.neighbour_pairs"
             )
-        self._powers_mw = np.array([radio.cu_power_mw] + [radio.d2d_power_mw] * load)
-        self._senders_m = _senders_m(geometry, streams, load + 1, radio.subchannels)
-        shape = load + 1, len(receivers_m), geometry.neighbours, channel.luck.draws
-        # No method, since a cycle would keep every renewal's samples until the collector ran.
-        draw = partial(_sent_mw, streams, purpose, channel.luck, self._powers_mw, shape)
-        self._sent_mw = in_blocks(draw, prod(shape))
+        self._powers_mw = (radio.cu_power_mw, *[radio.d2d_power_mw] * dtxs)
+        layers, fading = len(self._powers_mw), propagation.fading
+        self._transmitters_m = _transmitter_positions(geometry, streams, layers, radio.subchannels)
+        shape = layers, len(receivers_m), geometry.neighbours, fading.normals_per_link
+        # A bound method here would make a reference cycle. That would keep each renewal's
+        # samples in memory until the garbage collector ran.
+        draw = partial(_draw_fading_mw, streams, purpose, fading, self._powers_mw, shape)
+        self._fading_mw = in_blocks(draw, prod(shape))
 
     def samples_mw(self, receiver: int) -> Floats:
-        samples: Floats = self._samples_mw[receiver]
-        return samples
+        return self._samples_mw[receiver]
 
     def draw_mw(self, slot: int, subchannels: Ints, receivers: Ints) -> Floats:
-        offsets_m = self._senders_m(slot).take(subchannels, 0)
-        receivers_m = self._later_m(slot) if self._later_m else self._receivers_m
+        by_slot = self._receivers_by_slot
+        receivers_m = by_slot(slot) if by_slot else self._receivers_m
+        offsets_m = self._transmitters_m(slot).take(subchannels, axis=0)
         offsets_m -= receivers_m.take(receivers)[:, None]
-        return self._channel.total(squared(offsets_m), self._sent_mw(slot).take(receivers, 1))
+        fading_mw = self._fading_mw(slot).take(receivers, axis=1)
+        return self._propagation.total_gain(squared_length(offsets_m), fading_mw)
 
     @cached_property
     def _samples_mw(self) -> list[Floats]:
-        """Receivers share the realisations, which leaves each one's distribution exact."""
-        places_m, rows = np.unique(self._receivers_m, return_inverse=True)
-        # Most of a drop's set-up goes here. |s − p|² = |s|² − 2 s·p + |p|² is a matrix product.
-        x_m, y_m = places_m.real, places_m.imag
-        places = np.column_stack([np.ones_like(x_m), -2 * x_m, -2 * y_m, x_m**2 + y_m**2])
-        totals = np.zeros((len(places), self._sample_count))
-        group = min(len(places), _RECEIVERS_AT_ONCE)
-        for layer, power_mw in enumerate(self._powers_mw):
-            senders, luck = _realisations(
-                self._geometry, self._channel.luck, self._streams, layer, self._sample_count
-            )
-            sent = luck.copy()
-            sent[:, 0] *= power_mw
-            for some in _parts(self._sample_count, _VALUES_AT_ONCE // group):
-                for few in _parts(len(places), group):
-                    total = totals[few, some].copy()
-                    for cell, cell_luck in zip(senders[..., some], sent[..., some], strict=True):
-                        total += self._channel.gain(places[few] @ cell, cell_luck)
-                    totals[few, some] = total
-        return [totals[row] for row in rows]
+        distinct_m, rows = np.unique(self._receivers_m, return_inverse=True)
+        samples = neighbour_samples(
+            self._geometry, self._propagation, self._streams, distinct_m, self._sample_count
+        )
+        totals_mw = samples.totals_mw(self._powers_mw)
+        return [totals_mw[row] for row in rows]
 
 
 class NeighbourCellsAtStation(NeighbourCells):
     """The station listens on every subchannel in every slot, so many slots are summed at once."""
 
     def draw_mw(self, slot: int, subchannels: Ints, receivers: Ints) -> Floats:
-        return self._heard_mw(slot)[subchannels]
+        return self._received_mw(slot)[subchannels]
 
     @cached_property
-    def _heard_mw(self) -> Callable[[int], Floats]:
-        channel, senders_m, sent_mw = self._channel, self._senders_m, self._sent_mw
+    def _received_mw(self) -> Callable[[int], Floats]:
+        propagation = self._propagation  # the closure must not refer to `self`, as in `__init__`
+        transmitters_m, fading_mw = self._transmitters_m, self._fading_mw
 
-        def heard_mw(slots: range) -> list[Floats]:
-            squared_m2 = squared(np.array([senders_m(slot) for slot in slots]))
-            luck = np.array([sent_mw(slot) for slot in slots]).swapaxes(0, 1)
-            return list(channel.total(squared_m2, luck))
+        def received_mw(slots: range) -> list[Floats]:
+            squared_m2 = squared_length(np.array([transmitters_m(slot) for slot in slots]))
+            fading = np.array([fading_mw(slot) for slot in slots]).swapaxes(0, 1)
+            return list(propagation.total_gain(squared_m2, fading))
 
-        return in_blocks(heard_mw, 4 * senders_m(0).size)
+        return in_blocks(received_mw, 4 * transmitters_m(0).size)
 
 
-def _sent_mw(
+def _draw_fading_mw(
     streams: RandomStreams,
     purpose: Stream,
-    law: Fading,
-    powers_mw: Floats,
+    fading: Fading,
+    powers_mw: tuple[float, ...],
     shape: tuple[int, ...],
     slots: range,
 ) -> list[Floats]:
-    """Each transmitter's luck on its way to each receiver, scaled by its power."""
-    luck = law.of(normal(streams, purpose, slots, *shape))
-    luck[0] *= powers_mw[:, None, None]
-    return list(luck.transpose(1, 0, 3, 2, 4).reshape(len(slots), len(luck), shape[1], -1))
-
-
-def _parts(count: int, size: int) -> list[slice]:
-    return [slice(start, start + size) for start in range(0, count, size)]
-
-
-def _centres_m(geometry: Geometry) -> Positions:
-    distance_m = geometry.neighbour_distance_m
-    if distance_m is None:
-        distance_m = (3 * geometry.reuse) ** 0.5 * geometry.radius_m
-    turns = np.linspace(0, 1, geometry.neighbours, endpoint=False)
-    centres_m: Positions = distance_m * np.exp(2j * np.pi * turns)
-    return centres_m
+    """Each slot's fading times transmit power, shaped (components, receivers, transmitters)."""
+    drawn = fading.from_normal(normal(streams, purpose, slots, *shape))
+    components, _, layers, receivers, cells = drawn.shape
+    drawn[0] *= np.reshape(powers_mw, (layers, 1, 1))
+    by_receiver = drawn.transpose(1, 0, 3, 2, 4)
+    return list(by_receiver.reshape(len(slots), components, receivers, layers * cells))
 
 
 @lru_cache(maxsize=2)
-def _senders_m(
+def _transmitter_positions(
     geometry: Geometry, streams: RandomStreams, layers: int, subchannels: int
-) -> Callable[[int], Positions]:
-    """A slot's transmitters on each subchannel, which the station and the DRxs both hear."""
+) -> PositionsBySlot:
+    """Shaped (subchannels, transmitters). It is cached, since the station and the DRxs share it."""
     shape = layers, subchannels, geometry.neighbours, 2
+    centres_m = geometry.neighbour_centres_m()
 
     def draw(slots: range) -> list[Positions]:
         drawn = uniform(streams, Stream.NEIGHBOUR_POSITIONS, slots, *shape)
-        senders_m = _centres_m(geometry) + in_disc_of(drawn, geometry.radius_m)
-        return list(senders_m.swapaxes(1, 2).reshape(len(slots), subchannels, -1))
+        positions_m = centres_m + disc_points(drawn, geometry.radius_m)
+        return list(positions_m.swapaxes(1, 2).reshape(len(slots), subchannels, -1))
 
     return in_blocks(draw, prod(shape))
-
-
-@lru_cache(maxsize=16)
-def _realisations(
-    geometry: Geometry, law: Fading, streams: RandomStreams, layer: int, count: int
-) -> tuple[Floats, Floats]:
-    """One layer's positions, as |s|², x, y and 1, and its luck: `count` for each neighbour."""
-    rng = streams.generator(Stream.NEIGHBOUR_SAMPLES, layer)
-    offsets_m = in_disc(rng, geometry.radius_m, geometry.neighbours, count)
-    senders_m = _centres_m(geometry)[:, None] + offsets_m
-    x_m, y_m = senders_m.real, senders_m.imag
-    terms = np.stack([x_m**2 + y_m**2, x_m, y_m, np.ones_like(x_m)], axis=1)
-    luck = law.of(rng.standard_normal((*offsets_m.shape, law.draws)))
-    return terms, luck.swapaxes(0, 1)

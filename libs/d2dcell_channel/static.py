@@ -1,68 +1,69 @@
-"""The air of Section IV: a drop fixes positions, and all else is drawn afresh each slot.
+"""The channel of Section IV: a drop fixes the positions, and all else is drawn for each slot.
 
-In a model that has a line of sight, the drop fixes that too.
+In a propagation model that has a line of sight, the drop fixes that too.
 """
 
+from collections.abc import Hashable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from d2dcell_channel.draws import in_blocks, normal
 from d2dcell_channel.emulated_cell import EmulatedCell
 from d2dcell_channel.geometric_statistics import GeometricStatistics
-from d2dcell_channel.geometry import Positions, squared
+from d2dcell_channel.geometry import Positions, squared_length
 from d2dcell_channel.model import ChannelModel, DevicePositions, Gains, pair_names
-from d2dcell_channel.propagation.model import Path, PropagationModel, faded
-from d2dcell_channel.streams import Stream
+from d2dcell_channel.propagation.model import LinkParameters, PropagationModel, shadowed_rayleigh
+from d2dcell_channel.streams import RandomStreams, Stream
 from d2dcell_protocol.units import Floats, Ints
+
+# The kinds of link. Each has its own streams for line of sight, so the numbers must not change.
+_CU_TO_STATION, _DTX_TO_STATION, _DTX_TO_DRX, _CU_TO_DRX, _BETWEEN_PAIRS = range(5)
+
+# The gains of a drop's first slots are kept for the runs at other K, up to these limits.
+_MAX_KEPT_SLOTS = 256
+_MAX_KEPT_GAINS = 2_000_000
 
 
 class StaticChannelModel(ChannelModel):
-    def __init__(self, cell: EmulatedCell, places: DevicePositions) -> None:
-        self._cell, self._places = cell, places
-        cus_m, dtxs_m, drxs_m = places.cus_m, places.dtxs_m, places.drxs_m
-        subchannels, pairs = len(cus_m), len(drxs_m)
+    """Devices stand still, and every link has new shadowing and fading on every subchannel."""
+
+    def __init__(self, cell: EmulatedCell, pairs: int) -> None:
+        self._cell = cell
+        any_k = replace(cell.radio, max_pairs_per_subchannel=1)
+        own_cell = replace(cell, radio=any_k, recorded_at_station=None, recorded_at_drx=None)
+        self._links = _shared_links(own_cell, pairs, tuple(cell.geometry.user_model_labels()))
         self.pairs = pair_names(pairs)
-        self.at_station, self.at_drx = cell.at_station(), cell.at_drxs(drxs_m)
-
-        cus, dtxs = self._path(cell.to_station, cus_m, 0), self._path(cell.to_station, dtxs_m, 1)
-        from_cus = [self._path(cell.to_drx, at_m - drxs_m, 3, i) for i, at_m in enumerate(cus_m)]
-        self._paths = Gains(
-            cu_to_station=cus.gain,
-            dtx_to_station=dtxs.gain,
-            dtx_to_drx=self._path(cell.to_drx, dtxs_m - drxs_m, 2).gain,
-            cu_to_drx=np.array([path.gain for path in from_cus]),
-        )
-        # Each link's σ, in the order of a slot's draws.
-        self._cu_shadowing_db = np.full(subchannels, cus.shadowing_db)
-        by_pair_db = np.full((pairs, subchannels, 3), cell.d2d_shadowing_db)
-        by_pair_db[..., 0] = np.reshape(dtxs.shadowing_db, (-1, 1))
-        self._shadowing_db = np.append(self._cu_shadowing_db, by_pair_db)
-
-        self._gains = in_blocks(self._draw_gains, 9 * pairs * subchannels)
-        self._cu_gains = in_blocks(self._draw_cu_gains, 3 * subchannels**2)
-        self._partners = in_blocks(self._draw_partners, 3 * pairs * cell.ranks(pairs))
-        self._between_pairs = in_blocks(self._draw_between_pairs, 3 * subchannels * pairs**2)
+        self.at_station = cell.background_at_station()
+        self.at_drx = cell.background_at_drxs(self._links.positions.drxs_m)
+        self._partner_fading = in_blocks(self._draw_partners, 3 * pairs * cell.max_partners(pairs))
 
     def positions(self, slot: int) -> DevicePositions:
-        return self._places
+        return self._links.positions
 
-    def gains(self, slot: int, cus: Ints | None = None) -> Gains:
-        gains, from_cu_fading = self._gains(slot)
-        if cus is None:
+    def gains(self, slot: int, placement: Ints | None = None) -> Gains:
+        gains, cu_to_drx_fading = self._links.gains_and_cu_fading(slot)
+        if placement is None:
             return gains
-        # Every link fades alike and on its own, so the subchannel's draw serves whoever is on it.
+        # Fading is independent and alike on all links, so a subchannel's draw serves any CU.
         return replace(
             gains,
-            cu_to_station=self.cu_gains(slot)[cus, np.arange(len(cus))],
-            cu_to_drx=self._paths.cu_to_drx[cus] * from_cu_fading,
+            cu_to_station=self.cu_gains(slot)[placement, np.arange(len(placement))],
+            cu_to_drx=self._links.path_gains.cu_to_drx[placement] * cu_to_drx_fading,
         )
 
     def cu_gains(self, slot: int) -> Floats:
-        gains = self._cu_gains(slot)
-        np.fill_diagonal(gains, self.gains(slot).cu_to_station)  # as if nobody were placed
+        gains = self._links.cu_gains(slot)
+        # On its own subchannel, a CU has the gain that it would have without placing.
+        np.fill_diagonal(gains, self.gains(slot).cu_to_station)
         return gains
+
+    def gains_between_pairs(self, slot: int) -> Floats:
+        return self._links.gains_between_pairs(slot)
+
+    def statistics(self, slot: int) -> GeometricStatistics:
+        return self._statistics
 
     def inter_d2d_mw(
         self,
@@ -73,67 +74,128 @@ class StaticChannelModel(ChannelModel):
         power_ratios: Floats | float = 1.0,
     ) -> Floats:
         """A link's fading is indexed by its receiver and its rank there, strongest first."""
-        fading = self._partners(slot)[: partners.shape[1], receivers]
-        means_mw = self._nearby.strongest_first_mw(receivers, partners, power_ratios)
-        received: Floats = np.vecdot(means_mw, fading.T)
-        return received
+        fading = self._partner_fading(slot)[: partners.shape[1]].take(receivers, axis=1)
+        unfaded_mw = self._statistics.strongest_first_mw(receivers, partners, power_ratios)
+        received_mw: Floats = np.vecdot(unfaded_mw, fading.T)
+        return received_mw
 
-    def gains_between_pairs(self, slot: int) -> Floats:
-        return self._between_pairs(slot)
-
-    def statistics(self, slot: int) -> GeometricStatistics:
-        return self._nearby
-
-    def _path(self, channel: PropagationModel, offsets_m: Positions, *row: int) -> Path:
-        """A row of links. A longer one keeps the sights of a shorter."""
-        if not channel.sighted:
-            return channel.path(squared(offsets_m), 0, 0)
-        sights, obstacles = (
-            self._cell.streams.generator(Stream.LINE_OF_SIGHT, n, *row) for n in range(2)
-        )
-        count = len(offsets_m)
-        return channel.path(squared(offsets_m), sights.random(count), obstacles.normal(size=count))
-
-    def _fading(self, purpose: Stream, slots: range, db: Floats | float, *shape: int) -> Floats:
-        return faded(normal(self._cell.streams, purpose, slots, *shape, 3), db)
-
-    def _draw_gains(self, slots: range) -> list[tuple[Gains, Floats]]:
-        """Each slot's gains, and the fading from the CUs to the DRxs."""
-        subchannels, path = self._cell.radio.subchannels, self._paths
-        drawn = self._fading(Stream.GAINS, slots, self._shadowing_db, len(self._shadowing_db))
-        to_station, direct, from_cus = (
-            drawn[:, subchannels:].reshape(len(slots), -1, subchannels, 3).transpose(3, 0, 2, 1)
-        )
-        gains = map(
-            Gains,
-            path.cu_to_station * drawn[:, :subchannels],
-            path.dtx_to_station * to_station,
-            path.dtx_to_drx * direct,
-            path.cu_to_drx * from_cus,
-        )
-        return list(zip(gains, from_cus, strict=True))
-
-    def _draw_cu_gains(self, slots: range) -> list[Floats]:
-        count, shadowing_db = self._cell.radio.subchannels, self._cu_shadowing_db[:, None]
-        fading = self._fading(Stream.OTHER_SUBCHANNELS, slots, shadowing_db, count, count)
-        return list(self._paths.cu_to_station[:, None] * fading)
+    @cached_property
+    def _statistics(self) -> GeometricStatistics:
+        cell = self._cell
+        unfaded_mw = cell.radio.d2d_power_mw * self._links.path_gains_between_pairs()
+        return GeometricStatistics(unfaded_mw, cell.partner_fading(len(self.pairs)), self.at_drx)
 
     def _draw_partners(self, slots: range) -> list[Floats]:
         cell, pairs = self._cell, len(self.pairs)
-        shape = cell.ranks(pairs), pairs
-        return list(self._fading(Stream.PARTNER_FADING, slots, cell.d2d_shadowing_db, *shape))
+        shape = cell.max_partners(pairs), pairs
+        purpose = Stream.PARTNER_FADING
+        return list(_fading(cell.streams, purpose, slots, cell.d2d_shadowing_db, *shape))
 
-    def _draw_between_pairs(self, slots: range) -> list[Floats]:
-        cell, pairs = self._cell, len(self.pairs)
-        shape = cell.radio.subchannels, pairs, pairs
-        fading = self._fading(Stream.BETWEEN_PAIRS, slots, cell.d2d_shadowing_db, *shape)
-        return list(fading * (self._nearby.means_mw[:, :-1] / cell.radio.d2d_power_mw))
+
+class _StaticLinks:
+    """The positions and the gains of the cell's own links, which do not depend on K.
+
+    Attributes:
+        path_gains: The gains before shadowing and fading. They broadcast to a slot's shapes.
+        gains_and_cu_fading: From a slot to its gains, and the fading within its `cu_to_drx`.
+        cu_gains: From a slot to each CU's gain on the other CUs' subchannels.
+        gains_between_pairs: From a slot to `ChannelModel.gains_between_pairs`.
+    """
+
+    def __init__(self, cell: EmulatedCell, pairs: int) -> None:
+        self._cell, subchannels = cell, cell.radio.subchannels
+        self.positions = cell.drop_devices(pairs)
+        cus_m, dtxs_m, drxs_m = self.positions.cus_m, self.positions.dtxs_m, self.positions.drxs_m
+        cus = self._parameters(cell.to_station, cus_m, _CU_TO_STATION)
+        dtxs = self._parameters(cell.to_station, dtxs_m, _DTX_TO_STATION)
+        cu_to_drx = [
+            self._parameters(cell.to_drx, cu_m - drxs_m, _CU_TO_DRX, cu).path_gain
+            for cu, cu_m in enumerate(cus_m)
+        ]
+        self.path_gains = Gains(
+            cu_to_station=cus.path_gain,
+            dtx_to_station=dtxs.path_gain,
+            dtx_to_drx=self._parameters(cell.to_drx, dtxs_m - drxs_m, _DTX_TO_DRX).path_gain,
+            cu_to_drx=np.array(cu_to_drx),
+        )
+
+        # Each link's σ, in the order of a slot's draws: the CUs, and then for each pair and
+        # subchannel its link to the station, its own link and the link from the CU.
+        self._cu_shadowing_db = np.full(subchannels, cus.shadowing_db)
+        by_pair_db = np.full((pairs, subchannels, 3), cell.d2d_shadowing_db)
+        by_pair_db[..., 0] = np.reshape(dtxs.shadowing_db, (-1, 1))
+        self._shadowing_db = np.append(self._cu_shadowing_db, by_pair_db)
+
+        links = by_pair_db.size
+        kept_slots = min(_MAX_KEPT_GAINS // (2 * links), _MAX_KEPT_SLOTS)
+        self.gains_and_cu_fading = in_blocks(self._draw_gains, 3 * links, kept_slots)
+        self.cu_gains = in_blocks(self._draw_cu_gains, 3 * subchannels**2)
+        self.gains_between_pairs = in_blocks(self._draw_between_pairs, 3 * subchannels * pairs**2)
+
+    def path_gains_between_pairs(self) -> Floats:
+        """Shaped (DRxs, DTxs)."""
+        dtxs_m, drxs_m = self.positions.dtxs_m, self.positions.drxs_m
+        rows = [
+            self._parameters(self._cell.to_drx, dtxs_m - drx_m, _BETWEEN_PAIRS, drx).path_gain
+            for drx, drx_m in enumerate(drxs_m)
+        ]
+        return np.array(rows)
 
     @cached_property
-    def _nearby(self) -> GeometricStatistics:
-        cell, places, pairs = self._cell, self._places, len(self.pairs)
-        means_mw = np.zeros((pairs, pairs + 1))
-        for j, drx_m in enumerate(places.drxs_m):
-            path = self._path(cell.to_drx, places.dtxs_m - drx_m, 4, j)
-            means_mw[j, :-1] = cell.radio.d2d_power_mw * path.gain
-        return GeometricStatistics(means_mw, cell.partner_fading(pairs), self.at_drx)
+    def _between_pairs(self) -> Floats:
+        """Kept only for full CSI, since thousands of pairs make it large."""
+        return self.path_gains_between_pairs()
+
+    def _parameters(
+        self, propagation: PropagationModel, offsets_m: Positions, *stream_index: int
+    ) -> LinkParameters:
+        """Of a row of links. A longer row keeps the line-of-sight states of a shorter one."""
+        squared_m2, streams = squared_length(offsets_m), self._cell.streams
+        if not propagation.has_los_state:
+            return propagation.parameters(squared_m2)
+        los_rng = streams.generator(Stream.LINE_OF_SIGHT, 0, *stream_index)
+        blockage_rng = streams.generator(Stream.LINE_OF_SIGHT, 1, *stream_index)
+        count = len(offsets_m)
+        return propagation.parameters(
+            squared_m2, los_rng.random(count), blockage_rng.normal(size=count)
+        )
+
+    def _draw_gains(self, slots: range) -> list[tuple[Gains, Floats]]:
+        streams, subchannels = self._cell.streams, self._cell.radio.subchannels
+        fading = _fading(streams, Stream.GAINS, slots, self._shadowing_db, len(self._shadowing_db))
+        by_pair = fading[:, subchannels:].reshape(len(slots), -1, subchannels, 3)
+        dtx_to_station, dtx_to_drx, cu_to_drx = by_pair.transpose(3, 0, 2, 1)
+        path_gains = self.path_gains
+        gains = map(
+            Gains,
+            path_gains.cu_to_station * fading[:, :subchannels],
+            path_gains.dtx_to_station * dtx_to_station,
+            path_gains.dtx_to_drx * dtx_to_drx,
+            path_gains.cu_to_drx * cu_to_drx,
+        )
+        return list(zip(gains, cu_to_drx, strict=True))
+
+    def _draw_cu_gains(self, slots: range) -> list[Floats]:
+        streams, count = self._cell.streams, self._cell.radio.subchannels
+        shadowing_db = self._cu_shadowing_db[:, None]
+        fading = _fading(streams, Stream.OTHER_SUBCHANNELS, slots, shadowing_db, count, count)
+        return list(self.path_gains.cu_to_station[:, None] * fading)
+
+    def _draw_between_pairs(self, slots: range) -> list[Floats]:
+        cell = self._cell
+        shape = cell.radio.subchannels, *self._between_pairs.shape
+        fading = _fading(cell.streams, Stream.BETWEEN_PAIRS, slots, cell.d2d_shadowing_db, *shape)
+        return list(fading * self._between_pairs)
+
+
+@lru_cache(maxsize=1)
+def _shared_links(cell: EmulatedCell, pairs: int, user_model_labels: Hashable) -> _StaticLinks:
+    """The same object for successive runs on one drop, unless a user's path loss has changed."""
+    return _StaticLinks(cell, pairs)
+
+
+def _fading(
+    streams: RandomStreams, purpose: Stream, slots: range, shadowing_db: Floats | float, *shape: int
+) -> Floats:
+    """Shadowing times Rayleigh fading, shaped (slots, *shape)."""
+    return shadowed_rayleigh(normal(streams, purpose, slots, *shape, 3), shadowing_db)

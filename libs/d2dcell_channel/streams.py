@@ -30,15 +30,16 @@ class Stream(IntEnum):
 
 @dataclass(frozen=True)
 class RandomStreams:
-    """A drop's randomness, addressed by purpose and not by order of use.
+    """A drop's random number generators, addressed by purpose and not by order of use.
 
-    What one run draws therefore never shifts what another gets, so runs that differ in
-    algorithm, K, q, policy or rounds are paired.
+    What a run draws for one purpose never shifts its other draws. Runs that differ in algorithm,
+    K, q, policy or rounds are therefore paired: they use common random numbers.
     """
 
     seed: int
     drop: int
 
     def generator(self, purpose: Stream, *index: int) -> np.random.Generator:
+        """A new generator at the start of a stream. `index` is often the slot."""
         key = (self.drop, purpose, *index)
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))

@@ -93,7 +93,7 @@ class World(Request):
         found = {name: data for name, data in self._tables().items() if isinstance(data, Path)}
         if self.channel and self.channel.file:
             found["channel"] = self.channel.file
-        return found | self.geometry.own_files()
+        return found | self.geometry.user_model_files()
 
     def digests_in_memory(self) -> dict[str, str]:
         """The SHA-256 of each Python object that was given in place of a file, named likewise."""

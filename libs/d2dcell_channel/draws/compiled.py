@@ -1,7 +1,12 @@
-"""The draws of `RandomStreams.generator`, bit for bit, several times as fast.
+"""The draws of `RandomStreams.generator`, bit for bit, compiled with Numba.
 
 A seed keeps its draws, so a quicker generator must be the same one: NumPy's SeedSequence, its
-PCG64 (XSL-RR 128/64) and its ziggurat. The gain is from inlining them, and from making no objects.
+PCG64 (XSL-RR 128/64) and its ziggurat. The gain comes from inlining them, and from making no
+Python object for each slot.
+
+SPEED
+The ziggurat's tables are private to Numba. The caller compares the output with NumPy's once, and
+falls back on NumPy after any difference or failure.
 """
 
 import math
@@ -16,58 +21,74 @@ from numba.np.random._constants import fi_double, ki_double, wi_double, ziggurat
 
 from d2dcell_protocol.units import Floats
 
-State = Any  # the high and low words of PCG64's state, and then of its increment
+State = Any  # four 64-bit words: the high and low of PCG64's state, and then of its increment
 
-_HIGH, _LOW = np.uint64(0x2360ED051FC65DA4), np.uint64(0x4385DF649FCCF645)  # its multiplier
-_ONE, _WORD = np.uint64(1), 0xFFFFFFFF
+_MULTIPLIER_HIGH = np.uint64(0x2360ED051FC65DA4)
+_MULTIPLIER_LOW = np.uint64(0x4385DF649FCCF645)
+_ONE = np.uint64(1)
+_MASK_32 = 0xFFFFFFFF
+
+# SeedSequence's constants, under NumPy's names.
+_INIT_A, _MULT_A = 0x43B0D7E5, 0x931E8875
+_INIT_B, _MULT_B = 0x8B51F9DD, 0x58F38DED
+_MIX_MULT_L, _MIX_MULT_R = 0xCA01F9DD, 0x4973F715
+
+_inlined: Any = njit(forceinline=True)
 
 
-_compiled: Any = njit(forceinline=True)
+@_inlined
+def fill(seed: int, drop: int, purpose: int, first_slot: int, is_normal: bool, out: Floats) -> None:
+    """Fills `out[:, row].T` from the stream of slot `first_slot + row`.
 
-
-@_compiled
-def fill(seed: int, drop: int, purpose: int, first: int, is_normal: bool, out: Floats) -> None:
-    """Fills `out[:, row].T` from the stream of slot `first + row`."""
-    parts, rows, places = out.shape
+    Args:
+        is_normal: Whether the draws are standard normal, or else uniform on [0, 1).
+        out: Shaped (components, slots, links).
+    """
+    components, rows, links = out.shape
     for row in range(rows):
-        state = _seeded(np.array([seed & _WORD, seed >> 32, 0, 0, drop, purpose, first + row]))
-        for place in range(places):
-            for part in range(parts):
-                state, out[part, row, place] = _normal(state) if is_normal else _uniform(state)
+        entropy = np.array([seed & _MASK_32, seed >> 32, 0, 0, drop, purpose, first_slot + row])
+        state = _seeded_state(entropy)
+        for link in range(links):
+            for component in range(components):
+                state, out[component, row, link] = _normal(state) if is_normal else _uniform(state)
 
 
-@_compiled
-def _seeded(entropy: Any) -> State:
+@_inlined
+def _seeded_state(entropy: Any) -> State:
     """SeedSequence hashes its 32-bit words into a pool of four, and that into PCG64's seed."""
-    pool, key = np.empty(4, np.int64), 0x43B0D7E5
-    for place in range(4):
-        pool[place], key = _hashed(entropy[place], key, 0x931E8875)
+    pool, key = np.empty(4, np.int64), _INIT_A
+    for target in range(4):
+        pool[target], key = _hash(entropy[target], key, _MULT_A)
     for source in range(len(entropy)):
-        for place in range(4):
-            if place != source:
+        for target in range(4):
+            if target != source:
                 word = pool[source] if source < 4 else entropy[source]
-                word, key = _hashed(word, key, 0x931E8875)
-                mixed = (0xCA01F9DD * pool[place] - 0x4973F715 * word) & _WORD
-                pool[place] = mixed ^ mixed >> 16
-    seed, key = np.zeros(4, np.uint64), 0x8B51F9DD
-    for place in range(8):
-        word, key = _hashed(pool[place % 4], key, 0x58F38DED)
-        seed[place // 2] |= uint64(word << 32 * (place % 2))
-    step_high, step_low = seed[2] << _ONE | seed[3] >> uint64(63), seed[3] << _ONE | _ONE
-    low = step_low + seed[1]
-    return _bits((step_high + seed[0] + uint64(low < step_low), low, step_high, step_low))[0]
+                word, key = _hash(word, key, _MULT_A)
+                mixed = (_MIX_MULT_L * pool[target] - _MIX_MULT_R * word) & _MASK_32
+                pool[target] = mixed ^ (mixed >> 16)
+
+    seed, key = np.zeros(4, np.uint64), _INIT_B
+    for index in range(8):
+        word, key = _hash(pool[index % 4], key, _MULT_B)
+        seed[index // 2] |= uint64(word << (32 * (index % 2)))
+
+    increment_high = (seed[2] << _ONE) | (seed[3] >> uint64(63))
+    increment_low = (seed[3] << _ONE) | _ONE
+    low = increment_low + seed[1]
+    high = increment_high + seed[0] + uint64(low < increment_low)
+    return _next_bits((high, low, increment_high, increment_low))[0]
 
 
-@_compiled
-def _hashed(word: int, key: int, multiplier: int) -> tuple[int, int]:
-    next_key = key * multiplier & _WORD
-    word = (word ^ key) * next_key & _WORD
-    return word ^ word >> 16, next_key
+@_inlined
+def _hash(word: int, key: int, multiplier: int) -> tuple[int, int]:
+    next_key = (key * multiplier) & _MASK_32
+    word = ((word ^ key) * next_key) & _MASK_32
+    return word ^ (word >> 16), next_key
 
 
 @cast(Any, intrinsic)
 def _high_word(typing: Any, a: Any, b: Any) -> Any:
-    """Of a 128-bit product: one instruction, which Python cannot spell."""
+    """The high 64 bits of a × b. It is one instruction, which Python cannot express."""
 
     def build(context: Any, builder: Any, signature: Any, words: Any) -> Any:
         product = builder.mul(*(builder.zext(word, IntType(128)) for word in words))
@@ -76,37 +97,42 @@ def _high_word(typing: Any, a: Any, b: Any) -> Any:
     return uint64(uint64, uint64), build
 
 
-@_compiled
-def _bits(state: State) -> tuple[State, Any]:
-    high, low, step_high, step_low = state
-    next_low = low * _LOW + step_low
-    high = (
-        _high_word(low, _LOW) + high * _LOW + low * _HIGH + step_high + uint64(next_low < step_low)
-    )
-    folded, turn = high ^ next_low, high >> uint64(58)
-    return (high, next_low, step_high, step_low), folded >> turn | folded << (-turn & uint64(63))
+@_inlined
+def _next_bits(state: State) -> tuple[State, Any]:
+    """One step of PCG64, and its 64 bits of output."""
+    high, low, increment_high, increment_low = state
+    next_low = low * _MULTIPLIER_LOW + increment_low
+    carry = uint64(next_low < increment_low)
+    next_high = _high_word(low, _MULTIPLIER_LOW) + high * _MULTIPLIER_LOW + low * _MULTIPLIER_HIGH
+    next_high += increment_high + carry
+    folded, rotation = next_high ^ next_low, next_high >> uint64(58)
+    bits = (folded >> rotation) | (folded << (-rotation & uint64(63)))
+    return (next_high, next_low, increment_high, increment_low), bits
 
 
-@_compiled
+@_inlined
 def _uniform(state: State) -> tuple[State, float]:
-    state, bits = _bits(state)
+    state, bits = _next_bits(state)
     return state, np.int64(bits >> uint64(11)) * 2.0**-53
 
 
-@_compiled
+@_inlined
 def _normal(state: State) -> tuple[State, float]:
+    """Marsaglia and Tsang's ziggurat, with 256 layers."""
     while True:
-        state, bits = _bits(state)
-        layer, size = bits & uint64(255), np.int64(bits >> uint64(9) & uint64(2**52 - 1))
-        x = size * (1 - (np.int64(bits >> uint64(7)) & 2)) * wi_double[layer]
-        if size < np.int64(ki_double[layer]):
+        state, bits = _next_bits(state)
+        layer = bits & uint64(255)
+        sign = 1 - (np.int64(bits >> uint64(7)) & 2)
+        magnitude = np.int64((bits >> uint64(9)) & uint64(2**52 - 1))
+        x = magnitude * sign * wi_double[layer]
+        if magnitude < np.int64(ki_double[layer]):
             return state, x
         state, u = _uniform(state)
         while layer == 0:  # the tail
             state, v = _uniform(state)
             beyond = -(1 / ziggurat_nor_r) * math.log1p(-u)
             if -2 * math.log1p(-v) > beyond * beyond:
-                return state, (ziggurat_nor_r + beyond) * (-1 if size >> 8 & 1 else 1)
+                return state, (ziggurat_nor_r + beyond) * (-1 if (magnitude >> 8) & 1 else 1)
             state, u = _uniform(state)
         height = (fi_double[layer - _ONE] - fi_double[layer]) * u + fi_double[layer]
         if height < math.exp(-x * x / 2):

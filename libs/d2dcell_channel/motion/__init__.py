@@ -1,1 +1,1 @@
-"""A world with time: where devices go, and what that does to their links."""
+"""Mobility: where devices go, and what that does to their links."""

@@ -1,8 +1,8 @@
 """Fading, shadowing and line of sight of any link, as functions of how far its ends have moved.
 
-Nothing is stepped, so any slot can be asked for in any order, and memory does not grow with the
-slots. A link's key, mixed from those of its two nodes, picks its random numbers out of a pool, so
-a link needs no memory until it is used.
+Nothing is stepped from slot to slot, so slots can be asked for in any order, and memory does not
+grow with them. Each node has a random key. A link's key is a hash of its two nodes' keys, and
+picks the link's random numbers out of fixed tables, so a link needs no memory until it is used.
 """
 
 from functools import cache, cached_property
@@ -10,10 +10,10 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from d2dcell_channel.geometry import squared
+from d2dcell_channel.geometry import squared_length
 from d2dcell_channel.motion.mobility import STATION, Nodes, NodeStates
-from d2dcell_channel.motion.table import Motion
-from d2dcell_channel.propagation.model import LN10_OVER_10, Path, PropagationModel
+from d2dcell_channel.motion.settings import Motion
+from d2dcell_channel.propagation.model import LN10_OVER_10, LinkParameters, PropagationModel
 from d2dcell_channel.streams import RandomStreams, Stream
 from d2dcell_protocol.fields import MAX_SUBCHANNELS
 from d2dcell_protocol.units import Floats, Ints
@@ -21,140 +21,161 @@ from d2dcell_protocol.units import Floats, Ints
 Keys = NDArray[np.uint64]
 Phasors = NDArray[np.complex64]
 
-SIGHT_M = 50.0  # how far a link's ends move in all before its line of sight is drawn again
-_WAVES = 16
-_POOL_BITS = 12
-_POOL = 2**_POOL_BITS
+_LOS_UPDATE_M = 50.0  # how far a link's ends move in all before its line of sight is drawn again
+_SINUSOIDS = 16
+_TABLE_BITS = 12
+_TABLE_ROWS = 2**_TABLE_BITS
+
+# Each use of a link's key takes its own group of `_TABLE_BITS` bits.
+_SCATTERERS, _FREQUENCIES, _PHASES, _SHADOWING_START, _LOS_START = range(5)
 
 
 class NodeDraws:
-    """What is random about a drop's nodes."""
+    """The random values of a drop's nodes: their keys, and the angles and phases of their waves."""
 
     def __init__(self, nodes: Nodes, streams: RandomStreams, motion: Motion) -> None:
-        uniform = np.empty((nodes.size, 3, _WAVES))
-        # By role, so that one more pair or subchannel leaves the others' draws as they were.
+        uniform = np.empty((nodes.size, 3, _SINUSOIDS))
+        # Each role has a stream, so that one more pair or CU leaves the others' draws unchanged.
         for role, members in enumerate([STATION, *nodes]):
-            uniform[members] = streams.generator(Stream.NODES, role).random(
-                (len(members), 3, _WAVES)
-            )
+            rng = streams.generator(Stream.NODES, role)
+            uniform[members] = rng.random((len(members), 3, _SINUSOIDS))
         angles, self._phases, keys = uniform.transpose(1, 0, 2).copy()
-        # Evenly spread angles would make the correlation of the power too low by 1/16.
-        self._turns_per_m = np.cos(np.pi * angles) / motion.wavelength_m
+        # The angles are random. Evenly spread ones would make the power's correlation 1/16 too low.
+        self._cycles_per_m = np.cos(np.pi * angles) / motion.wavelength_m
         self.keys = (keys[:, 0] * 2**53).astype(np.uint64)
         self.decorrelation_m = motion.decorrelation_m
 
-    def waves(self, moment: NodeStates) -> Phasors:
-        """Each node's Doppler phasors, one for each direction that a wave comes from.
+    def doppler_phasors(self, states: NodeStates) -> Phasors:
+        """e^(2πi (Δ cos α / λ + φ)) for each node and angle of arrival α, shaped (nodes, 16).
 
-        An absent node has none, and so no gain to anybody.
+        Those of an absent node are 0, so it has no gain to any other.
         """
-        waves = _phasors(self._turns_per_m * moment.doppler_m[:, None] + self._phases)
-        waves[~moment.present] = 0
-        return waves
+        phasors = _phasors(self._cycles_per_m * states.doppler_m[:, None] + self._phases)
+        phasors[~states.present] = 0
+        return phasors
 
 
 class Links:
-    """The links from nodes `a` to nodes `b` on some subchannels, all broadcast together."""
+    """An array of links. `sources`, `destinations` and `subchannels` are broadcast together."""
 
     def __init__(
-        self, scenery: NodeDraws, channel: PropagationModel, a: Ints, b: Ints, subchannels: Ints
+        self,
+        draws: NodeDraws,
+        propagation: PropagationModel,
+        sources: Ints,
+        destinations: Ints,
+        subchannels: Ints,
     ) -> None:
-        self._channel, self._decorrelation_m = channel, scenery.decorrelation_m
-        self._a, self._b, self._subchannels = a, b, subchannels
-        self._keys = _mixed(scenery.keys[a] + scenery.keys[b])
+        self._propagation, self._decorrelation_m = propagation, draws.decorrelation_m
+        self._sources, self._destinations, self._subchannels = sources, destinations, subchannels
+        self._keys = _hashed(draws.keys[sources] + draws.keys[destinations])
 
-    def path(self, moment: NodeStates) -> Path:
-        a, b, (positions_m, travelled_m, *_) = self._a, self._b, moment
-        sight = self.sight(travelled_m[a] + travelled_m[b]) if self._channel.sighted else (0, 0)
-        return self._channel.path(squared(positions_m[a] - positions_m[b]), *sight)
+    def parameters(self, states: NodeStates) -> LinkParameters:
+        """The path gains, and the distribution of shadowing."""
+        offsets_m = states.positions_m[self._sources] - states.positions_m[self._destinations]
+        if not self._propagation.has_los_state:
+            return self._propagation.parameters(squared_length(offsets_m))
+        los_draw, blockage_draw = self._los_draws(self._travelled_m(states))
+        return self._propagation.parameters(squared_length(offsets_m), los_draw, blockage_draw)
 
-    def means(self, moment: NodeStates) -> Floats:
-        """Gains before fading, which all subchannels share."""
-        path, travelled_m = (
-            self.path(moment),
-            moment.travelled_m[self._a] + moment.travelled_m[self._b],
-        )
-        shadowing = self.shadowing(travelled_m / (self._decorrelation_m or path.decorrelation_m))
-        means: Floats = path.gain * np.exp(LN10_OVER_10 * path.shadowing_db * shadowing)
-        return means
-
-    def gains(self, means: Floats, waves: Phasors) -> Floats:
-        gains: Floats = means * abs(self.fading(waves)) ** 2
+    def large_scale_gains(self, states: NodeStates) -> Floats:
+        """Path gain times shadowing, which all subchannels share."""
+        path_gain, shadowing_db, decorrelation_m = self.parameters(states)
+        distances = self._travelled_m(states) / (self._decorrelation_m or decorrelation_m)
+        gains: Floats = path_gain * np.exp(LN10_OVER_10 * shadowing_db * self.shadowing(distances))
         return gains
 
-    def fading(self, waves: Phasors) -> Phasors:
-        """Complex gains of unit power, independent from one subchannel to the next.
-
-        A sum of waves, whose correlation is J0(2π Δ_a / λ)·J0(2π Δ_b / λ) at every lag.
-        """
-        gains: Phasors = np.vecdot(self._scatterers, waves[self._a] * waves[self._b])
+    def gains(self, large_scale_gains: Floats, doppler: Phasors) -> Floats:
+        """Linear power gains, with fading."""
+        gains: Floats = large_scale_gains * abs(self.fading(doppler)) ** 2
         return gains
 
-    def shadowing(self, decorrelations: Floats) -> Floats:
-        """Standard normal values, after the ends have moved so many decorrelation distances.
+    def fading(self, doppler: Phasors) -> Phasors:
+        """Complex gains of unit mean power, with other scatterers on each subchannel.
 
-        Sinusoids whose frequencies follow Cauchy's law have Gudmundson's correlation, e^(−Δ).
+        This is a sum of sinusoids. Once the two ends have moved Δ and Δ', its correlation over
+        many links is J0(2π Δ / λ) · J0(2π Δ' / λ), as in Clarke's model.
+
+        Args:
+            doppler: From `NodeDraws.doppler_phasors`.
         """
-        frequencies, phases = self._sinusoids
-        turns = frequencies * decorrelations
-        turns += phases
-        normal: Floats = np.cos(_radians(turns)).sum(axis=0) * np.sqrt(2 / _WAVES)
+        both_ends = doppler[self._sources] * doppler[self._destinations]
+        gains: Phasors = np.vecdot(self._scatterers, both_ends)
+        return gains
+
+    def shadowing(self, distances: Floats) -> Floats:
+        """Standard normal values, once the ends have moved so many decorrelation distances Δ.
+
+        This is a sum of sinusoids too. Their frequencies have a Cauchy distribution, which gives
+        Gudmundson's correlation, e^(−Δ).
+        """
+        frequencies, phases = self._shadowing_sinusoids
+        cycles = frequencies * distances
+        cycles += phases
+        normal: Floats = np.cos(_radians(cycles)).sum(axis=0) * np.sqrt(2 / _SINUSOIDS)
         return normal
 
-    def sight(self, travelled_m: Floats) -> tuple[Floats, Floats]:
-        """A uniform value for the line of sight, and a normal one for what blocks it."""
-        stretch = (travelled_m / SIGHT_M + _row(self._keys, 4) / _POOL).astype(np.uint64)
-        drawn = _mixed(self._keys + stretch)
-        return (drawn >> 11) * 2.0**-53, _pool().normal[_row(drawn, 0)]
+    def _travelled_m(self, states: NodeStates) -> Floats:
+        return states.travelled_m[self._sources] + states.travelled_m[self._destinations]
+
+    def _los_draws(self, travelled_m: Floats) -> tuple[Floats, Floats]:
+        """A uniform draw for line of sight and a normal one for blockage, new every 50 m."""
+        start = _table_row(self._keys, _LOS_START) / _TABLE_ROWS
+        segment = (travelled_m / _LOS_UPDATE_M + start).astype(np.uint64)
+        keys = _hashed(self._keys + segment)
+        return (keys >> 11) * 2.0**-53, _tables().normal[_table_row(keys, 0)]
 
     @cached_property
     def _scatterers(self) -> Phasors:
-        return _pool().scatterers.take(_row(self._keys, 0) + self._subchannels, axis=0)
+        rows = _table_row(self._keys, _SCATTERERS) + self._subchannels
+        return _tables().scatterers.take(rows, axis=0)
 
     @cached_property
-    def _sinusoids(self) -> tuple[Floats, Floats]:
-        """Each link starts at its own point, so two that pick one row still differ."""
-        frequencies = _pool().frequencies.take(_row(self._keys, 1), axis=1)
-        phases = _pool().phases.take(_row(self._keys, 2), axis=1)
-        return frequencies, phases + frequencies * _row(self._keys, 3)
+    def _shadowing_sinusoids(self) -> tuple[Floats, Floats]:
+        """Each link starts at its own point, so two links that pick the same rows still differ."""
+        frequencies = _tables().frequencies.take(_table_row(self._keys, _FREQUENCIES), axis=1)
+        phases = _tables().phases.take(_table_row(self._keys, _PHASES), axis=1)
+        return frequencies, phases + frequencies * _table_row(self._keys, _SHADOWING_START)
 
 
-class _Pool:
-    """The same in every drop: it is the keys that are random."""
+class _RandomTables:
+    """These are the same in every drop. It is the links' keys that differ."""
 
     def __init__(self) -> None:
         rng = np.random.default_rng(0)
-        phasors = _phasors(rng.random((_POOL + MAX_SUBCHANNELS, _WAVES)))
-        self.scatterers = phasors / np.float32(np.sqrt(_WAVES))
-        # One frequency from each equal part of the law, so that even one link comes near it.
-        cauchy = np.tan(np.pi / 2 * (np.arange(_WAVES) + rng.random((_POOL, _WAVES))) / _WAVES)
+        phasors = _phasors(rng.random((_TABLE_ROWS + MAX_SUBCHANNELS, _SINUSOIDS)))
+        self.scatterers = phasors / np.float32(np.sqrt(_SINUSOIDS))
+        # The frequencies are stratified, so that even one link comes near the right correlation.
+        strata = np.arange(_SINUSOIDS) + rng.random((_TABLE_ROWS, _SINUSOIDS))
+        cauchy = np.tan(np.pi / 2 * strata / _SINUSOIDS)
         self.frequencies = cauchy.T.copy() / (2 * np.pi)
-        self.phases = rng.random((_WAVES, _POOL))
-        normal = rng.standard_normal(_POOL)
+        self.phases = rng.random((_SINUSOIDS, _TABLE_ROWS))
+        normal = rng.standard_normal(_TABLE_ROWS)
         self.normal = (normal - normal.mean()) / normal.std()
 
 
-_pool = cache(_Pool)
+_tables = cache(_RandomTables)
 
 
-def _mixed(keys: Keys) -> Keys:
+def _hashed(keys: Keys) -> Keys:
     """The finaliser of SplitMix64."""
     keys = (keys ^ (keys >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     keys = (keys ^ (keys >> 27)) * np.uint64(0x94D049BB133111EB)
     return keys ^ (keys >> np.uint64(31))
 
 
-def _row(keys: Keys, use: int) -> Ints:
-    """Each use of a key has its own bits."""
-    return np.asarray((keys >> _POOL_BITS * use) & (_POOL - 1), np.intp)
+def _table_row(keys: Keys, use: int) -> Ints:
+    return np.asarray((keys >> (_TABLE_BITS * use)) & (_TABLE_ROWS - 1), np.intp)
 
 
-def _radians(turns: Floats) -> NDArray[np.float32]:
-    """Single precision makes sines ten times as quick, and is ample once whole turns are gone."""
-    return (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
+def _radians(cycles: Floats) -> NDArray[np.float32]:
+    """Single precision makes sines ten times as quick, and is ample once whole cycles are gone."""
+    return (cycles - np.rint(cycles)).astype(np.float32) * np.float32(2 * np.pi)
 
 
-def _phasors(turns: Floats) -> Phasors:
-    radians, phasors = _radians(turns), np.empty(turns.shape, np.complex64)
-    phasors.real, phasors.imag = np.cos(radians), np.sin(radians)
+def _phasors(cycles: Floats) -> Phasors:
+    radians = _radians(cycles)
+    phasors = np.empty(cycles.shape, np.complex64)
+    phasors.real = np.cos(radians)
+    phasors.imag = np.sin(radians)
     return phasors

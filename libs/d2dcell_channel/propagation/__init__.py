@@ -1,1 +1,1 @@
-"""Propagation models: from the length of a link to the law of its gain."""
+"""Propagation models: from the length of a link to the distribution of its gain."""

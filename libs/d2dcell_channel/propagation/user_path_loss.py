@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from d2dcell_channel.propagation.model import LN10_OVER_10, NEAREST_M, Plain
+from d2dcell_channel.propagation.model import LN10_OVER_10, MIN_DISTANCE_M, DistanceOnlyModel
 from d2dcell_io.text import shown
 from d2dcell_io.user_code import load_function
 from d2dcell_io.user_code import source_file as source_file
@@ -17,19 +17,19 @@ from d2dcell_protocol.units import Floats
 LossFunction = Callable[..., object]
 
 _EXAMPLE = "as in `def loss(distance_m): return 40 + 30 * np.log10(distance_m)`"
-_TEST_DISTANCES_M = np.geomspace(NEAREST_M, 10_000, 4001)
+_TEST_DISTANCES_M = np.geomspace(MIN_DISTANCE_M, 10_000, 4001)
 _TEST_CARRIERS_GHZ = 2.0, 5.9
 
 
 @dataclass(frozen=True)
-class UserPathLoss(Plain):
+class UserPathLoss(DistanceOnlyModel):
     """The function also gets `carrier_ghz`, if it has a parameter of that name."""
 
     function: LossFunction
     carrier_ghz: float
 
-    def gain_at(self, squared_m2: Floats, sent: Floats | float = 1.0) -> Floats:
-        distance_m = np.sqrt(np.maximum(squared_m2, NEAREST_M**2), dtype=float).ravel()
+    def path_gain(self, squared_m2: Floats) -> Floats:
+        distance_m = np.sqrt(np.maximum(squared_m2, MIN_DISTANCE_M**2), dtype=float).ravel()
         if not distance_m.size:
             return np.zeros(np.shape(squared_m2))
         loss_db = _loss_db(self.function, distance_m, self._keywords)
@@ -40,7 +40,7 @@ class UserPathLoss(Plain):
                 f"gives {loss_db[first]:.4g} at {distance_m[first]:.4g} m: "
                 "return a loss in dB, from 0 up, not a gain",
             )
-        gains: Floats = sent * np.exp(-LN10_OVER_10 * loss_db).reshape(np.shape(squared_m2))
+        gains: Floats = np.exp(-LN10_OVER_10 * loss_db).reshape(np.shape(squared_m2))
         return gains
 
     @cached_property
