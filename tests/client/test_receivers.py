@@ -32,28 +32,28 @@ def test_a_drx_reports_equation_four():
 
 @pytest.mark.parametrize("bits", [4, None])
 def test_the_backed_off_report_is_never_above_the_papers(bits):
-    paper, hopeful = (
+    paper, two_rounds = (
         Devices(Scenario(), info(feedback_bits=bits, feedback_rounds=rounds)).first_round(0, None)
         for rounds in (1, 2)
     )
-    assert (hopeful.levels - hopeful.backoffs <= paper.levels + 1e-9).all()
-    assert hopeful.backoffs.any()
+    assert (two_rounds.levels - two_rounds.backoffs <= paper.levels + 1e-9).all()
+    assert two_rounds.backoffs.any()
 
 
 def test_one_drx_reports_as_it_does_among_all():
     config = info(feedback_bits=4, feedback_rounds=2)
     devices = Devices(Scenario(samples=300), config)
-    air, known = devices.channel, devices.channel.statistics(0)
+    channel, statistics = devices.channel, devices.channel.statistics(0)
 
     class OfTheFifth(Statistics):
         def closest(self, count):
-            return tuple(air.pairs[j] for j in known.ranked(range(min(count, 29)))[0, 4])
+            return tuple(channel.pairs[j] for j in statistics.ranked(range(min(count, 29)))[0, 4])
 
         def samples_mw(self, partners):
-            senders = np.array([[air.pairs.index(pair) for pair in partners]])
-            return next(known.samples_mw(np.array([0]), np.array([4]), senders))
+            senders = np.array([[channel.pairs.index(pair) for pair in partners]])
+            return next(statistics.samples_mw(np.array([0]), np.array([4]), senders))
 
-    gains = air.gains(3)
+    gains = channel.gains(3)
     alone = Drx("p5", config, [OfTheFifth()]).report(gains.dtx_to_drx[:, 4], gains.cu_to_drx[:, 4])
     assert (
         alone == feedback_messages(config, devices.first_round(3, None))[devices.pairs.index("p5")]

@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 
 from d2dcell_channel.geometry import Geometry
-from d2dcell_channel.motion.table import Motion
+from d2dcell_channel.motion.settings import Motion
 from d2dcell_client import Scenario
 from d2dcell_client.settings import read_settings
 
@@ -77,3 +78,21 @@ def test_any_key_changes_a_ready_scenario_and_leaves_the_rest():
 def test_every_key_has_a_description():
     for table in Scenario, Geometry, Motion:
         assert all(field.description for field in table.model_fields.values())
+
+
+COLUMNS = {"dbm": np.array([-110.0, -111.0])}
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"interference": COLUMNS},
+        {"interference": {"dbm": [-110.0, -111.0]}},
+        {"interference.file": COLUMNS},
+        {"interference": {"file": COLUMNS}},
+    ],
+)
+def test_a_dict_of_columns_is_one_value_under_every_spelling(settings):
+    scenario = Scenario.of(read_settings(None, **settings))
+    assert scenario.interference.file.headings == ("dbm",)
+    assert (list(scenario.digests_in_memory()), scenario.files()) == (["interference"], {})
