@@ -1,70 +1,100 @@
-"""How often the 95% intervals hold the truth, as a Markdown table.
+"""How often the 95% intervals contain the true value, as a Markdown table.
 
     python -m benchmarks.coverage
 
-Many drops of a cell stand for all of its drops, and give the truth. Experiments of a few drops
-are then drawn from them, with replacement. In parentheses, a ratio that `simulate` warns of
-counts as held.
+Many drops of a cell stand for all of its drops, and give the true value. Experiments of a few
+drops are then drawn from them, with replacement. In parentheses, an interval that `simulate` warns
+of counts as containing it.
 """
 
+from collections import defaultdict
+
 import numpy as np
-from scipy.stats import skew
 
 from d2dcell.lab.paper.results import Results
-from d2dcell.lab.report.intervals import figures_of, gain, is_thin, throughputs
-from d2dcell.lab.sweep.plan import plan
+from d2dcell.lab.plan import plan
+from d2dcell.lab.report.estimates import (
+    THROUGHPUT,
+    differs_in_few_drops,
+    estimate,
+    paired_difference,
+    shares_from_few_drops,
+    throughput_ratio,
+)
 
-POPULATION, EXPERIMENTS, DROPS = 1_000, 4_000, (5, 10, 20, 50)
-CELLS = {
-    "Default": {},
-    # Shadowing that stays, and two CUs: many drops deliver next to nothing.
-    "Skewed": {"subchannels": 2, "pairs": 6, "bits": "inf", "motion": {}},
-}
+POPULATION, EXPERIMENTS, DROPS = 1_000, 2_000, (5, 10, 20, 50)
 COMMON = {"drops": POPULATION, "slots": 10, "samples": 300}
+# For each cell: its settings, the metrics to check, and the changes to compare with it.
+CHANGES = {"`ccsaa`": {"algorithm": "ccsaa"}, "`place_cus`": {"place_cus": True}}
+CELLS = {
+    "Default": ({}, [THROUGHPUT, "d2d_outage", "cu_outage", "cu_served"], CHANGES),
+    # With per-link shadowing and two CUs, many drops deliver next to nothing.
+    "Skewed": (
+        {"subchannels": 2, "pairs": 6, "bits": "inf", "motion": {}},
+        [THROUGHPUT, "d2d_outage", "cu_outage", "cu_served"],
+        CHANGES,
+    ),
+    "Traffic": (
+        {
+            "subchannels": 4,
+            "pairs": 8,
+            "algorithm": "fast",
+            "slots": 100,
+            "traffic": {"arrivals": "poisson", "interval_ms": 10, "deadline_ms": 20},
+        },
+        ["packet_delivery", "delay_ms", "delay_p95_ms"],
+        {},
+    ),
+}
 
 
-def estimates(rpa, ccsaa, placed):
-    figures = figures_of(rpa)
-    return {
-        "Throughput": figures["throughput_bps_hz"],
-        "D2D outage": figures["d2d_outage"],
-        "CUs served": figures["cu_served"],
-        "Ratio of `ccsaa` to `rpa`": gain(ccsaa, rpa),
-        "Ratio of `place_cus` to none": gain(placed, rpa),
-    }
+def estimates(metrics, drops, changed):
+    """Each estimate by its title, with whether `simulate` would warn of it."""
+    doubtful = set(shares_from_few_drops(drops))
+    found = {f"`{name}`": (estimate(name, drops), name in doubtful) for name in metrics}
+    for title, others in changed.items():
+        is_doubtful = differs_in_few_drops(THROUGHPUT, others, drops)
+        found[f"Ratio of {title}"] = throughput_ratio(others, drops), is_doubtful
+        found[f"Difference in `cu_rate_bps_hz` of {title}"] = (
+            paired_difference("cu_rate_bps_hz", others, drops),
+            differs_in_few_drops("cu_rate_bps_hz", others, drops),
+        )
+    return found
 
 
-def coverage(runs, drops, rng):
-    """By figure, the share that held the truth, of the experiments that gave an interval."""
-    truths = estimates(*runs)
-    outcomes = {name: [] for name in truths}
+def coverage(metrics, population, changed, drops, rng):
+    """By title, the share of the intervals that contained the true value."""
+    truths = estimates(metrics, population, changed)
+    outcomes = defaultdict(list)
     for chosen in rng.integers(POPULATION, size=(EXPERIMENTS, drops)).tolist():
-        rpa, *others = ([run[i] for i in chosen] for run in runs)
-        warnings = [False] * 3 + [is_thin(other, rpa) for other in others]
-        found = estimates(rpa, *others).items()
-        for (name, (_, ends)), warned in zip(found, warnings, strict=True):
-            if ends:
-                held = ends[0] <= truths[name].value <= ends[1]
-                outcomes[name].append((held, held or warned))
-    shares = {name: np.mean(pairs, axis=0) for name, pairs in outcomes.items()}
-    return {
-        name: f"{held:.0%}" + (f" ({either:.0%})" if either - held > 0.01 else "")
-        for name, (held, either) in shares.items()
-    }
+        sample = [population[number] for number in chosen]
+        changed_samples = {title: [each[n] for n in chosen] for title, each in changed.items()}
+        for title, (found, is_doubtful) in estimates(metrics, sample, changed_samples).items():
+            if found.interval:
+                low, high = found.interval
+                contains = low <= truths[title][0].value <= high
+                outcomes[title].append((contains, contains or is_doubtful))
+    cells = {}
+    for title in truths:
+        contained, or_warned = np.mean(outcomes[title], axis=0)
+        cells[title] = f"{contained:.0%}"
+        if or_warned - contained > 0.01:
+            cells[title] += f" ({or_warned:.0%})"
+    return cells
 
 
-def population(settings):
-    variants = {}, {"algorithm": "ccsaa"}, {"place_cus": True}
-    runs = [run for variant in variants for run in plan(**COMMON, **settings, **variant)]
-    return Results.of(runs, label="drops").tallies
+def main():
+    print(f"| Cell | Estimate | {' | '.join(f'{drops} drops' for drops in DROPS)} |")
+    print("|---" * (2 + len(DROPS)) + "|")
+    for cell, (settings, metrics, changes) in CELLS.items():
+        variants = [{}, *changes.values()]
+        runs = [run for change in variants for run in plan(**COMMON | settings | change)]
+        population, *others = Results.of(runs, progress_label=cell).drops
+        changed, rng = dict(zip(changes, others, strict=True)), np.random.default_rng(0)
+        columns = [coverage(metrics, population, changed, drops, rng) for drops in DROPS]
+        for title in columns[0]:
+            print(f"| {cell} | {title} | {' | '.join(column[title] for column in columns)} |")
 
 
 if __name__ == "__main__":
-    print(f"| Cell | Figure | {' | '.join(f'{drops} drops' for drops in DROPS)} |")
-    print("|---" * (2 + len(DROPS)) + "|")
-    for cell, settings in CELLS.items():
-        runs, rng = population(settings), np.random.default_rng(0)
-        columns = [coverage(runs, drops, rng) for drops in DROPS]
-        title = f"{cell}, skewness {skew(throughputs(runs[0])):.1f}"
-        for name in columns[0]:
-            print(f"| {title} | {name} | {' | '.join(c[name] for c in columns)} |")
+    main()

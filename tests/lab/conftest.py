@@ -20,7 +20,7 @@ def _warnings_reach_caplog(monkeypatch):
 
 @pytest.fixture
 def command(monkeypatch, capsys):
-    """Runs a d2dcell command in this process, and gives its exit code, stdout and stderr."""
+    """Runs a d2dcell command in this process, and returns its exit code, stdout and stderr."""
     log = logging.getLogger("d2dcell")
     monkeypatch.setattr(log, "handlers", [])
     monkeypatch.setattr(signal, "signal", lambda *_: None)

@@ -1,4 +1,4 @@
-"""Settings that play in milliseconds, and a user's algorithms."""
+"""Settings that run in milliseconds, and a user's algorithms."""
 
 import json
 import os
@@ -7,18 +7,20 @@ from pathlib import Path
 import numpy as np
 
 from d2dcell.allocation.rpa import rpa
+from d2dcell.lab.drop_result import DropResult
+from d2dcell_protocol.metrics import Totals
 
 SMALL = {"subchannels": 4, "pairs": 6, "samples": 200, "drops": 3, "slots": 4}
 # A scheduler with memory: it serves nobody in every PERIOD-th of its calls.
-ROTA = """
+PERIODIC_SCHEDULER = """
 import d2dcell
 
-class Rota:
+class Periodic:
     calls = 0
 
     def __call__(self, problem):
-        Rota.calls += 1
-        rates = problem.rates * (Rota.calls % PERIOD > 0)
+        Periodic.calls += 1
+        rates = problem.rates * (Periodic.calls % PERIOD > 0)
         return d2dcell.solve(rates, problem.weights, problem.budgets, problem.k)
 """
 
@@ -57,5 +59,14 @@ def lines_of(path):
     return [json.loads(line) for line in path.read_text().splitlines()]
 
 
-def figures(row):
+def main_metrics(row):
     return [row[name] for name in ("sum_rate_bps_hz", "throughput_bps_hz", "d2d_transmissions")]
+
+
+def drops_with(throughputs):
+    """Made-up drops of one slot each."""
+    return [DropResult(Totals({"delivered": value, "slots": 1})) for value in throughputs]
+
+
+def senders(slot):
+    return np.count_nonzero(slot.rates)

@@ -52,9 +52,9 @@ def test_no_print_of_any_kind_reaches_json(workers, tmp_path):
 def test_a_table_survives_an_ascii_stdout_and_names_its_baseline():
     sweep = ["--set", "cell.place_cus=false,true", "--baseline", "place_cus=true", "--workers", 1]
     done = run("simulate", *FLAGS, *sweep, env=ASCII)
-    assert done.stdout.count(" +-") > 10, done.stderr
+    assert done.stdout.count(" +-") >= 5, done.stderr
     assert "to that of cell.place_cus True" in done.stdout
-    assert "Closed" in done.stdout
+    assert "CU rate" in done.stdout
 
 
 def test_a_table_shows_each_run_and_a_plot_is_drawn(command, tmp_path, monkeypatch):
@@ -77,6 +77,9 @@ def test_a_table_shows_each_run_and_a_plot_is_drawn(command, tmp_path, monkeypat
         (["simulate", "--drops", 2, "--set", "drops=3"], "set twice"),
         (["simulate", "--baseline", "rpa"], "NAME=VALUE"),
         (["simulate", "--plot", "p.png", "--plot-y", "speed"], "cannot plot 'speed'"),
+        (["simulate", "--columns", "speed"], "--columns has 'speed'"),
+        (["simulate", "--metric", "cu_served"], "give module:function"),
+        (["simulate", "--compare", "cu_served"], "needs a baseline"),
         (["figures", "fig5"], "choose from fig3"),
         (["figures", "--out", ROOT / "README.md"], "cannot make the folder"),
     ],
@@ -127,6 +130,7 @@ def test_a_short_run_draws_every_figure_and_judges_every_claim(tmp_path):
         "two-rounds": 24,
         "speed": 20,
         "options": 10,
+        "traffic": 10,
     }.items():
         path = tmp_path / "new" / name
         assert path.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
@@ -134,11 +138,21 @@ def test_a_short_run_draws_every_figure_and_judges_every_claim(tmp_path):
         with path.with_suffix(".csv").open(newline="") as file:
             rows = list(csv.DictReader(file))
         assert len(rows) == points
-    (remade,) = simulate(**json.loads(rows[1]["settings"]), workers=1)
-    assert float(rows[1]["throughput_bps_hz"]) == remade["throughput_bps_hz"]
+    (repeated,) = simulate(**json.loads(rows[1]["settings"]), workers=1)
+    assert float(rows[1]["throughput_bps_hz"]) == repeated["throughput_bps_hz"]
 
 
 def test_one_figure_can_be_asked_for(command, tmp_path):
     flags = "--out", tmp_path, "--drops", 1, "--slots", 1, "--workers", 1
     assert command("figures", "options", *flags)[0] == 0
     assert {path.stem for path in tmp_path.iterdir()} == {"options"}
+
+
+def test_a_users_metric_is_compared_and_the_columns_can_be_chosen(command):
+    metric = "--metric", "senders=tests.lab.small:senders", "--compare", "senders,cu_served"
+    sweep = *FLAGS, "--set", "samples=200", "--algorithm", "rpa,ssa", "--workers", 1, *metric
+    _, ssa = map(json.loads, command("simulate", *sweep, "--json")[1].splitlines())
+    assert ssa["senders"] == pytest.approx(6 * ssa["access_rate"])
+    _, table, _ = command("simulate", *sweep, "--columns", "senders_diff,access_rate")
+    assert re.search(r"Δ senders +Access\s*\n", table)
+    assert re.search(rf"ssa +{ssa['senders_diff']:.3f}", table)

@@ -4,9 +4,9 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from d2dcell import solve
+from d2dcell import Decision, solve
 from d2dcell.lab.dataset import write_dataset
-from d2dcell.lab.sweep.plan import plan
+from d2dcell.lab.plan import plan
 
 SMALL = {"subchannels": 4, "pairs": 6, "samples": 200, "scenario": "isolated"}
 
@@ -45,3 +45,27 @@ def test_memory_holds_a_small_part_of_the_file(tmp_path):
 def test_problems_of_two_shapes_are_refused(tmp_path):
     with pytest.raises(ValueError, match="one shape"):
         write_dataset(plan(**SMALL | {"pairs": [5, 6]}), tmp_path / "d.npz")
+
+
+def quieter(problem):
+    """It cuts every pair by 10 dB, and fills the budgets that this frees."""
+    answer = solve(problem.rates, problem.weights / 10, problem.budgets, problem.k)
+    return Decision(answer.assignment, power_dbm=problem.max_power_dbm - 10)
+
+
+def test_an_answer_with_power_cuts_is_stored_with_the_rates_and_weights_at_those_powers(
+    command, tmp_path
+):
+    runs = plan(**SMALL, algorithm=quieter, drops=3, slots=20)
+    write_dataset(runs, tmp_path / "d.npz", workers=1)
+    with np.load(tmp_path / "d.npz") as file:
+        stack = dict(file)
+    chosen = stack["assignment"][:, None, :] == np.arange(4)[:, None]
+    budgets = np.maximum(stack["budgets"], 0)
+    assert ((stack["full_power_weights"] * chosen).sum(axis=2) > budgets).any()
+    assert ((stack["weights"] * chosen).sum(axis=2) <= budgets).all()
+    expected = np.log2(1 + (2 ** stack["full_power_rates"] - 1) / 10) * chosen
+    assert stack["rates"] * chosen == pytest.approx(expected)
+    assert stack["sum_rate"] == pytest.approx(expected.sum(axis=(1, 2)))
+    assert set(stack["power_dbm"][stack["assignment"] >= 0]) == {-10}
+    assert len(command("solve", tmp_path / "d.npz", "--json")[1].splitlines()) == 60

@@ -51,7 +51,7 @@ def test_one_seed_gives_the_same_grants_over_http_and_in_process(url, settings, 
     assert fleet.summary().model_dump().items() <= row.items()
 
 
-def test_the_figures_follow_from_the_trace(tmp_path):
+def test_the_metrics_follow_from_the_trace(tmp_path):
     (row,) = simulate(**SMALL | {"slots": 40}, bits="inf", trace=tmp_path / "t.csv", workers=1)
     with (tmp_path / "t.csv").open(newline="") as file:
         lines = list(csv.DictReader(file))
@@ -101,7 +101,7 @@ def test_runs_side_by_side_give_what_each_gives_alone():
         assert simulate(**row["settings"], workers=1)[0].items() <= row.items()
 
 
-def test_a_row_remakes_itself():
+def test_a_row_can_be_repeated_from_its_settings():
     rows = simulate(**SMALL, seed=9, rounds=2, geometry={"radius_m": [300, 400]}, workers=1)
     row = json.loads(json.dumps(rows[1]))
     assert row.pop("geometry.radius_m") == 400
@@ -110,19 +110,19 @@ def test_a_row_remakes_itself():
 
 
 @pytest.mark.parametrize(
-    "world",
+    "settings",
     [
         {"scenario": "urban", "geometry": {"station_model": "paper"}},
         {"scenario": "highway"},
         {"geometry": {"d2d_model": lambda distance_m: 40 + 35 * np.log10(distance_m)}},
     ],
 )
-def test_a_row_of_another_world_remakes_itself(world):
-    (row,) = simulate(**SMALL, **world, workers=1)
+def test_a_row_of_another_scenario_can_be_repeated_from_its_settings(settings):
+    (row,) = simulate(**SMALL, **settings, workers=1)
     assert simulate(**row["settings"], workers=1) == [row]
 
 
-def test_a_measured_row_remakes_itself(tmp_path):
+def test_a_measured_row_can_be_repeated_from_its_settings(tmp_path):
     rng, nodes = np.random.default_rng(0), ["bs", "cu1", "a", "b", "c", "d"]
     links = [(s, d, c) for s in nodes for d in nodes for c in (0, 1) if s != d] * 4
     lines = [f"{s},{d},{c},{rng.normal(-90, 8):.1f}" for s, d, c in links]
@@ -132,7 +132,7 @@ def test_a_measured_row_remakes_itself(tmp_path):
     assert simulate(**row["settings"], workers=1) == [row]
 
 
-def test_workers_change_no_figure_and_each_has_one_thread():
+def test_workers_change_no_result_and_each_has_one_thread():
     settings = SMALL | {"k": [1, 3], "rounds": [1, 2], "algorithm": "tests.lab.small:counted"}
     shared = simulate(**settings, workers=2)
     assert {threads for _, threads in calls()} == {"1"}
@@ -146,7 +146,7 @@ def test_runs_see_the_same_draws():
     assert [row["throughput_bps_hz"] for row in rows] == [rows[0]["throughput_bps_hz"]] * 3
 
 
-def test_runs_that_share_an_air_make_it_once_a_drop(monkeypatch):
+def test_runs_that_share_a_channel_make_it_once_a_drop(monkeypatch):
     made, make = [], StaticChannelModel.__init__
 
     def counting(self, cell, *rest):
@@ -156,7 +156,7 @@ def test_runs_that_share_an_air_make_it_once_a_drop(monkeypatch):
     monkeypatch.setattr(StaticChannelModel, "__init__", counting)
     simulate(**SMALL, k=[1, 2], bits=[1, 2], algorithm=["rpa", "ssa"], rounds=[1, 2], workers=1)
     # Drop 0 is also opened to check the settings.
-    assert [air for air in made if air[0]] == [(1, 1), (1, 2), (2, 1), (2, 2)]
+    assert [(drop, k) for drop, k in made if drop] == [(1, 1), (1, 2), (2, 1), (2, 2)]
 
 
 def test_ssa_is_flat_and_keeps_the_k_asked_for():

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from d2dcell.lab.sweep.plan import plan
+from d2dcell.lab.plan import plan
 from d2dcell_client import Scenario
 from tests.processes import ROOT, environment, station
 

@@ -8,7 +8,7 @@ from typer import Option
 
 from d2dcell_client.cli.flags import with_scenario_flags
 
-from .simulate import Drops, Slots, Source, Workers, experiment, runs_of
+from .simulate import Drops, ScenarioArgument, Slots, Workers, experiment, plan_from_flags
 
 _log = logging.getLogger("d2dcell")
 
@@ -17,7 +17,7 @@ _log = logging.getLogger("d2dcell")
 def dataset(
     settings: dict[str, Any],
     out: Annotated[Path, Option(metavar="FILE.npz", help="The file to write.")],
-    source: Source = None,
+    source: ScenarioArgument = None,
     drops: Drops = None,
     slots: Slots = None,
     workers: Workers = None,
@@ -27,12 +27,15 @@ def dataset(
     Example: d2dcell dataset --out cell.npz --bits 4 --drops 50 --slots 20
     """
     from d2dcell.lab.dataset import write_dataset
-    from d2dcell.lab.sweep.output import check_writable
+    from d2dcell.lab.storage.table_file import check_writable
 
     check_writable(out, "--out", [".npz"])
     with experiment(f"{out} was left as it was."):
-        runs = runs_of(settings, source, drops, slots, usual="exact")
-        count, proved = write_dataset(runs, out, workers, label="Solving")
+        runs = plan_from_flags(settings, source, drops, slots, default_algorithm="exact")
+        problems, proved = write_dataset(runs, out, workers, progress_label="Solving")
     _log.info(
-        "Wrote %s problems to %s; %s answers are proved optimal.", f"{count:,}", out, f"{proved:,}"
+        "Wrote %s problems to %s; %s answers are proved optimal.",
+        f"{problems:,}",
+        out,
+        f"{proved:,}",
     )

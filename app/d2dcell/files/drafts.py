@@ -1,4 +1,4 @@
-"""The one way to write a file: as a draft beside it, which takes its name only once it is whole."""
+"""Atomic writes: a file is written as a draft beside its path, and renamed once it is whole."""
 
 import errno
 import os
@@ -25,17 +25,17 @@ def replacing(path: Path, mode: str = "w") -> AbstractContextManager[Any]:
 
 @contextmanager
 def _replacing(path: Path, mode: str) -> Iterator[IO[Any]]:
-    text: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "newline": ""}
+    options: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "newline": ""}
     if path.exists() and not path.is_file():
-        with path.open(mode, **text) as file:
+        with path.open(mode, **options) as file:
             yield file
         return
     target = path.resolve()
     draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}")
     try:
-        if target.exists() and not os.access(target, os.W_OK):  # a rename would not notice
+        if target.exists() and not os.access(target, os.W_OK):  # A rename would ignore that.
             raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
-        with draft.open(mode, **text) as file:
+        with draft.open(mode, **options) as file:
             with suppress(OSError):
                 shutil.copymode(target, draft)
             yield file

@@ -7,6 +7,7 @@ import pytest
 
 from d2dcell.lab.paper.claims import judge
 from d2dcell.lab.paper.results import Results
+from tests.lab.small import drops_with
 
 BY_ALGORITHM = {"exhaustive": 1, "rpa": 0.995, "ccsaa": 0.9, "ssa": 1}
 BY_K = {1: 1, 2: 1.5, 3: 1.8, 4: 1.7, 5: 1.6}
@@ -15,7 +16,7 @@ DROPS = np.array([0.5, 1, 1.5, 1])
 
 
 def results(algorithms, ks, pair_counts, where, factor, outages):
-    rows, tallies = [], []
+    rows, all_drops = [], []
     for algorithm, k, pairs, bits in product(algorithms, ks, pair_counts, BY_BITS):
         row = {"run": len(rows), "algorithm": algorithm, "k": k, "pairs": pairs, "bits": bits}
         drops = DROPS * BY_ALGORITHM[algorithm] * BY_BITS[bits] * pairs**0.5
@@ -27,8 +28,8 @@ def results(algorithms, ks, pair_counts, where, factor, outages):
             row[f"{name}_ci95"] = [row[name] - 0.01, row[name] + 0.01]
         row["settings"] = {"cell": {"d2d_outage": 0.1, "cu_outage": 0.1}}
         rows.append(row | {"throughput_bps_hz": drops.mean()})
-        tallies.append([{"delivered": drop, "slots": 1} for drop in drops])
-    return Results(rows, tallies)
+        all_drops.append(drops_with(drops))
+    return Results(rows, all_drops)
 
 
 def claims(where, factor=1, **outages):

@@ -1,4 +1,4 @@
-"""The kinds of chart: what each runs, and how it is drawn."""
+"""The kinds of chart: which runs each needs, and how it is drawn."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
-from ..report.labels import AXES, FIGURES, THROUGHPUT
-from ..report.pictures.style import PAGE_WIDTH_IN, Picture, curve, dress
+from ..plan import plan
+from ..plan.runs import Run
+from ..report.estimates import THROUGHPUT
+from ..report.labels import axis_label
+from ..report.plots.panels import draw_curve, finish_y_axis, show_shares_in_per_cent
+from ..report.plots.style import PAGE_WIDTH_IN, PaperFigure
 from ..report.rows import Row
-from ..sweep.plan import plan
-from ..sweep.plan.runs import Run
 from .results import Results
 
 _SYMBOLS = {"bits": "q", "k": "K"}
@@ -20,159 +21,194 @@ _RELATIVE = "relative_throughput"
 
 
 @dataclass(frozen=True)
-class Line:
-    """The settings that make a curve, and its look."""
+class Series:
+    """The settings that make a curve or a set of bars, and its style.
+
+    Attributes:
+        shows_ratio: Whether it appears among the ratios to the first series.
+    """
 
     settings: Mapping[str, Any]
     label: str
-    look: Mapping[str, Any] = field(default_factory=dict)
-    compared: bool = True
+    style: Mapping[str, Any] = field(default_factory=dict)
+    shows_ratio: bool = True
 
-    def among(self, rows: Sequence[Row], **more: object) -> list[Row]:
-        return [row for row in rows if {**self.settings, **more}.items() <= row.items()]
+    def select(self, rows: Sequence[Row], **more_settings: object) -> list[Row]:
+        return [row for row in rows if {**self.settings, **more_settings}.items() <= row.items()]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Chart(ABC):
-    """A sweep, played for each of some lines. The first line is the baseline of the others."""
+    """A sweep that is run for each of some series. The first is the baseline of the others."""
 
     settings: Mapping[str, Any]
-    lines: Sequence[Line]
+    series: Sequence[Series]
     drops: int
     slots: int
 
     def plan(self, drops: int | None, slots: int | None, seed: int) -> list[Run]:
-        effort = {"drops": drops or self.drops, "slots": slots or self.slots, "seed": seed}
-        sweeps = (plan("paper", **self.settings, **line.settings, **effort) for line in self.lines)
-        return [run for sweep in sweeps for run in sweep]
+        common = {"drops": drops or self.drops, "slots": slots or self.slots, "seed": seed}
+        return [
+            run
+            for series in self.series
+            for run in plan("paper", **self.settings, **series.settings, **common)
+        ]
 
     def rows(self, results: Results) -> list[Row]:
-        """The results' rows, each with its throughput as a multiple of the first line's."""
-        rows, baseline = [], results.where(**self.lines[0].settings)
-        axes = [name for name, value in self.settings.items() if isinstance(value, list)]
+        """The results' rows, each with its throughput as a multiple of the first series'."""
+        first_series = results.where(**self.series[0].settings)
+        swept = [name for name, value in self.settings.items() if isinstance(value, list)]
+        rows = []
         for row in results.rows:
-            beside = baseline.where(**{name: row[name] for name in axes})
-            value, interval = results.where(run=row["run"]).over(beside)
+            baseline = first_series.where(**{name: row[name] for name in swept})
+            value, interval = results.where(run=row["run"]).ratio_to(baseline)
             rows.append(row | {_RELATIVE: value, f"{_RELATIVE}_ci95": interval})
         return rows
 
     @abstractmethod
-    def draw(self, rows: Sequence[Row]) -> Picture: ...
+    def draw(self, rows: Sequence[Row]) -> PaperFigure: ...
 
 
 @dataclass(frozen=True, kw_only=True)
-class Throughputs(Chart):
-    """Throughput against one setting, in a panel for each value of another.
+class ThroughputChart(Chart):
+    """Throughput against the setting `x`, in a panel for each value of `panel_setting`.
 
     Curves often lie close together, so a strip below shows each as a multiple of the first.
     """
 
-    across: str
-    panels: str
-    baseline: str
+    x: str
+    panel_setting: str
+    baseline_label: str
     per_subchannel: bool = False
 
-    def draw(self, rows: Sequence[Row]) -> Picture:
-        xs, values = self.settings[self.across], self.settings[self.panels]
-        per = self.settings["subchannels"] if self.per_subchannel else 1
-        figure = Picture(figsize=(PAGE_WIDTH_IN, 4.2))
-        tops, strips = figure.subplots(
-            2, len(values), sharex=True, sharey="row", height_ratios=(2, 1)
+    def draw(self, rows: Sequence[Row]) -> PaperFigure:
+        xs, panel_values = self.settings[self.x], self.settings[self.panel_setting]
+        divisor = self.settings["subchannels"] if self.per_subchannel else 1
+        figure = PaperFigure(figsize=(PAGE_WIDTH_IN, 4.2))
+        panels, strips = figure.subplots(
+            2, len(panel_values), sharex=True, sharey="row", height_ratios=(2, 1)
         )
-        for value, top, strip in zip(values, tops, strips, strict=True):
-            for line in self.lines:
-                points = line.among(rows, **{self.panels: value})
-                band = line.settings["algorithm"] == "rpa"
-                curve(top, xs, points, THROUGHPUT, per, band, label=line.label, **line.look)
-                if line is self.lines[0]:
-                    strip.axhline(1, color=line.look["color"], linewidth=0.7)
-                elif line.compared:
-                    curve(strip, xs, points, _RELATIVE, **line.look)
-            top.set_title(f"${_SYMBOLS[self.panels]} = {value}$".replace("inf", r"\infty"))
-            strip.set(xlabel=AXES[self.across], xticks=xs)
-        each = "per subchannel " if self.per_subchannel else ""
-        tops[0].set(ylabel=f"D2D sum throughput\n{each}(bps/Hz)", ylim=(0, None))
-        strips[0].set_ylabel(f"Relative to\n{self.baseline}")
+        for value, panel, strip in zip(panel_values, panels, strips, strict=True):
+            for series in self.series:
+                points = series.select(rows, **{self.panel_setting: value})
+                draw_curve(
+                    panel,
+                    xs,
+                    points,
+                    THROUGHPUT,
+                    divisor,
+                    with_interval=series.settings["algorithm"] == "rpa",
+                    label=series.label,
+                    **series.style,
+                )
+                if series is self.series[0]:
+                    strip.axhline(1, color=series.style["color"], linewidth=0.7)
+                elif series.shows_ratio:
+                    draw_curve(strip, xs, points, _RELATIVE, **series.style)
+            panel.set_title(f"${_SYMBOLS[self.panel_setting]} = {value}$".replace("inf", r"\infty"))
+            strip.set(xlabel=axis_label(self.x), xticks=xs)
+        per = "per subchannel " if self.per_subchannel else ""
+        panels[0].set(ylabel=f"D2D sum throughput\n{per}(bps/Hz)", ylim=(0, None))
+        strips[0].set_ylabel(f"Relative to\n{self.baseline_label}")
         figure.align_ylabels()
-        _add_legend(figure, tops[0])
-        return figure
-
-
-@dataclass(frozen=True, kw_only=True)
-class Outages(Chart):
-    """Both outages and the throughput against one setting, whose values are evenly spaced."""
-
-    across: str
-
-    def draw(self, rows: Sequence[Row]) -> Picture:
-        values = self.settings[self.across]
-        figure = Picture(figsize=(PAGE_WIDTH_IN, 2.9))
-        panels = figure.subplots(1, 3)
-        for axes, name in zip(panels, ("d2d_outage", "cu_outage", THROUGHPUT), strict=True):
-            for line in self.lines:
-                points = line.among(rows)
-                curve(axes, range(len(values)), points, name, label=line.label, **line.look)
-            dress(axes, name, rows)
-            axes.set_xticks(range(len(values)), map(str, values))
-            axes.set_xlabel(AXES[self.across])
         _add_legend(figure, panels[0])
         return figure
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bars(Chart):
-    """A bar for each line in each of some worlds, where the first line is the baseline."""
+class MetricsChart(Chart):
+    """A panel for each metric against the setting `x`, whose values are evenly spaced."""
 
-    worlds: Sequence[Line]
+    x: str
+    metrics: Sequence[str]
+
+    def draw(self, rows: Sequence[Row]) -> PaperFigure:
+        positions, labels, x_label = self._x_axis()
+        figure = PaperFigure(figsize=(PAGE_WIDTH_IN, 2.9))
+        panels = figure.subplots(1, len(self.metrics))
+        for axes, metric in zip(panels, self.metrics, strict=True):
+            for series in self.series:
+                points = series.select(rows)
+                draw_curve(axes, positions, points, metric, label=series.label, **series.style)
+            finish_y_axis(axes, metric, rows)
+            axes.set_xticks(positions, labels)
+            axes.set_xlabel(x_label)
+        _add_legend(figure, panels[0])
+        return figure
+
+    def _x_axis(self) -> tuple[Sequence[float], list[str], str]:
+        """The points' positions, their ticks' labels, and the axis's label."""
+        values = self.settings[self.x]
+        return range(len(values)), [str(value) for value in values], axis_label(self.x)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoadChart(MetricsChart):
+    """Metrics against the load that each pair offers, which the packets' interval sets."""
+
+    x: str = "traffic.interval_ms"
+
+    def _x_axis(self) -> tuple[Sequence[float], list[str], str]:
+        loads = [1000 / interval_ms for interval_ms in self.settings[self.x]]
+        return range(len(loads)), [f"{load:g}" for load in loads], "Load of a pair (packets/s)"
+
+
+@dataclass(frozen=True, kw_only=True)
+class BarChart(Chart):
+    """A bar for each series under each of some channel models."""
+
+    channels: Sequence[Series]
 
     def plan(self, drops: int | None, slots: int | None, seed: int) -> list[Run]:
-        given = [{n: v for n, v in w.settings.items() if v is not None} for w in self.worlds]
-        charts = (replace(self, settings={**self.settings, **settings}) for settings in given)
-        return [run for chart in charts for run in Chart.plan(chart, drops, slots, seed)]
+        runs = []
+        for channel in self.channels:
+            given = {name: value for name, value in channel.settings.items() if value is not None}
+            runs += Chart.plan(
+                replace(self, settings={**self.settings, **given}), drops, slots, seed
+            )
+        return runs
 
     def rows(self, results: Results) -> list[Row]:
-        parts = (results.where(**world.settings) for world in self.worlds)
+        parts = (results.where(**channel.settings) for channel in self.channels)
         return [row for part in parts for row in Chart.rows(self, part)]
 
-    def draw(self, rows: Sequence[Row]) -> Picture:
-        figure = Picture(figsize=(PAGE_WIDTH_IN, 2.9))
-        names = _RELATIVE, "cu_served", "d2d_outage", "cu_outage"
-        panels = figure.subplots(1, len(names), sharey=True, width_ratios=(3, 2, 2, 2))
-        for axes, name in zip(panels, names, strict=True):
-            for number, world in enumerate(self.worlds):
-                self._draw_bars(axes, world.among(rows), name, number)
-            if name == _RELATIVE:
-                axes.set_xlabel("Throughput, relative to the first")
-            else:
-                axes.set_xlabel(FIGURES[name].axis)
-                axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-            if name.endswith("outage"):
-                limit = rows[0]["settings"]["cell"][name]
+    def draw(self, rows: Sequence[Row]) -> PaperFigure:
+        figure = PaperFigure(figsize=(PAGE_WIDTH_IN, 2.9))
+        columns = _RELATIVE, "cu_served", "d2d_outage", "cu_outage"
+        panels = figure.subplots(1, len(columns), sharey=True, width_ratios=(3, 2, 2, 2))
+        for axes, column in zip(panels, columns, strict=True):
+            for number, channel in enumerate(self.channels):
+                self._draw_bars(axes, channel.select(rows), column, number)
+            is_ratio = column == _RELATIVE
+            axes.set_xlabel("Throughput, relative to the first" if is_ratio else axis_label(column))
+            show_shares_in_per_cent(axes.xaxis, column)
+            if column.endswith("outage"):
+                limit = rows[0]["settings"]["cell"][column]
                 axes.axvline(limit, color="0.4", linestyle=":", linewidth=0.8)
                 axes.annotate(
                     " limit", (limit, 1), xycoords=("data", "axes fraction"), va="top", color="0.4"
                 )
             axes.margins(x=0.3)
             axes.grid(False, axis="y")
-        panels[0].set_yticks(range(len(self.lines)), [line.label for line in self.lines])
+        panels[0].set_yticks(range(len(self.series)), [series.label for series in self.series])
         panels[0].invert_yaxis()
         _add_legend(figure, panels[0])
         return figure
 
-    def _draw_bars(self, axes: Axes, rows: Sequence[Row], name: str, number: int) -> None:
-        world, height = self.worlds[number], 0.8 / len(self.worlds)
-        for place, line in enumerate(self.lines):
-            (row,) = line.among(rows)
-            if (value := row[name]) is None:
+    def _draw_bars(self, axes: Axes, rows: Sequence[Row], column: str, number: int) -> None:
+        channel, height = self.channels[number], 0.8 / len(self.channels)
+        for position, series in enumerate(self.series):
+            (row,) = series.select(rows)
+            if (value := row[column]) is None:
                 continue
-            y = place - 0.4 + (number + 0.5) * height
-            low, high = row[f"{name}_ci95"] or [value] * 2
-            axes.barh(y, value, height, label=None if place else world.label, **world.look)
+            y = position - 0.4 + (number + 0.5) * height
+            low, high = row[f"{column}_ci95"] or (value, value)
+            axes.barh(y, value, height, label=None if position else channel.label, **channel.style)
             axes.hlines(y, low, high, color="black", linewidth=0.7)
-            text = f" {value:.2f}×" if name == _RELATIVE else f" {value:.1%}"
+            text = f" {value:.2f}×" if column == _RELATIVE else f" {value:.1%}"
             axes.text(high, y, text, va="center", fontsize=7)
 
 
-def _add_legend(figure: Picture, axes: Axes) -> None:
+def _add_legend(figure: PaperFigure, axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside upper center", ncols=len(labels), handlelength=3)

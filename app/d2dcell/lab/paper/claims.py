@@ -8,11 +8,12 @@ from ..report.intervals import Estimate, mean
 from .results import Results
 
 _NAMES = {"exhaustive": "ES", "rpa": "RPA", "ccsaa": "CCSAA", "ssa": "SSA"}
-_SHARING = ("exhaustive", "rpa", "ccsaa")
+_SHARING_ALGORITHMS = ("exhaustive", "rpa", "ccsaa")
 _BEST_K = 3
-_TIE = 1e-9  # equal sums, added in another order
+_TIE = 1e-9  # Equal sums differ by this much when they are added in another order.
 
 Comparison = tuple[str, Estimate]
+"""Where an estimate comes from, in words, and the estimate."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def judge(fig3: Results, fig4: Results) -> list[Claim]:
 def _claim(
     text: str,
     comparisons: Iterable[Comparison],
-    form: str = ".3f",
+    spec: str = ".3f",
     *,
     above: float = 1,
     least: float | None = None,
@@ -71,9 +72,13 @@ def _claim(
     unit: str = "",
     note: str = "",
 ) -> Claim:
-    """Each estimate must be at `least` or at `most` a limit; if neither is given, `above` one."""
+    """Judges a claim, and words its worst comparison with the format `spec`.
+
+    Each estimate must be at `least` or at `most` a limit. If neither is given, it must be `above`.
+    """
 
     def margin(value: float) -> float:
+        """Above 0 where a value is on the claim's side."""
         if most is not None:
             return most - value + _TIE
         return value - above - _TIE if least is None else value - least + _TIE
@@ -82,18 +87,21 @@ def _claim(
     if not known:
         return Claim(text, "nothing was sent", holds=False, clear=False)
     met = sum(margin(value) > 0 for _, value, _ in known)
-    sides = [{margin(end) > 0 for end in ends or ()} for _, _, ends in known]
+    intervals = [ends for _, _, ends in known if ends]
+    clearly_met = sum(all(margin(end) > 0 for end in ends) for ends in intervals)
+    clearly_missed = sum(all(margin(end) <= 0 for end in ends) for ends in intervals)
     holds = met == len(known)
-    clear = all(side == {True} for side in sides) if holds else {False} in sides
+    clear = clearly_met == len(known) if holds else clearly_missed > 0
+
     where, value, ends = min(known, key=lambda comparison: margin(comparison[1]))
-    interval = f" [{ends[0]:{form}}, {ends[1]:{form}}]" if ends else ""
-    doubt = "" if clear else f", with {sum(len(side) != 1 for side in sides)} within noise"
-    worst = f"{value:{form}}{interval}{unit}, {where}"
+    interval = f" [{ends[0]:{spec}}, {ends[1]:{spec}}]" if ends else ""
+    doubt = "" if clear else f", with {len(known) - clearly_met - clearly_missed} within noise"
+    worst = f"{value:{spec}}{interval}{unit}, {where}"
     measured = f"{note}True in {met} of {len(known)}{doubt}. Worst: {worst}"
     return Claim(text, measured, holds, clear)
 
 
-def _at(**settings: object) -> str:
+def _point_label(**settings: object) -> str:
     symbols = {"k": "K", "pairs": "M", "bits": "q"}
     return ", ".join(
         _NAMES[str(value)] if name == "algorithm" else f"{symbols[name]} = {value}"
@@ -101,16 +109,19 @@ def _at(**settings: object) -> str:
     ).replace("inf", "∞")
 
 
-def _rpa_over(results: Results, rival: str, across: str, xs: Sequence[int]) -> Iterator[Comparison]:
+def _rpa_over(results: Results, rival: str, x_name: str, xs: Sequence[int]) -> Iterator[Comparison]:
     for bits, x in product(results.values("bits"), xs):
-        point = {across: x, "bits": bits}
+        point = {x_name: x, "bits": bits}
         ours, theirs = (results.where(algorithm=name, **point) for name in ("rpa", rival))
-        yield f"RPA / {_NAMES[rival]} at {_at(**point)}", ours.over(theirs)
+        yield f"RPA / {_NAMES[rival]} at {_point_label(**point)}", ours.ratio_to(theirs)
 
 
 def _curves_in_k(fig3: Results) -> Iterator[tuple[str, Results]]:
-    for algorithm, bits in product(_SHARING, fig3.values("bits")):
-        yield _at(algorithm=algorithm, bits=bits), fig3.where(algorithm=algorithm, bits=bits)
+    for algorithm, bits in product(_SHARING_ALGORITHMS, fig3.values("bits")):
+        yield (
+            _point_label(algorithm=algorithm, bits=bits),
+            fig3.where(algorithm=algorithm, bits=bits),
+        )
 
 
 def _peak_over(fig3: Results, end: int) -> Iterator[Comparison]:
@@ -118,41 +129,44 @@ def _peak_over(fig3: Results, end: int) -> Iterator[Comparison]:
     for name, line in _curves_in_k(fig3):
         inner = (line.where(k=k) for k in line.values("k")[1:-1])
         peak = max(inner, key=lambda run: run.row["throughput_bps_hz"])
-        yield f"K = {peak.row['k']} / K = {end} for {name}", peak.over(line.where(k=end))
+        yield f"K = {peak.row['k']} / K = {end} for {name}", peak.ratio_to(line.where(k=end))
 
 
 def _best_k(fig3: Results) -> Iterator[Comparison]:
     for name, line in _curves_in_k(fig3):
         others = (line.where(k=k) for k in line.values("k") if k != _BEST_K)
         rival = max(others, key=lambda run: run.row["throughput_bps_hz"])
-        yield f"K = {_BEST_K} / K = {rival.row['k']} for {name}", line.where(k=_BEST_K).over(rival)
+        yield (
+            f"K = {_BEST_K} / K = {rival.row['k']} for {name}",
+            line.where(k=_BEST_K).ratio_to(rival),
+        )
 
 
 def _peaks(fig3: Results) -> str:
     peaks = (fig3.where(algorithm="rpa", bits=bits).best().row for bits in fig3.values("bits"))
-    return f"RPA's best: {'; '.join(_at(k=row['k'], bits=row['bits']) for row in peaks)}. "
+    return f"RPA's best: {'; '.join(_point_label(k=row['k'], bits=row['bits']) for row in peaks)}. "
 
 
-def _papers(results: Results) -> list[str]:
+def _algorithms_of_the_paper(results: Results) -> list[str]:
     return [name for name in results.values("algorithm") if name in _NAMES]
 
 
 def _steps(line: Results, setting: str, name: str) -> Iterator[Comparison]:
     for less, more in pairwise({setting: value} for value in line.values(setting)):
-        step = line.where(**more).over(line.where(**less))
-        yield f"{_at(**more)} / {_at(**less)} for {name}", step
+        step = line.where(**more).ratio_to(line.where(**less))
+        yield f"{_point_label(**more)} / {_point_label(**less)} for {name}", step
 
 
-def _steps_in_q(results: Results, across: str) -> Iterator[Comparison]:
-    for algorithm, x in product(_papers(results), results.values(across)):
-        point = {"algorithm": algorithm, across: x}
-        yield from _steps(results.where(**point), "bits", _at(**point))
+def _steps_in_q(results: Results, x_name: str) -> Iterator[Comparison]:
+    for algorithm, x in product(_algorithms_of_the_paper(results), results.values(x_name)):
+        point = {"algorithm": algorithm, x_name: x}
+        yield from _steps(results.where(**point), "bits", _point_label(**point))
 
 
 def _steps_in_m(fig4: Results) -> Iterator[Comparison]:
-    for algorithm, bits in product(_papers(fig4), fig4.values("bits")):
+    for algorithm, bits in product(_algorithms_of_the_paper(fig4), fig4.values("bits")):
         point = {"algorithm": algorithm, "bits": bits}
-        yield from _steps(fig4.where(**point), "pairs", _at(**point))
+        yield from _steps(fig4.where(**point), "pairs", _point_label(**point))
 
 
 def _gap_growth(fig4: Results) -> Iterator[Comparison]:
@@ -161,7 +175,7 @@ def _gap_growth(fig4: Results) -> Iterator[Comparison]:
         for bits in fig4.values("bits"):
             point = fig4.where(pairs=pairs, bits=bits)
             ours, theirs = (point.where(algorithm=name).throughputs() for name in ("rpa", "ccsaa"))
-            gaps[_at(bits=bits)] = ours - theirs
+            gaps[_point_label(bits=bits)] = ours - theirs
         for less, more in pairwise(gaps):
             yield f"from {less} to {more} at M = {pairs}", mean(gaps[more] - gaps[less])
 
@@ -169,7 +183,7 @@ def _gap_growth(fig4: Results) -> Iterator[Comparison]:
 def _outages(figures: Sequence[Results], name: str) -> Iterator[Comparison]:
     for results in figures:
         for row in results.rows:
-            # SSA's runs are one and the same, whatever K was asked for.
+            # SSA gives the same run whatever K was asked for, so it counts once.
             if row["algorithm"] in _NAMES and (row["algorithm"] != "ssa" or row["k"] == 1):
                 point = {setting: row[setting] for setting in ("algorithm", "pairs", "k", "bits")}
-                yield f"for {_at(**point)}", Estimate(row[name], row[f"{name}_ci95"])
+                yield f"for {_point_label(**point)}", Estimate(row[name], row[f"{name}_ci95"])

@@ -1,1 +1,1 @@
-"""What a sweep found: intervals, rows, tables and plots."""
+"""The last step of a sweep: from its drops' results to intervals, rows, tables and plots."""

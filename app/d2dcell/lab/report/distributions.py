@@ -1,27 +1,57 @@
 """The CDFs of a run, pooled over its drops, as quantiles."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
 
 import numpy as np
 
-from ..sweep.play.records import BINS_PER_DB, Tally
+from ..drop_result import SINR_BINS_PER_DB, DropResult
 
-QUANTILE_FIELDS = ("probability", "sinr_db", "pair_throughput_bps_hz")
+CDF_AXES = {
+    "sinr_db": "SINR of a D2D transmission (dB)",
+    "pair_throughput_bps_hz": "Throughput of a pair (bps/Hz)",
+    "cu_sinr_db": "SINR of a CU (dB)",
+    "delay_ms": "Delay of a delivered packet (ms)",
+}
+"""The columns of the quantiles, and what each is called on an axis."""
+
 _PROBABILITIES = np.arange(1001) / 1000
 
 
-def quantiles(tallies: Sequence[Tally]) -> Iterator[dict[str, float | None]]:
-    """For each probability, the least value that so great a share does not exceed.
+def quantile_rows(drops: Sequence[DropResult]) -> Iterator[dict[str, float | None]]:
+    """For each probability, the least value that such a share of the observations does not exceed.
 
-    The true SINR is that of every transmission, and a throughput is one pair's mean in one drop.
+    An observation is one transmission's true SINR, one pair's mean throughput in one drop, or one
+    delivered packet's delay.
     """
-    sinrs_db = [None] * len(_PROBABILITIES)
-    if counted := list(chain.from_iterable(tally["sinr_counts"] for tally in tallies)):
-        bins, counts = np.transpose(counted)
-        found = np.quantile(bins, _PROBABILITIES, weights=counts, method="inverted_cdf")
-        sinrs_db = (found / BINS_PER_DB).tolist()
-    pooled = np.concatenate([tally["pair_throughputs"] for tally in tallies])
-    throughputs = np.quantile(pooled, _PROBABILITIES, method="inverted_cdf").tolist()
-    for values in zip(_PROBABILITIES.tolist(), sinrs_db, throughputs, strict=True):
-        yield dict(zip(QUANTILE_FIELDS, values, strict=True))
+    throughputs = [
+        (delivered / drop.totals.slots, 1)
+        for drop in drops
+        for delivered in drop.totals.delivered_by_pair.values()
+    ]
+    delays = [item for drop in drops for item in drop.totals.delay_counts.items()]
+    columns = {
+        "sinr_db": _quantiles(_sinrs_db(drops, "sinr_db")),
+        "pair_throughput_bps_hz": _quantiles(throughputs),
+        "cu_sinr_db": _quantiles(_sinrs_db(drops, "cu_sinr_db")),
+        "delay_ms": _quantiles(delays),
+    }
+    for number, probability in enumerate(_PROBABILITIES.tolist()):
+        yield {"probability": probability} | {name: columns[name][number] for name in CDF_AXES}
+
+
+def _sinrs_db(drops: Sequence[DropResult], histogram: str) -> list[tuple[float, int]]:
+    return [
+        (number / SINR_BINS_PER_DB, count)
+        for drop in drops
+        for number, count in drop.histograms[histogram]
+    ]
+
+
+def _quantiles(values_and_counts: Sequence[tuple[float, int]]) -> Sequence[float | None]:
+    if not values_and_counts:
+        return [None] * len(_PROBABILITIES)
+    values, counts = np.transpose(values_and_counts)
+    found: list[float] = np.quantile(
+        values, _PROBABILITIES, weights=counts, method="inverted_cdf"
+    ).tolist()
+    return found

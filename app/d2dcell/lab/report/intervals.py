@@ -1,115 +1,174 @@
-"""Estimates with 95% intervals. Drops are independent; the slots of one drop are not."""
+"""Estimates with 95% intervals. Drops are independent, but the slots of one drop are not.
 
-from collections.abc import Sequence
+Every argument has an entry for each drop.
+"""
+
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv, stdtrit
+from scipy.special import betaincinv, ndtr, stdtrit
 
 from d2dcell_protocol.units import Floats
 
-from ..sweep.play.records import Tally
-
 _TAIL = 0.025
-_ENOUGH_DIFFERENCES = 10
+_MIN_INFORMATIVE_DROPS = 10
+_BOOTSTRAP_SAMPLES = 1000
+
+Histogram = Mapping[float, int]
+"""How often each value occurred in a drop."""
 
 
 class Estimate(NamedTuple):
-    """A value, unless there was nothing to measure, and an interval, given two drops or more."""
+    """The value is None if there was nothing to measure. An interval needs two drops or more."""
 
     value: float | None
     interval: tuple[float, float] | None = None
 
-    def within(self, least: float, most: float = np.inf) -> "Estimate":
-        """The same, its interval cut to the values that are possible."""
+    def clipped(self, lowest: float, highest: float = np.inf) -> "Estimate":
+        """The same, with the interval cut to the values that are possible."""
         if self.interval is None:
             return self
-        return Estimate(self.value, (max(self.interval[0], least), min(self.interval[1], most)))
+        low, high = self.interval
+        return Estimate(self.value, (max(low, lowest), min(high, highest)))
 
 
 def mean(values: ArrayLike) -> Estimate:
-    """Student's interval."""
+    """The mean, with Student's interval."""
     return ratio(values, np.ones_like(values))
 
 
-def ratio(parts: ArrayLike, wholes: ArrayLike) -> Estimate:
-    """Σ parts / Σ wholes, paired by drop, with the delta method's interval."""
-    value, error = _ratio_and_error(parts, wholes)
-    if value is None or error is None:
-        return Estimate(value)
-    reach = _student(np.size(wholes)) * error
-    return Estimate(value, (value - reach, value + reach))
+def ratio(numerators: ArrayLike, denominators: ArrayLike) -> Estimate:
+    """Σ numerators / Σ denominators, with the delta method's interval."""
+    if not np.any(denominators):
+        return Estimate(None)
+    return _with_students_interval(*_linearised_ratio(numerators, denominators))
 
 
-def share(hits: Sequence[int], trials: Sequence[int]) -> Estimate:
+def difference_of_ratios(
+    ours: tuple[ArrayLike, ArrayLike], theirs: tuple[ArrayLike, ArrayLike]
+) -> Estimate:
+    """One `ratio` less another on the same drops, with the delta method's paired interval."""
+    if not np.any(ours[1]) or not np.any(theirs[1]):
+        return Estimate(None)
+    our_value, our_residuals = _linearised_ratio(*ours)
+    their_value, their_residuals = _linearised_ratio(*theirs)
+    return _with_students_interval(our_value - their_value, our_residuals - their_residuals)
+
+
+def share(hits: ArrayLike, trials: ArrayLike) -> Estimate:
     """Σ hits / Σ trials, with Korn and Graubard's interval for clustered samples.
 
     That is Clopper and Pearson's, at the number of independent trials that would vary as much
     as the drops do. It stays within [0, 1], and keeps a width when there were no hits.
     """
-    value, error = _ratio_and_error(hits, trials)
-    if value is None or error is None:
+    if not np.any(trials):
+        return Estimate(None)
+    value, residuals = _linearised_ratio(hits, trials)
+    if len(residuals) < 2:
         return Estimate(value)
-    effective = float(sum(trials))
-    if error:
-        few_drops = (_student(int(sum(trials))) / _student(len(trials))) ** 2
-        effective = min(effective, few_drops * value * (1 - value) / error**2)
-    yes, no = value * effective, (1 - value) * effective
-    low = float(betaincinv(yes, no + 1, _TAIL)) if yes else 0.0
-    high = float(betaincinv(yes + 1, no, 1 - _TAIL)) if no else 1.0
+    effective_trials = float(np.sum(trials))
+    if error := _standard_error(residuals):
+        few_drops_penalty = (_student(int(effective_trials)) / _student(len(residuals))) ** 2
+        effective_trials = min(effective_trials, few_drops_penalty * value * (1 - value) / error**2)
+    effective_hits, effective_misses = value * effective_trials, (1 - value) * effective_trials
+    low, high = 0.0, 1.0
+    if effective_hits:
+        low = float(betaincinv(effective_hits, effective_misses + 1, _TAIL))
+    if effective_misses:
+        high = float(betaincinv(effective_hits + 1, effective_misses, 1 - _TAIL))
     return Estimate(value, (low, high))
 
 
-def figures_of(tallies: Sequence[Tally]) -> dict[str, Estimate]:
-    """A run's figures, under the names that the testbed gives them."""
+def quantile(histograms: Sequence[Histogram], probability: float) -> Estimate:
+    """A quantile of the pooled values, with Woodruff's interval.
 
-    def each(name: str) -> list[int]:
-        return [tally[name] for tally in tallies]
+    The share of values below the quantile has an interval over drops, whose ends are read back
+    through the pooled CDF. Values that equal the quantile are many, since delays are whole slots.
+    They are left out of that share for the lower end, and counted in it for the upper.
+    """
+    values, counts = _as_matrix(histograms)
+    pooled = counts.sum(axis=0)
+    if not pooled.any():
+        return Estimate(None)
+    value = _weighted_quantile(values, pooled, probability)
+    if len(counts) < 2:
+        return Estimate(value)
 
-    counted = all("cus_heard" in tally for tally in tallies)  # not by 0.1.0
-    fairness = [index for index in each("jain_fairness") if index is not None]
-    return {
-        "sum_rate_bps_hz": ratio(each("granted"), each("slots")).within(0.0),
-        "throughput_bps_hz": ratio(each("delivered"), each("slots")).within(0.0),
-        "d2d_outage": share(each("d2d_outages"), each("d2d_transmissions")),
-        "cu_outage": share(each("cu_outages"), each("cu_transmissions")),
-        "cu_unprotected": share(each("unprotected"), each("subchannels")),
-        "cu_served": share(each("cus_served"), each("cus_heard")) if counted else Estimate(None),
-        "jain_fairness": mean(fairness).within(0.0, 1.0),
-        "feedback_bits_per_slot": ratio(each("feedback_bits"), each("quantised_slots")).within(0.0),
-    }
+    def margin(is_below: ArrayLike) -> float:
+        _, residuals = _linearised_ratio(counts @ is_below, counts.sum(axis=1))
+        return _student(len(counts)) * _standard_error(residuals)
 
-
-def throughputs(tallies: Sequence[Tally]) -> Floats:
-    """Each drop's, in bps/Hz."""
-    return np.array([tally["delivered"] / tally["slots"] for tally in tallies])
-
-
-def gain(tallies: Sequence[Tally], baseline: Sequence[Tally]) -> Estimate:
-    """A run's throughput as a multiple of another's, on the drops that both played."""
-    return ratio(*_paired(tallies, baseline)).within(0.0)
+    low = _weighted_quantile(values, pooled, max(probability - margin(values < value), 0))
+    high = _weighted_quantile(values, pooled, min(probability + margin(values <= value), 1))
+    return Estimate(value, (low, high))
 
 
-def is_thin(tallies: Sequence[Tally], baseline: Sequence[Tally]) -> bool:
-    """Whether two runs tie in some drops and differ in few, so that `gain` may be too sure."""
-    differ = ~np.isclose(*_paired(tallies, baseline), rtol=1e-9, atol=0)
-    return bool(differ.sum() < min(len(differ), _ENOUGH_DIFFERENCES))
+def difference_of_quantiles(
+    ours: Sequence[Histogram], theirs: Sequence[Histogram], probability: float
+) -> Estimate:
+    """One quantile less another on the same drops, with a paired bootstrap interval over drops.
+
+    The percentiles are Hesterberg's expanded ones, which allow for few drops as Student's does.
+    """
+    drops = len(ours)
+    values, counts = _as_matrix([*ours, *theirs])
+
+    def difference(weights: ArrayLike) -> float | None:
+        pooled = weights @ counts[:drops], weights @ counts[drops:]
+        if not all(each.any() for each in pooled):
+            return None
+        our_value, their_value = (_weighted_quantile(values, each, probability) for each in pooled)
+        return our_value - their_value
+
+    value = difference(np.ones(drops))
+    if value is None or drops < 2:
+        return Estimate(value)
+    rng, chances = np.random.default_rng(0), np.full(drops, 1 / drops)
+    samples = (difference(rng.multinomial(drops, chances)) for _ in range(_BOOTSTRAP_SAMPLES))
+    tail = float(ndtr(-_student(drops) * (drops / (drops - 1)) ** 0.5))
+    low, high = np.quantile([each for each in samples if each is not None], [tail, 1 - tail])
+    return Estimate(value, (min(float(low), value), max(float(high), value)))
 
 
-def _paired(one: Sequence[Tally], other: Sequence[Tally]) -> tuple[Floats, Floats]:
-    return throughputs(one[: len(other)]), throughputs(other[: len(one)])
+def rests_on_few_drops(is_informative: ArrayLike) -> bool:
+    """Whether some drops show nothing and few show something, so an interval may be too narrow.
+
+    The drops that matter are then rare, and the sample may have missed the worst of them.
+    """
+    drops = np.size(is_informative)
+    return drops > 1 and bool(np.count_nonzero(is_informative) < min(drops, _MIN_INFORMATIVE_DROPS))
 
 
-def _ratio_and_error(parts: ArrayLike, wholes: ArrayLike) -> tuple[float | None, float | None]:
-    above, below = np.asarray(parts, float), np.asarray(wholes, float)
-    if not below.any():
-        return None, None
+def _linearised_ratio(numerators: ArrayLike, denominators: ArrayLike) -> tuple[float, Floats]:
+    """The ratio, and each drop's part in its error, to first order."""
+    above, below = np.asarray(numerators, float), np.asarray(denominators, float)
     value = float(above.sum() / below.sum())
-    if len(below) < 2:
-        return value, None
-    return value, float((above - value * below).std(ddof=1) * len(below) ** 0.5 / below.sum())
+    return value, (above - value * below) / below.sum()
 
 
-def _student(count: int) -> float:
-    return float(stdtrit(count - 1, 1 - _TAIL))
+def _with_students_interval(value: float, residuals: Floats) -> Estimate:
+    if len(residuals) < 2:
+        return Estimate(value)
+    margin = _student(len(residuals)) * _standard_error(residuals)
+    return Estimate(value, (value - margin, value + margin))
+
+
+def _standard_error(residuals: Floats) -> float:
+    return float(residuals.std(ddof=1) * len(residuals) ** 0.5)
+
+
+def _student(observations: int) -> float:
+    return float(stdtrit(observations - 1, 1 - _TAIL))
+
+
+def _as_matrix(histograms: Sequence[Histogram]) -> tuple[Floats, Floats]:
+    """The distinct values in rising order, and their counts with a row for each histogram."""
+    values = sorted({value for histogram in histograms for value in histogram})
+    counts = [[histogram.get(value, 0) for value in values] for histogram in histograms]
+    return np.array(values, float), np.array(counts, float).reshape(len(histograms), len(values))
+
+
+def _weighted_quantile(values: Floats, counts: Floats, probability: float) -> float:
+    return float(np.quantile(values, probability, weights=counts, method="inverted_cdf"))

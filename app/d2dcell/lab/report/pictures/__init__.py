@@ -1,1 +1,0 @@
-"""Plots: what they show, and how they look."""

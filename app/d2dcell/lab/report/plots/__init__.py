@@ -1,0 +1,1 @@
+"""Plots of a sweep: what they show, and how they look."""

@@ -1,1 +1,0 @@
-"""From runs to the records of their drops, on any workers."""
