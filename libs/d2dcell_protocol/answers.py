@@ -156,7 +156,10 @@ class Context(Answer):
 
 
 class CellProblem(Answer):
-    """A cell's present problem. Matrices have a row per subchannel and a column per pair."""
+    """A cell's present problem. Matrices have a row per subchannel and a column per pair.
+
+    `context` and the fields after it are given only with `context=true`.
+    """
 
     model_config = ConfigDict(json_schema_serialization_defaults_required=False)
 
@@ -170,8 +173,8 @@ class CellProblem(Answer):
     )
     k: int
     pairs: list[str] = Field(description="The columns: those with a fresh report and gains")
-    revision: int = Field(description="To send back with the choice")
-    context: Context | None = Field(default=None, description="Only if it was asked for")
+    revision: int = Field(description="Send it back to grant a choice only on this problem")
+    context: Context | None = None
     budget_lifted: list[bool] | None = Field(default=None, description="By subchannel")
     reported_rates: list[list[float]] | None = Field(
         default=None, description="C_ij before any weighting or cap"
@@ -190,7 +193,13 @@ class CellProblem(Answer):
     slots_to_deadline: list[int | None] | None = Field(
         default=None, description="By column, beside `backlog_bits`. Null: it has no deadline"
     )
-    seed: int = Field(default=0, description="The cell's `random_seed`")
+    rate_caps: list[float | None] | None = Field(
+        default=None, description="By column, beside `backlog_bits`: the rate that would empty it"
+    )
+    fairness_weights: list[float] | None = Field(
+        default=None, description="By column, under `proportional_fair`: 1 over its average rate"
+    )
+    seed: int | None = Field(default=None, description="The cell's `random_seed`")
 
 
 class SlotPage(Answer):

@@ -57,7 +57,7 @@ def test_a_device_reads_its_configuration_and_grants_and_posts_its_reports(guard
     assert {route for route, status in found.items() if status != 403} == {
         *("GET /healthz", "GET /cells/{cell}", "GET /slots", "GET /slots/{slot}", "GET /events"),
         *("POST /feedback", "POST /refinements", "POST /outcomes"),
-        *("GET /placement", "DELETE /pairs/{pair}"),
+        *("GET /placement", "GET /history.csv", "DELETE /pairs/{pair}"),
     }
     assert 401 not in found.values()
 

@@ -32,7 +32,7 @@ def test_the_problem_is_one_that_solve_takes(http):
 def test_a_choice_is_granted_and_the_slot_says_who_chose(http):
     slot = choose(http, {"a": 0}, controller="mine").json()
     assert slot["assignments"] == [
-        {"pair": "a", "subchannel": 0, "rate_bps_hz": pytest.approx(LOW)}
+        {"pair": "a", "subchannel": 0, "rate_bps_hz": pytest.approx(LOW), "power_dbm": 0}
     ]
     assert (slot["chosen_by"], slot["algorithm"]) == ("controller", "mine")
     assert http.get("/slots/1").json() == slot
@@ -57,7 +57,7 @@ def test_an_outdated_choice_gets_409_unless_it_is_a_retry(http):
         ({"a": 2}, {}, "0 to 1"),
         ({"nobody": 0}, {}, "not among the problem's pairs"),
         ({"a": 0}, {"controller": "exact"}, "built-in"),
-        ({"a": 0}, {"revision": None}, "/revision"),
+        ({"loud": 0}, {"revision": None}, "over its budget"),
         ({"a": 0}, {"measurements": {}}, "/measurements"),
     ],
 )

@@ -28,13 +28,15 @@ def test_the_measured_cell_gives_its_budgets_and_bound(shared, http, cell):
     assert exact["sum_rate_bps_hz"] == pytest.approx(expected["optimum"])
 
 
-def test_every_listed_algorithm_solves_over_http(http):
-    problem = {"rates": [[3, 2], [1, 4]], "weights": [[1, 1], [1, 1]], "budgets": [1, 1], "k": 1}
-    names = [known["name"] for known in http.get("/algorithms").json()]
-    assert set(names) >= {"rpa", "fast", "exact", "exhaustive", "ccsaa", "ssa"}
-    for name in names:
+def test_every_listed_algorithm_solves_over_http_but_the_one_that_needs_every_gain(http, cell):
+    problem = {"rates": [[3, 0], [0, 4]], "weights": [[1, 1], [1, 1]], "budgets": [1, 1], "k": 1}
+    names = {known["name"] for known in http.get("/algorithms").json()}
+    assert names >= {"rpa", "fast", "exact", "exhaustive", "ccsaa", "ssa", "random", "greedy"}
+    for name in names - {"full_csi"}:
         answer = http.post("/solve", json=problem | {"algorithm": name}).json()
         assert (answer["assignment"], answer["sum_rate"], answer["algorithm"]) == ([0, 1], 7, name)
+    refusal = http.patch(f"/cells/{cell}", json={"algorithm": "full_csi"})
+    assert (refusal.status_code, "no station can know" in refusal.json()["detail"]) == (422, True)
 
 
 def test_unquantised_feedback_gives_shannons_rate(http, cell):

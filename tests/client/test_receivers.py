@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from d2dcell.runtime.records.views import cell_info
-from d2dcell.store.cell import Cell
+from d2dcell.runtime.messages import cell_info
+from d2dcell.store.cell import CellState
 from d2dcell_client import Drx, Scenario, Statistics
 from d2dcell_client.devices import Devices
 from d2dcell_client.messages import feedback_messages
@@ -20,7 +20,7 @@ class Steady(Statistics):
 
 
 def info(**settings):
-    return cell_info(Cell("c", config=CellConfig(**settings)))
+    return cell_info(CellState("c", config=CellConfig(**settings)))
 
 
 def test_a_drx_reports_equation_four():

@@ -2,27 +2,17 @@
 
 from collections.abc import Callable, Iterable
 from enum import Enum, auto
-from http import HTTPStatus
 from ipaddress import ip_address
-from typing import Any, ClassVar, TypeVar
+from typing import Any, TypeVar
 
 from fastapi import Request
 
 from d2dcell.runtime.settings import Settings
-from d2dcell.store.errors import Refusal
 
+from .errors import Forbidden, Unauthorized
 from .tokens import Device, device_of, same_token
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-
-class Unauthorized(Refusal):
-    status = HTTPStatus.UNAUTHORIZED
-    headers: ClassVar[dict[str, str]] = {"WWW-Authenticate": "Bearer"}
-
-
-class Forbidden(Refusal):
-    status = HTTPStatus.FORBIDDEN
 
 
 class Audience(Enum):
@@ -35,13 +25,13 @@ _audiences: dict[Callable[..., Any], Audience] = {}
 
 
 def open_to(audience: Audience) -> Callable[[F], F]:
-    """Marks an endpoint. One without a mark is the operator's alone."""
+    """Opens an endpoint to others. Without this, it is the operator's alone."""
 
-    def mark(endpoint: F) -> F:
+    def register(endpoint: F) -> F:
         _audiences[endpoint] = audience
         return endpoint
 
-    return mark
+    return register
 
 
 def audience_of(endpoint: Callable[..., Any]) -> Audience:
@@ -77,10 +67,10 @@ def _cell_of(request: Request) -> str:
     )
 
 
-def check_speaks_for(request: Request, pairs: Iterable[str], cus: bool = False) -> None:
-    """A device reports on its own pair, and on nobody else."""
+def check_speaks_for(request: Request, pairs: Iterable[str], whole_cell: bool = False) -> None:
+    """A device reports on its own pair alone, and never on the whole cell."""
     device: Device | None = request.scope.get("device")
-    if device and (cus or any(pair != device.pair for pair in pairs)):
+    if device and (whole_cell or any(pair != device.pair for pair in pairs)):
         raise Forbidden(f"this token speaks for pair {device.pair} alone")
 
 
@@ -97,14 +87,14 @@ def _check_origin(request: Request, settings: Settings) -> None:
     if (origin or "").lower() not in {f"http://{host}", f"https://{host}"}:
         raise Forbidden("a page from another origin cannot change this station: use its dashboard")
     # With no token to stop it, a page could point its own DNS name at us, and so match.
-    if settings.token is None and not _is_ours(host, settings):
+    if settings.token is None and not _is_allowed_host(host, settings):
         raise Forbidden(
             "a page under this host name cannot change a station that has no token: "
             "set D2DCELL_TOKEN, or start the station with --allowed-host NAME"
         )
 
 
-def _is_ours(host: str, settings: Settings) -> bool:
+def _is_allowed_host(host: str, settings: Settings) -> bool:
     name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
     try:
         ip_address(name)

@@ -12,8 +12,8 @@ from d2dcell.version import __version__
 from d2dcell_protocol import ProblemDetails
 
 from . import pages, problems
-from .middleware import Front
-from .routes import cells, pairs, removing, slots, solving, watching
+from .middleware import TimingAndHead
+from .routes import cells, deleting, monitoring, pairs, slots, solving
 from .services import Services
 
 _TITLE = "d2dcell"
@@ -23,7 +23,7 @@ _DESCRIPTION = (
     "A token is needed only if the station was started with one."
 )
 # The order of /docs, in which each example works after those above it.
-_PARTS = cells, pairs, slots, solving, watching, removing
+_PARTS = cells, pairs, slots, solving, monitoring, deleting
 _ROUTES: list[Any] = [route for part in _PARTS for route in part.routes.routes]
 
 
@@ -38,7 +38,7 @@ def create_app(services: Services) -> FastAPI:
     )
     app.state.services = services
     app.openapi = spec  # type: ignore[method-assign]
-    app.add_middleware(Front, metrics=services.metrics)
+    app.add_middleware(TimingAndHead, metrics=services.metrics)
     problems.install(app)
     pages.install(app)
     return app

@@ -3,55 +3,45 @@
 import asyncio
 import json
 from dataclasses import dataclass
-from http import HTTPStatus
 from typing import Any
 
 from fastapi import Request
 from pydantic_core import from_json
 from starlette.requests import ClientDisconnect
 
-from d2dcell.store.errors import Refusal, Unavailable
+from d2dcell.store.errors import Unavailable
 from d2dcell_protocol.fields import MAX_BODY_BYTES, MAX_COUNT
 
+from .errors import NotJson, TooLarge, WrongMediaType
+
 # Parsed, a body of tiny values is 30 times its size. No request within the limits has more
-# of these marks, and counting them is quick.
-_MOST_MARKS = {b",": 3_000_000, b"[": 1_000_000, b"{": 1_000_000, b'"': 400_000}
+# of these characters, and counting them is quick.
+_MOST_CHARACTERS = {b",": 3_000_000, b"[": 1_000_000, b"{": 1_000_000, b'"': 400_000}
 _UPLOAD_S = 60
-_ALWAYS_ROOM_BYTES = 2**16  # reports get through whatever else is arriving
-
-
-class NotJson(Refusal):
-    status = HTTPStatus.BAD_REQUEST
-
-
-class TooLarge(Refusal):
-    status = HTTPStatus.REQUEST_ENTITY_TOO_LARGE
-
-
-class WrongType(Refusal):
-    status = HTTPStatus.UNSUPPORTED_MEDIA_TYPE
+_ALWAYS_ALLOWED_BYTES = 2**16  # reports get through whatever else is arriving
 
 
 @dataclass
-class Room:
+class UploadBudget:
     """The memory left for bodies that are still arriving."""
 
     bytes: int = 4 * MAX_BODY_BYTES
 
 
-async def read_json(request: Request, room: Room, required: bool) -> Any:
-    """The body's document, or None if it has none and may."""
-    if not (body := await _receive_all(request, room)):
+async def read_json(request: Request, budget: UploadBudget, required: bool) -> Any:
+    """The body's document, or None if it is empty and not `required`."""
+    if not (body := await _receive_all(request, budget)):
         if required:
             raise NotJson("the body is empty: send JSON, as /docs shows")
         return None
     if request.headers.get("content-type", "").split(";")[0].strip().lower() != "application/json":
-        raise WrongType(
+        raise WrongMediaType(
             "send application/json, and no other type: "
             "with curl, add -H 'Content-Type: application/json'"
         )
-    if any(len(body) > most and body.count(mark) > most for mark, most in _MOST_MARKS.items()):
-        raise TooLarge("the body holds more values than any request can: send less at once")
+    for character, most in _MOST_CHARACTERS.items():
+        if len(body) > most and body.count(character) > most:
+            raise TooLarge("the body holds more values than any request can: send less at once")
     try:
         return from_json(body.removeprefix(b"\xef\xbb\xbf"))
     except ValueError as error:
@@ -73,22 +63,22 @@ def with_integers(value: Any) -> Any:
     return int(value) if is_whole else value
 
 
-async def _receive_all(request: Request, room: Room) -> bytes:
+async def _receive_all(request: Request, budget: UploadBudget) -> bytes:
     _check_size(int(request.headers.get("content-length", 0)))
     chunks, size = [], 0
     try:
         async with asyncio.timeout(_UPLOAD_S):
             async for chunk in request.stream():
                 size += len(chunk)
-                room.bytes -= len(chunk)
+                budget.bytes -= len(chunk)
                 _check_size(size)
-                if room.bytes < 0 and size > _ALWAYS_ROOM_BYTES:
+                if budget.bytes < 0 and size > _ALWAYS_ALLOWED_BYTES:
                     raise Unavailable("too many large bodies are arriving: try again shortly")
                 chunks.append(chunk)
     except (ClientDisconnect, TimeoutError):
         raise NotJson(f"the body was cut short: send all of it within {_UPLOAD_S} s") from None
     finally:
-        room.bytes += size
+        budget.bytes += size
     return b"".join(chunks)
 
 

@@ -10,7 +10,7 @@ from d2dcell.runtime.metrics import Metrics
 _METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
 
 
-class Front:
+class TimingAndHead:
     """Times a request under its route's template, and answers HEAD wherever there is GET."""
 
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:

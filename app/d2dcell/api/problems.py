@@ -7,8 +7,11 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 
-from d2dcell.store.errors import Refusal
+from d2dcell.store.errors import CellBusy, Refusal, SolveTimeout
 from d2dcell_protocol import FieldError, ProblemDetails
+from d2dcell_protocol.answers import CELL_BUSY, SOLVE_TIMEOUT
+
+from .errors import status_of
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -27,6 +30,11 @@ _MEANINGS = {
 }
 BODY_ERRORS = (400, 413, 415)
 
+_PROBLEM_TYPES: dict[type[Refusal], str] = {CellBusy: CELL_BUSY, SolveTimeout: SOLVE_TIMEOUT}
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
+# Python 3.13 renamed these two, and a station answers the same on every version.
+_TITLES = {413: "Request Entity Too Large", 422: "Unprocessable Entity"}
+
 
 def declare(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """A route's answers besides success, for the spec. Any route can give 401, 403, 422 and 503."""
@@ -43,9 +51,8 @@ def declare(*statuses: int) -> dict[int | str, dict[str, Any]]:
 def install(app: FastAPI) -> None:
     @app.exception_handler(Refusal)
     async def refused(request: Request, refusal: Refusal) -> Response:
-        return _problem(
-            refusal.status, str(refusal), refusal.errors, refusal.headers, refusal.problem_type
-        )
+        status, kind = status_of(refusal), _PROBLEM_TYPES.get(type(refusal), "about:blank")
+        return _problem(status, str(refusal), refusal.errors, _HEADERS.get(status), kind)
 
     @app.exception_handler(HTTPException)
     async def unrouted(request: Request, error: HTTPException) -> Response:
@@ -69,9 +76,10 @@ def _problem(
     detail: str,
     errors: Sequence[FieldError] = (),
     headers: Mapping[str, str] | None = None,
-    kind: str = Refusal.problem_type,
+    kind: str = "about:blank",
 ) -> Response:
+    title = _TITLES.get(status, status.phrase)
     problem = ProblemDetails(
-        type=kind, title=status.phrase, status=status, detail=detail, errors=list(errors)
+        type=kind, title=title, status=status, detail=detail, errors=list(errors)
     )
     return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)

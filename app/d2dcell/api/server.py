@@ -8,6 +8,7 @@ import os
 import signal
 import socket
 import threading
+import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from ipaddress import ip_address
@@ -15,14 +16,15 @@ from ipaddress import ip_address
 import uvicorn
 
 from d2dcell.allocation import algorithms
-from d2dcell.runtime.records.configuration import configure
+from d2dcell.runtime.clock import Clock
+from d2dcell.runtime.operations.configuration import configure
 from d2dcell.runtime.settings import Settings
 from d2dcell.runtime.worker import prepare
 from d2dcell.store import Store
 from d2dcell_protocol.fields import check_token
 
 from .app import create_app
-from .protocol import Http
+from .http_parser import HttpProtocol
 from .services import Services
 
 _KEEP_ALIVE_S = 75  # above every common client's, so that it is the client that closes
@@ -45,7 +47,7 @@ def run(settings: Settings, on_ready: Callable[[str], object]) -> None:
         stack.callback(_exit_if_stuck)
         if settings.default_cell:
             with store.writing("default", create=True) as session:
-                session.cell = configure(session.cell, settings.default_cell)
+                session.cell = configure(session.cell, settings.default_cell, time.time())
         _warn_of_unknown_algorithms(store)
         _Server(services, lambda: on_ready(_address(listener))).run([listener])
 
@@ -56,7 +58,9 @@ def _warn_of_unknown_algorithms(store: Store) -> None:
             logging.getLogger("d2dcell").warning(
                 "cell %s uses the algorithm %a, which is not registered here, so its grants will "
                 "be refused: start with --algorithm, or PATCH /cells/%s to another",
-                *(cell, algorithm, cell),
+                cell,
+                algorithm,
+                cell,
             )
 
 
@@ -73,7 +77,7 @@ class _Server(uvicorn.Server):
             create_app(services),
             workers=1,  # or WEB_CONCURRENCY would decide
             lifespan="off",
-            http=Http,
+            http=HttpProtocol,
             ws="none",
             proxy_headers=False,
             access_log=False,
@@ -83,16 +87,23 @@ class _Server(uvicorn.Server):
         )
         super().__init__(config)
         self._services, self._on_ready = services, on_ready
+        self._clock: asyncio.Task[None] | None = None
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
         gc.freeze()  # or each full collection stalls every request to scan the imported modules
-        self._services.transactions.sweep()
+        station = self._services
+        station.transactions.sweep()
+        if interval_s := station.settings.interval_s:
+            clock = Clock(interval_s, station.transactions, station.granter, station.notifier)
+            self._clock = asyncio.create_task(clock.run())
         self._on_ready()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         """Requests get a moment to finish. uvicorn would then cancel them, with tracebacks."""
-        self._services.news.end()
+        if self._clock:
+            self._clock.cancel()
+        self._services.notifier.close()
         loop = asyncio.get_running_loop()
         loop.call_later(_GRACE_S / 2, self._services.solvers.close)
         loop.call_later(_GRACE_S, self._hang_up)

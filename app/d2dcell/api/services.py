@@ -2,15 +2,15 @@
 
 from fastapi import Request
 
+from d2dcell.runtime.granter import Granter
 from d2dcell.runtime.metrics import Metrics
-from d2dcell.runtime.news import News
-from d2dcell.runtime.scheduler import Scheduler
+from d2dcell.runtime.notifier import Notifier
 from d2dcell.runtime.settings import Settings
 from d2dcell.runtime.solvers import Solvers
 from d2dcell.runtime.transactions import Transactions
 from d2dcell.store import Store
 
-from .body import Room
+from .body import UploadBudget
 
 
 class Services:
@@ -19,9 +19,9 @@ class Services:
         self.metrics = Metrics()
         self.transactions = Transactions(store, self.metrics)
         self.solvers = Solvers(settings, self.metrics)
-        self.scheduler = Scheduler(self.transactions, self.solvers, self.metrics)
-        self.room = Room()
-        self.news = News(self.transactions)
+        self.notifier = Notifier(self.transactions)
+        self.granter = Granter(self.transactions, self.solvers, self.notifier, self.metrics)
+        self.upload_budget = UploadBudget()
 
     def close(self) -> None:
         self.solvers.close()

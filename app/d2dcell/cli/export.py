@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from io import TextIOWrapper
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TextIO
 
 from typer import Option
 
@@ -31,7 +31,6 @@ def export(
     Example: d2dcell export --url http://127.0.0.1:8000 --out slots.csv
     """
     from d2dcell.files.drafts import replacing
-    from d2dcell.files.history import write_history
 
     if file_format is None:
         file_format = "jsonl" if out and out.suffix.lower() in (".jsonl", ".json") else "csv"
@@ -39,13 +38,23 @@ def export(
         if out is None:
             if isinstance(sys.stdout, TextIOWrapper):  # or Windows would end a row with \r\r\n
                 sys.stdout.reconfigure(encoding="utf-8", newline="")
-            write_history(_slots(client), sys.stdout, file_format)
+            _write(client, sys.stdout, file_format)
             return
         try:
             with replacing(out) as file:
-                write_history(_slots(client), file, file_format)
+                _write(client, file, file_format)
         except OSError as error:
             raise ValueError(f"cannot write {out} ({error.strerror}): check --out") from None
+
+
+def _write(client: Client, file: TextIO, file_format: str) -> None:
+    """Nothing is written until the station has answered."""
+    from d2dcell.files.results import write_json_lines
+
+    if file_format == "csv":
+        file.writelines(client.history_csv())
+    else:
+        write_json_lines((slot.model_dump(exclude={"sums"}) for slot in _slots(client)), file)
 
 
 def _slots(client: Client) -> Iterator[Slot]:

@@ -4,6 +4,8 @@ import logging
 from functools import partial
 from typing import Annotated, Any
 
+from typer import Option
+
 from d2dcell.runtime.settings import Settings
 from d2dcell_channel.recorded.interference import read_interference
 from d2dcell_client.cli import options
@@ -44,7 +46,7 @@ HistoryMib = Annotated[
     float,
     _storage(
         "history-mib",
-        "The most room that a cell's slots take.",
+        "The most disk space that a cell's slots take.",
         metavar="MIB",
         min=0.001,
         max=2**30,
@@ -63,6 +65,19 @@ SolveQueue = Annotated[
     int, _solving("solve-queue", "Solves that may wait; the next gets 503.", metavar="N", min=0)
 ]
 
+Interval = Annotated[
+    float | None,
+    Option(
+        "--interval",
+        envvar="D2DCELL_CLOCK_INTERVAL",  # D2DCELL_INTERVAL is the emulated devices' pace
+        help="Grant each cell a slot every S seconds, unless a controller schedules it.",
+        rich_help_panel="Station",
+        metavar="S",
+        min=0.001,
+        max=86_400,
+    ),
+]
+
 
 @with_scenario_flags(table="interference")
 def serve(
@@ -78,6 +93,7 @@ def serve(
     solve_timeout: SolveTimeout = Settings.solve_timeout_s,
     solve_workers: SolveWorkers = Settings.solve_workers,
     solve_queue: SolveQueue = Settings.solve_queue,
+    interval: Interval = None,
     algorithm: Annotated[
         str | None,
         _solving("algorithm", "The default cell's: a name, or module:function.", metavar="NAME"),
@@ -104,6 +120,7 @@ def serve(
         solve_timeout_s=solve_timeout,
         solve_workers=solve_workers,
         solve_queue=solve_queue,
+        interval_s=interval,
         algorithm=algorithm,
         default_cell=default_cell,
     )

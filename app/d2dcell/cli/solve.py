@@ -82,7 +82,7 @@ def _column(text: str) -> tuple[str, str]:
 def _solution(stored: "StoredProblem", algorithm: str, time_limit_s: float | None) -> "Solution":
     from d2dcell import allocation
     from d2dcell.allocation.registry import find, load
-    from d2dcell.runtime.records.views import solution
+    from d2dcell.runtime.messages import solution_message
 
     load(find(algorithm).source)  # Importing a solver takes longer than most problems do.
     problem, start = stored.problem, time.perf_counter()
@@ -94,7 +94,7 @@ def _solution(stored: "StoredProblem", algorithm: str, time_limit_s: float | Non
         algorithm,
         time_limit_s=time_limit_s or problem.time_limit_s,
     )
-    return solution(result, algorithm, 1000 * (time.perf_counter() - start))
+    return solution_message(result, algorithm, 1000 * (time.perf_counter() - start))
 
 
 def _say_order(file: Path, what: str, names: Sequence[str] | None) -> None:

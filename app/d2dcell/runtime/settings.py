@@ -17,5 +17,6 @@ class Settings:
     solve_timeout_s: float = 30.0
     solve_workers: int = 2
     solve_queue: int = 16
+    interval_s: float | None = None  # of the station's own clock
     algorithm: str | None = None  # registered at start
     default_cell: dict[str, Any] = field(default_factory=dict)  # changes made at start

@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from d2dcell.store import Session, Store
-from d2dcell.store.cell import Cell
+from d2dcell.store.cell import CellState
 from d2dcell.store.errors import Refusal, Unavailable
 
 from .metrics import Metrics
@@ -20,7 +20,7 @@ from .metrics import Metrics
 T = TypeVar("T")
 _Write = tuple[Callable[[Session], Any], asyncio.Future[Any]]
 
-_PATIENCE_S = 10  # a database that has hung gives no error of its own
+_DATABASE_TIMEOUT_S = 10  # a database that has hung gives no error of its own
 _LARGEST_BATCH = 256
 _SWEEP_PAUSE_S = 0.02
 _TURNS_TO_ARRIVE = 6  # of the event loop: from answering one request to queueing the next
@@ -38,10 +38,15 @@ class Transactions:
     async def names(self) -> list[str]:
         return await _run(self._readers, self._store.names)
 
-    async def cell(self, name: str) -> Cell:
+    def last_seen(self, name: str) -> CellState | None:
+        return self._store.last_seen(name)
+
+    async def cell(self, name: str) -> CellState:
         return await self.read(name, lambda session: session.cell, is_brief=True)
 
     async def read(self, name: str, look: Callable[[Session], T], is_brief: bool = False) -> T:
+        """A `look` that `is_brief` does little work, so it may run on the event loop."""
+
         def transaction() -> T:
             with self._store.reading(name) as session:
                 return look(session)
@@ -60,18 +65,18 @@ class Transactions:
             self._committing = asyncio.create_task(self._commit_all())
         return done
 
-    async def change(self, name: str, rule: Callable[[Cell], Cell]) -> None:
+    async def change(self, name: str, rule: Callable[[CellState], CellState]) -> None:
         def change(session: Session) -> None:
             session.cell = rule(session.cell)
 
         await self.write(name, change)
 
-    async def delete(self, name: str, check: Callable[[Cell], object]) -> None:
+    async def delete(self, name: str, check: Callable[[CellState], object]) -> None:
         await _run(self._writer, lambda: self._store.delete(name, check))
         self.sweep()
 
     def sweep(self) -> None:
-        """Clears away deleted cells' slots, a few at a time, between other people's commits."""
+        """Clears away deleted cells' slots, a few at a time, between other commits."""
 
         async def sweep() -> None:
             with suppress(Unavailable):  # the next start or deletion carries on
@@ -94,7 +99,7 @@ class Transactions:
         """Cells take turns. Whatever arrives during one commit goes into the next."""
         while self._waiting:
             key = next(iter(self._waiting))
-            await _stops_growing(self._waiting[key])
+            await _wait_for_stragglers(self._waiting[key])
             writes = self._waiting.pop(key)
             if rest := writes[_LARGEST_BATCH:]:
                 self._waiting[key] = rest
@@ -106,7 +111,7 @@ class Transactions:
             with self._store.writing(name, create, waits) as session:
                 results = [_attempt(change, session) for change, _ in writes]
                 if all(isinstance(result, Refusal) for result in results):
-                    raise _AllRefused(results)  # roll back, lest a refused PUT create its cell
+                    raise _AllRefused(results)  # roll back, or a refused PUT would create its cell
                 return results
 
         try:
@@ -136,8 +141,8 @@ class _AllRefused(Exception):
     pass
 
 
-async def _stops_growing(writes: list[_Write]) -> None:
-    """A commit costs as much as several requests, so those already at the door share it."""
+async def _wait_for_stragglers(writes: list[_Write]) -> None:
+    """A commit costs as much as several requests, so those that are about to be queued share it."""
     seen = 1
     while seen < len(writes) < _LARGEST_BATCH:
         seen = len(writes)
@@ -154,7 +159,9 @@ def _attempt(change: Callable[[Session], T], session: Session) -> T | Refusal:
 
 async def _run(threads: ThreadPoolExecutor, work: Callable[[], T]) -> T:
     try:
-        async with asyncio.timeout(_PATIENCE_S):
+        async with asyncio.timeout(_DATABASE_TIMEOUT_S):
             return await asyncio.wrap_future(threads.submit(work))
     except TimeoutError:
-        raise Unavailable(f"the database gave no answer in {_PATIENCE_S} s: try again") from None
+        raise Unavailable(
+            f"the database gave no answer in {_DATABASE_TIMEOUT_S} s: try again"
+        ) from None

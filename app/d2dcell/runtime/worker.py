@@ -12,22 +12,31 @@ from functools import lru_cache
 from multiprocessing.connection import Connection
 from typing import Any
 
+import numpy as np
+
 from d2dcell.allocation import AlgorithmError, Allocation, Problem, register, solve
-from d2dcell.allocation.registry import BUILT_IN, find, load, loading
+from d2dcell.allocation.registry import BUILT_IN, load_algorithm
 from d2dcell.allocation.solver import answer_of, is_class
 from d2dcell.store.errors import Unavailable
 from d2dcell_protocol.notices import announced
 
 _log = logging.getLogger("d2dcell")
 
-# Loading an algorithm, and compiling `fast` once, is not held against a solve's time limit.
-_LOADING_S = 120.0
-# These are an algorithm's own doing.
+# Importing a user's algorithm is not held against a solve's time limit. A built-in one has no
+# limit at all: on a busy machine, a new process would only start compiling `fast` again.
+_IMPORT_LIMIT_S = 120.0
+# An algorithm causes these signals itself.
 _CRASHES = {signal.SIGSEGV, signal.SIGABRT, signal.SIGFPE, signal.SIGILL}
+# These import or compile on first use, and `fast` may fall back on `rpa`.
+_NEED_WARMING_UP = {"rpa": ["rpa"], "fast": ["fast", "rpa"], "exact": ["exact"], "ssa": ["ssa"]}
 
 
 class Worker:
-    """The station's handle on one process. Calls block, and come one at a time."""
+    """The station's handle on one process. Calls block, and come one at a time.
+
+    Attributes:
+        loading: The algorithm that the process is importing or compiling, if any.
+    """
 
     def __init__(self) -> None:
         context = multiprocessing.get_context("spawn")
@@ -38,22 +47,23 @@ class Worker:
         theirs.close()
         self._stopped = False
         self._loaded: set[str] = set()
+        self.loading: str | None = None
 
     def is_alive(self) -> bool:
         if not (self._stopped or self._process.is_alive()):
-            self._mourn()
+            self._log_death()
         return not self._stopped
 
     def solve(self, problem: Problem, algorithm: str, limit_s: float) -> tuple[Allocation, float]:
         """The result and its time in ms. Raises what `solve` raises, or TimeoutError."""
         try:
             if algorithm not in self._loaded:
-                with announced(f"loading the algorithm {algorithm}"):
-                    self._ask(_LOADING_S, _load, algorithm)
-                self._loaded.add(algorithm)
-            answer: tuple[Allocation, float] = self._ask(limit_s, _timed, problem, algorithm)
+                self._load(algorithm)
+            answer: tuple[Allocation, float] = self._call(
+                limit_s, _answer_in_worker, problem, algorithm
+            )
         except (EOFError, ConnectionError):
-            if signal_number := self._mourn():
+            if signal_number := self._log_death():
                 raise Unavailable(
                     f"the solver's process was killed by signal {signal_number}, perhaps for want "
                     "of memory: try again"
@@ -68,7 +78,16 @@ class Worker:
             self._process.kill()
         self._process.join()
 
-    def _ask(self, limit_s: float, *call: Any) -> Any:
+    def _load(self, algorithm: str) -> None:
+        self.loading = algorithm
+        try:
+            with announced(f"loading the algorithm {algorithm}"):
+                self._call(None if algorithm in BUILT_IN else _IMPORT_LIMIT_S, warm_up, algorithm)
+        finally:
+            self.loading = None
+        self._loaded.add(algorithm)
+
+    def _call(self, limit_s: float | None, *call: Any) -> Any:
         self._pipe.send(call)
         if not self._pipe.poll(limit_s):
             self.stop()
@@ -77,8 +96,8 @@ class Worker:
             raise answer
         return answer
 
-    def _mourn(self) -> int | None:
-        """Logs a death that we did not order. Gives the signal, if it came from outside."""
+    def _log_death(self) -> int | None:
+        """Logs a death that we did not cause. Returns the signal, if it came from outside."""
         if self._stopped:
             return None
         self._process.join(1)
@@ -94,12 +113,10 @@ def prepare(algorithm: str) -> None:
     register(algorithm)
     if algorithm in BUILT_IN:
         return
-    with loading(algorithm):
-        function = load(find(algorithm).source)
-    if is_class(function):
+    if is_class(load_algorithm(algorithm)):
         raise ValueError(
             f"{algorithm} is a class, which must be called once a slot, and a station solves "
-            "whenever somebody looks: give it to `d2dcell devices --algorithm`, or to `testbed`"
+            "whenever it is asked to: give it to `d2dcell devices --algorithm`, or to `testbed`"
         )
 
 
@@ -144,10 +161,11 @@ def _serve(pipe: Connection) -> None:
             pipe.send(answer)
 
 
-def _load(algorithm: str) -> None:
+def warm_up(algorithm: str) -> None:
+    """Does all the importing and compiling that an algorithm's first solve would do."""
     prepare(algorithm)
-    if algorithm in {"rpa", "fast", "exact", "ssa"}:  # these import or compile on first use
-        solve([[3, 2, 2], [1, 2, 3]], [[2, 2, 2], [2, 2, 2]], [3, 3], 2, algorithm)
+    for name in _NEED_WARMING_UP.get(algorithm, ()):
+        solve([[3, 2, 2], [1, 2, 3]], [[2, 2, 2], [2, 2, 2]], [3, 3], 2, name)
 
 
 @lru_cache(maxsize=16)
@@ -155,15 +173,21 @@ def _log_once(text: str) -> None:
     _log.error("%s", text)
 
 
-def _timed(problem: Problem, algorithm: str) -> tuple[Allocation, float]:
-    # The pipe has made them writable, and the checker must see what the algorithm was given.
-    for array in problem.rates, problem.weights, problem.budgets:
-        array.setflags(write=False)
+def _answer_in_worker(problem: Problem, algorithm: str) -> tuple[Allocation, float]:
+    # The pipe has made the arrays writable, and the checker must see what the algorithm was given.
+    for value in vars(problem).values():
+        if isinstance(value, np.ndarray):
+            value.setflags(write=False)
+    return timed_answer(problem, algorithm)
+
+
+def timed_answer(problem: Problem, algorithm: str) -> tuple[Allocation, float]:
+    """An algorithm's checked answer, and its time in ms."""
     started = time.perf_counter()
     try:
         result = answer_of(problem, algorithm)
     except AlgorithmError as error:
-        from d2dcell.plugins.scheduler import located
+        from d2dcell.plugins import located
 
         _log_once(str(located(error, "a solve")))  # the answer itself shows nobody the code
         raise

@@ -17,7 +17,7 @@ from urllib.parse import quote
 import sqlalchemy as sa
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
-from d2dcell.store.errors import Unavailable
+from .errors import Unavailable
 
 _log = logging.getLogger("d2dcell")
 
@@ -39,16 +39,18 @@ class Connection:
 
     def __init__(self, driver: Any, is_sqlite: bool) -> None:
         self.driver, self.waits = driver, True
-        self._mark = "?" if is_sqlite else "%s"
+        self._placeholder = "?" if is_sqlite else "%s"
         self.for_update = "" if is_sqlite else " FOR UPDATE"  # SQLite has one writer at a time
 
     def run(self, sql: str, *values: object) -> Any:
         """The cursor."""
-        return self.driver.execute(sql.replace("?", self._mark), values)
+        return self.driver.execute(sql.replace("?", self._placeholder), values)
 
     def run_many(self, sql: str, rows: Sequence[Sequence[object]]) -> None:
-        if rows:
-            self.driver.cursor().executemany(sql.replace("?", self._mark), rows)
+        if len(rows) == 1:  # psycopg's pipeline for many costs more than it saves on one
+            self.run(sql, *rows[0])
+        elif rows:
+            self.driver.cursor().executemany(sql.replace("?", self._placeholder), rows)
 
     def value(self, sql: str, *values: object) -> Any:
         """The first column of the first row, or None."""
@@ -68,7 +70,7 @@ class Database:
             ) from None
         self._driver: Any = self._engine.dialect.loaded_dbapi
         self._idle: list[Connection] = []
-        self._trouble: str | None = None
+        self._logged_failure: str | None = None
 
     @contextmanager
     def transaction(self, writes: bool, waits: bool = True) -> Iterator[Connection]:
@@ -90,14 +92,14 @@ class Database:
                 self._idle.append(connection)
                 raise
         except self._driver.Error as error:
-            if (cause := _cause(error)) != self._trouble:
+            if (cause := _cause(error)) != self._logged_failure:
                 _log.error("the database failed: %s", cause)
-                self._trouble = cause
-            mend = _mend(error) or "try again"
-            raise Unavailable(f"the database failed ({cause}): {mend}") from error
+                self._logged_failure = cause
+            hint = _hint(error) or "try again"
+            raise Unavailable(f"the database failed ({cause}): {hint}") from error
         self._idle.append(connection)
         if writes:
-            self._trouble = None
+            self._logged_failure = None
 
     @contextmanager
     def migrating(self) -> Iterator[sa.Connection]:
@@ -134,11 +136,11 @@ class Database:
             with engine.connect() as connection:
                 yield connection
         except DBAPIError as error:
-            mend = _mend(error.orig)
-            failure = ValueError if self.is_sqlite or mend else Unavailable  # or a server away
+            hint = _hint(error.orig)
+            failure = ValueError if self.is_sqlite or hint else Unavailable
             raise failure(
                 f"cannot use {self.name} ({_cause(error.orig)}): "
-                f"{mend or 'mend that'}, or give another --database"
+                f"{hint or 'fix that'}, or give another --database"
             ) from None
 
     def _connect(self) -> Any:
@@ -148,7 +150,10 @@ class Database:
             # Behind PgBouncer, the next transaction may not find a prepared statement.
             return self._driver.connect(**options, autocommit=True, prepare_threshold=None)
         connection = sqlite3.connect(
-            self._url.database or "", _LOCK_WAIT_S, isolation_level=None, check_same_thread=False
+            self._url.database or "",
+            timeout=_LOCK_WAIT_S,
+            isolation_level=None,
+            check_same_thread=False,
         )
         # A commit is on the disk when it returns. On macOS, only `fullfsync` gets it there.
         for pragma in "foreign_keys = ON", "synchronous = FULL", "fullfsync = ON":
@@ -168,7 +173,8 @@ class Database:
                 connection, is_new = Connection(self._connect(), self.is_sqlite), True
             try:
                 if self.is_sqlite and connection.waits != waits:
-                    connection.run(f"PRAGMA busy_timeout = {1000 * _LOCK_WAIT_S * waits}")
+                    timeout_ms = 1000 * _LOCK_WAIT_S if waits else 0
+                    connection.run(f"PRAGMA busy_timeout = {timeout_ms}")
                     connection.waits = waits
                 connection.driver.execute(begin)
                 return connection
@@ -218,7 +224,7 @@ def _cause(error: object) -> str:
     return str(error).strip().partition("\n")[0]
 
 
-def _mend(error: object) -> str | None:
-    """For what waiting will not put right."""
+def _hint(error: object) -> str | None:
+    """The fix for an error that waiting will not put right."""
     lacks_privilege = getattr(error, "sqlstate", None) == _NO_PRIVILEGE
     return "GRANT the station's database user that privilege" if lacks_privilege else None

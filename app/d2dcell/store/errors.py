@@ -1,19 +1,13 @@
-"""Every way in which the station says no."""
+"""Every way in which the station refuses a request. `api` gives each its HTTP status."""
 
 from collections.abc import Sequence
-from http import HTTPStatus
-from typing import ClassVar, Self
+from typing import Self
 
 from d2dcell_protocol import FieldError
-from d2dcell_protocol.answers import CELL_BUSY, SOLVE_TIMEOUT
 
 
 class Refusal(Exception):
-    """A request that changed nothing. `detail` names the cause and the mend."""
-
-    status: ClassVar[HTTPStatus]
-    problem_type: ClassVar[str] = "about:blank"
-    headers: ClassVar[dict[str, str]] = {}
+    """A request that changed nothing. `detail` names the cause and the fix."""
 
     def __init__(self, detail: str, errors: Sequence[FieldError] = ()) -> None:
         super().__init__(detail)
@@ -29,33 +23,24 @@ class Refusal(Exception):
 
 
 class NotFound(Refusal):
-    status = HTTPStatus.NOT_FOUND
+    """There is no such cell, pair or slot."""
 
 
 class Conflict(Refusal):
-    status = HTTPStatus.CONFLICT
+    """The request is at odds with the cell's present state."""
 
 
-class Busy(Conflict):
-    """Another fleet holds the cell."""
-
-    problem_type = CELL_BUSY
-
-
-class PreconditionFailed(Refusal):
-    status = HTTPStatus.PRECONDITION_FAILED
+class CellBusy(Conflict):
+    """Another fleet has the cell's lease."""
 
 
 class Invalid(Refusal, ValueError):
-    status = HTTPStatus.UNPROCESSABLE_ENTITY
+    """A field is wrong, or the algorithm failed."""
 
 
 class Unavailable(Refusal):
-    status = HTTPStatus.SERVICE_UNAVAILABLE
-    headers: ClassVar[dict[str, str]] = {"Retry-After": "1"}
+    """The station is busy or its database is down, so the request may succeed later."""
 
 
-class TooSlow(Unavailable):
-    """A solve hit its time limit. Unlike other 503s, waiting is unlikely to mend it."""
-
-    problem_type = SOLVE_TIMEOUT
+class SolveTimeout(Unavailable):
+    """A solve hit its time limit, and is likely to do so again."""

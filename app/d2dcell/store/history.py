@@ -1,35 +1,24 @@
-"""A cell's slots, within one transaction.
-
-A slot is stored as three compressed JSON objects, which change at different times: an outcome
-rewrites only the last. Joined as text they are the slot's document, so readers parse nothing.
-"""
+"""A cell's slots, within one transaction."""
 
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
-from pydantic_core import to_json
-
-from d2dcell.store.errors import NotFound
-from d2dcell_protocol import Slot
-
-from .cell import Cell
+from .cell import CellState
 from .database import Connection
+from .errors import NotFound
+from .slot_record import SlotRecord
 
-_RATES = {"assignments", "refined", "sum_rate_bps_hz", "upper_bound_bps_hz", "feedback_bits_total"}
-_OUTCOMES = {"d2d_outage", "cu_outage", "self_reported"}
-_PIECES = {
-    "decision": Slot.model_fields.keys() - _RATES - _OUTCOMES,
-    "rates": _RATES,
-    "outcomes": _OUTCOMES,
-}
-_SELECT = "SELECT slot, decision, rates, outcomes FROM history WHERE uid = ? AND "
+_SELECT = "SELECT record FROM history WHERE uid = ? AND "
 _PRUNE = (
     "DELETE FROM history WHERE uid = ? AND slot = (SELECT min(slot) FROM history WHERE uid = ?) "
     "AND (slot <= ? OR bytes_so_far <= ?)"
 )
 _MOST_PRUNED = 256  # by one grant, so that a lowered limit stalls nobody
-_ROW_BYTES = 300  # its keys, and their indexes
+_ROW_BYTES = 500  # a row's keys, their indexes, and the packets that are yet to be reported
+_OUTCOME_BYTES_PER_SUBCHANNEL = 26
+_COMPRESS_FROM_BYTES = 8192  # below this, compressing costs more time than the disk saves
 
 
 class Retention(NamedTuple):
@@ -38,84 +27,99 @@ class Retention(NamedTuple):
 
 
 class History:
-    """Keeps the latest slots. Changes to a slot are written once, by `flush`."""
+    """Keeps the latest slots. Changes to a slot are written once, by `flush`.
+
+    Args:
+        known: Slots that are known to be stored as they are given here.
+    """
 
     def __init__(
-        self, connection: Connection, cell: Cell, retention: Retention, known: Mapping[int, Slot]
+        self,
+        connection: Connection,
+        cell: CellState,
+        retention: Retention,
+        known: Mapping[int, SlotRecord],
     ) -> None:
         self._connection, self._retention = connection, retention
         self._name, self._uid = cell.name, cell.uid
         self._stored = dict(known)
-        self._written: dict[int, Slot] = {}
+        self._written: dict[int, SlotRecord] = {}
 
-    def get(self, number: int) -> Slot:
-        if number not in self._stored:
-            self._stored[number] = Slot.model_validate_json(self.document(number))
-        return self._written.get(number) or self._stored[number]
+    def get(self, number: int) -> SlotRecord:
+        if record := self._written.get(number) or self._stored.get(number):
+            return record
+        stored = self._connection.value(_SELECT + "slot = ?", self._uid, number)
+        if stored is None:
+            raise NotFound(
+                f"cell {self._name} has no slot {number}: it is not granted yet, or older than "
+                f"the {self._retention.slots} slots kept, or the "
+                f"{self._retention.bytes / 2**20:g} MiB"
+            )
+        self._stored[number] = _decoded(stored)
+        return self._stored[number]
 
-    def document(self, number: int) -> bytes:
-        for _, *pieces in self._connection.run(_SELECT + "slot = ?", self._uid, number).fetchall():
-            return _joined(pieces)
-        raise NotFound(
-            f"cell {self._name} has no slot {number}: it is not granted yet, or older than the "
-            f"{self._retention.slots} slots kept, or the {self._retention.bytes / 2**20:g} MiB"
-        )
-
-    def granted_under(self, key: str) -> Slot | None:
-        finding = "SELECT slot FROM history WHERE uid = ? AND idempotency_key = ?"
-        number = self._connection.value(finding, self._uid, key)
+    def granted_under(self, key: str) -> SlotRecord | None:
+        """The slot that was granted under this idempotency key, if it is still kept."""
+        query = "SELECT slot FROM history WHERE uid = ? AND idempotency_key = ?"
+        number = self._connection.value(query, self._uid, key)
         return None if number is None else self.get(number)
 
-    def page(self, after: int, limit: int, room_bytes: int) -> dict[int, bytes]:
-        """The documents of up to `limit` slots in order, until the room is filled."""
-        page: dict[int, bytes] = {}
+    def page(self, after: int, limit: int, max_entries: int) -> list[SlotRecord]:
+        """Up to `limit` slots in order, ending once they have so many pairs and subchannels."""
+        page: list[SlotRecord] = []
         while len(page) < limit:
-            some = min(limit - len(page), len(page) + 1)  # at most twice what is needed
+            count = min(limit - len(page), len(page) + 1)  # at most twice what is needed
             query = _SELECT + "slot > ? ORDER BY slot LIMIT ?"
-            rows = self._connection.run(query, self._uid, after, some).fetchall()
-            for after, *pieces in rows:
-                page[after] = _joined(pieces)
-                if (room_bytes := room_bytes - len(page[after])) <= 0:
+            rows = self._connection.run(query, self._uid, after, count).fetchall()
+            for (stored,) in rows:
+                record = _decoded(stored)
+                page.append(record)
+                after = record.number
+                max_entries -= len(record.grant.pairs) + len(record.budgets_mw)
+                if max_entries <= 0:
                     return page
-            if len(rows) < some:
+            if len(rows) < count:
                 break
         return page
 
-    def append(self, slot: Slot, key: str | None) -> None:
-        connection, uid, number = self._connection, self._uid, slot.slot
-        decision, rates, outcomes = (_packed(slot, piece) for piece in _PIECES)
-        before = "SELECT bytes_so_far FROM history WHERE uid = ? AND slot = ?"
-        # What is yet to be heard of each granted pair is allowed twice the room of its grant.
-        size = _ROW_BYTES + len(decision) + 3 * len(rates)
-        so_far = (connection.value(before, uid, number - 1) or 0) + size
-        row = uid, number, key, so_far, decision, rates, outcomes
-        connection.run("INSERT INTO history VALUES (?, ?, ?, ?, ?, ?, ?)", *row)
-        self._stored[number] = self._written[number] = slot
-        expired = number - self._retention.slots, so_far - self._retention.bytes
-        if max(expired) > 0:
-            self._stored = {n: self._stored[n] for n in self._written}
+    def append(self, record: SlotRecord, key: str | None) -> None:
+        connection, uid, number = self._connection, self._uid, record.number
+        stored = _encoded(record)
+        size = len(stored) + _ROW_BYTES + _OUTCOME_BYTES_PER_SUBCHANNEL * len(record.budgets_mw)
+        query = "SELECT bytes_so_far FROM history WHERE uid = ? AND slot = ?"
+        bytes_so_far = (connection.value(query, uid, number - 1) or 0) + size
+        row = uid, number, key, bytes_so_far, stored
+        connection.run("INSERT INTO history VALUES (?, ?, ?, ?, ?)", *row)
+        self._stored[number] = self._written[number] = record
+
+        expired_slot = number - self._retention.slots
+        expired_bytes = bytes_so_far - self._retention.bytes
+        if expired_slot > 0 or expired_bytes > 0:
+            self._stored = {written: self._stored[written] for written in self._written}
             for _ in range(_MOST_PRUNED):
-                if not connection.run(_PRUNE, uid, uid, *expired).rowcount:
+                if not connection.run(_PRUNE, uid, uid, expired_slot, expired_bytes).rowcount:
                     break
 
-    def amend(self, slot: Slot) -> None:
-        self._written[slot.slot] = slot
+    def amend(self, record: SlotRecord) -> None:
+        """Replaces a slot that `get` has given."""
+        self._written[record.number] = record
 
-    def flush(self) -> dict[int, Slot]:
-        """Gives the latest slot that was written, as it now is: it is likely to be wanted next."""
-        for number, slot in self._written.items():
-            now, before = vars(slot), vars(self._stored[number])
-            for piece, fields in _PIECES.items():
-                if any(now[field] is not before[field] for field in fields):
-                    update = f"UPDATE history SET {piece} = ? WHERE uid = ? AND slot = ?"
-                    self._connection.run(update, _packed(slot, piece), self._uid, number)
-        return dict(sorted(self._written.items())[-1:])
-
-
-def _packed(slot: Slot, piece: str) -> bytes:
-    packer = zlib.compressobj(level=1, wbits=12, memLevel=4)  # larger tables take long to clear
-    return packer.compress(to_json(slot, include=_PIECES[piece])) + packer.flush()
+    def flush(self) -> dict[int, SlotRecord]:
+        """Writes the changes, and returns the slots that were written, by number."""
+        for number, record in self._written.items():
+            if record is not self._stored[number]:
+                update = "UPDATE history SET record = ? WHERE uid = ? AND slot = ?"
+                self._connection.run(update, _encoded(record), self._uid, number)
+        return self._written
 
 
-def _joined(pieces: Sequence[bytes]) -> bytes:
-    return b"{%b}" % b",".join(zlib.decompress(piece)[1:-1] for piece in pieces)
+def _encoded(record: SlotRecord) -> bytes:
+    packed = record.to_bytes()
+    level = 0 if len(packed) < _COMPRESS_FROM_BYTES else 1
+    compressor = zlib.compressobj(level, wbits=12, memLevel=4)  # larger tables take long to clear
+    return compressor.compress(packed) + compressor.flush()
+
+
+@lru_cache(maxsize=8)  # every reader of the events gets the same record, and so the same message
+def _decoded(stored: bytes) -> SlotRecord:
+    return SlotRecord.from_bytes(zlib.decompress(stored))

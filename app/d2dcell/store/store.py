@@ -13,14 +13,16 @@ from threading import Lock
 
 from cachetools import LRUCache
 
-from d2dcell.store.errors import Conflict, NotFound, Unavailable
 from d2dcell_protocol import Slot
 from d2dcell_protocol.fields import MAX_CELLS
 
 from . import rows, schema
-from .cell import Cell
+from .cell import CellState
 from .database import Connection, Database
+from .errors import Conflict, NotFound, Unavailable
 from .history import History, Retention
+from .slot_messages import slot_message
+from .slot_record import SlotRecord
 
 _RECOVERY_PROBE_BYTES = 2**19
 _SWEPT_SLOTS = 50
@@ -31,12 +33,17 @@ _LIGHT_VALUES = 5_000
 class Session:
     """One cell in one transaction. When writing, assign to `cell` to change it."""
 
-    cell: Cell
+    cell: CellState
     history: History
     is_new: bool = False
 
-    def latest(self) -> Slot | None:
+    def latest_record(self) -> SlotRecord | None:
         return self.history.get(self.cell.last_slot) if self.cell.last_slot else None
+
+    def latest(self) -> Slot | None:
+        """The latest slot, as the station would answer with it."""
+        record = self.latest_record()
+        return None if record is None else slot_message(record)
 
 
 class Store:
@@ -45,7 +52,7 @@ class Store:
         self._retention = Retention(history_slots, max(int(history_mib * 2**20), 1))
         self._cache: LRUCache[str, rows.Stored] = LRUCache(MAX_CELLS)
         self._cache_lock = Lock()
-        self._in_doubt = False  # a write has failed, and no probe has succeeded since
+        self._has_failed = False  # a write has failed, and no probe has succeeded since
         schema.upgrade(self._database)
 
     def names(self) -> list[str]:
@@ -58,22 +65,27 @@ class Store:
             configs = connection.run("SELECT cell, document FROM parts WHERE name = 'config'")
             return {name: json.loads(document)["algorithm"] for name, document in configs}
 
+    def last_seen(self, name: str) -> CellState | None:
+        """The cell as this process last saw it, without asking the database."""
+        cached = self._cached(name)
+        return None if cached is None else cached.cell
+
     def is_light(self, name: str) -> bool:
         """Whether a transaction on this cell is little work, with no network to wait for."""
-        if not (self._database.is_sqlite and (held := self._held(name))):
+        if not (self._database.is_sqlite and (cell := self.last_seen(name))):
             return False
-        pairs = max(len(held.cell.reports), len(held.cell.gains_db))
-        return pairs * (held.cell.config.subchannels + 10) <= _LIGHT_VALUES
+        pairs = max(len(cell.reports.pairs), len(cell.gains.pairs))
+        return pairs * (cell.config.subchannels + 10) <= _LIGHT_VALUES
 
     @contextmanager
     def reading(self, name: str) -> Iterator[Session]:
-        held = self._held(name)  # before the transaction, so that it is never the newer
+        cached = self._cached(name)  # before the transaction, so that it is never the newer
         with self._database.transaction(writes=False) as connection:
-            stored = rows.load(connection, name, held, lock=False)
+            stored = rows.load(connection, name, cached, lock=False)
             if stored is None:
                 raise _no_cell(name)
-            if stored is not held:
-                self._hold(stored)
+            if stored is not cached:
+                self._keep(stored)
             yield self._session(connection, stored)
 
     @contextmanager
@@ -81,24 +93,24 @@ class Store:
         """The cell, locked against every station. Leaving the block commits."""
         with self._writing(waits) as connection:
             retired = _lock_cell_names(connection) if create else 0
-            stored = rows.load(connection, name, self._held(name), lock=True)
+            stored = rows.load(connection, name, self._cached(name), lock=True)
             if stored is None and not create:
                 raise _no_cell(name)
             if stored is None and connection.value("SELECT count(*) FROM cells") >= MAX_CELLS:
                 raise Conflict(f"a station holds at most {MAX_CELLS} cells: delete one first")
-            start = stored or rows.Stored(Cell(name, config_version=retired + 1), stamp=0)
+            start = stored or rows.Stored(CellState(name, config_version=retired + 1), stamp=0)
             session = self._session(connection, start, is_new=not stored)
             yield session
             slots = session.history.flush()
             if stored is None or slots or session.cell is not stored.cell:
                 stored = rows.save(connection, stored, session.cell, slots)
-        self._hold(stored)
+        self._keep(stored)
 
-    def delete(self, name: str, check: Callable[[Cell], object] = lambda cell: None) -> None:
+    def delete(self, name: str, check: Callable[[CellState], object] = lambda cell: None) -> None:
         """The cell goes at once, unless `check` refuses. Its slots are left to `sweep`."""
         with self._writing() as connection:
             retired = _lock_cell_names(connection)
-            if (stored := rows.load(connection, name, self._held(name), lock=True)) is None:
+            if (stored := rows.load(connection, name, self._cached(name), lock=True)) is None:
                 raise _no_cell(name)
             check(stored.cell)
             retired = max(retired, stored.cell.config_version)
@@ -121,10 +133,10 @@ class Store:
 
     def probe(self) -> None:
         """Commits a write. After a failure it is a large one: a full disk may take a small one."""
-        size = _RECOVERY_PROBE_BYTES if self._in_doubt else 8
+        size = _RECOVERY_PROBE_BYTES if self._has_failed else 8
         with self._writing() as connection:
             connection.run("UPDATE station SET probe = ?", os.urandom(size).hex())
-        self._in_doubt = False
+        self._has_failed = False
 
     def close(self) -> None:
         self._database.close()
@@ -135,7 +147,7 @@ class Store:
             with self._database.transaction(writes=True, waits=waits) as connection:
                 yield connection
         except Unavailable:
-            self._in_doubt = True
+            self._has_failed = True
             raise
 
     def _session(
@@ -144,17 +156,17 @@ class Store:
         history = History(connection, stored.cell, self._retention, stored.slots)
         return Session(stored.cell, history, is_new)
 
-    def _held(self, name: str) -> rows.Stored | None:
+    def _cached(self, name: str) -> rows.Stored | None:
         with self._cache_lock:
             return self._cache.get(name)
 
-    def _hold(self, stored: rows.Stored) -> None:
+    def _keep(self, stored: rows.Stored) -> None:
         with self._cache_lock:
             self._cache[stored.cell.name] = stored
 
 
 def _lock_cell_names(connection: Connection) -> int:
-    """Keeps other stations from creating or deleting cells. Gives the highest retired version."""
+    """Keeps other stations from creating or deleting cells. Returns the highest retired version."""
     return int(connection.value("SELECT retired_version FROM station" + connection.for_update))
 
 

@@ -1,4 +1,4 @@
-"""Cells, their configuration, and the fleet that plays each."""
+"""Cells, their configuration, and the lease that a fleet holds on each."""
 
 import time
 from typing import Annotated, Any
@@ -6,18 +6,24 @@ from typing import Annotated, Any
 from fastapi import Body, Query, Request, Response
 from pydantic import ConfigDict, Field
 
-from d2dcell.runtime.records.configuration import configure, lease
-from d2dcell.runtime.records.views import cell_info
+from d2dcell.runtime.messages import cell_info
+from d2dcell.runtime.operations.configuration import configure, take_lease
 from d2dcell.store import Session
-from d2dcell.store.cell import Cell
-from d2dcell.store.errors import PreconditionFailed
 from d2dcell_protocol import CellConfig, CellInfo, Samples
 from d2dcell_protocol.config import CellFields
 from d2dcell_protocol.requests import Lease
 
 from ..access import Audience, open_to
+from ..conditions import (
+    CONDITIONAL_READ,
+    CONDITIONAL_WRITE,
+    check_conditions,
+    etag_headers,
+    etag_of,
+    not_modified,
+)
 from ..problems import BODY_ERRORS, declare
-from ..routing import CellName, CellPath, answer, names, router, tagged, unchanged
+from ..routing import CellName, CellPath, answer, router
 from ..services import services
 
 routes = router("Cells")
@@ -49,24 +55,18 @@ class CellChanges(CellFields):
     model_config = ConfigDict(json_schema_extra=_without_defaults)
 
 
-def check_conditions(request: Request, cell: Cell | None) -> None:
-    if "if-match" in request.headers and not (cell and names(request, "if-match", _etag(cell))):
-        raise PreconditionFailed("the cell is not as If-Match has it: read it again")
-    if cell and names(request, "if-none-match", _etag(cell)):
-        raise PreconditionFailed(f"cell {cell.name} exists, and If-None-Match rules that out")
-
-
-def _etag(cell: Cell) -> str:
-    return f'"{cell.etag}"'
-
-
 @routes.get("/cells", responses=declare())
 async def list_cells(request: Request) -> list[str]:
     """The cells' names."""
     return await services(request).transactions.names()
 
 
-@routes.get("/cells/{cell}", response_model=CellInfo, responses=declare(304, 404))
+@routes.get(
+    "/cells/{cell}",
+    response_model=CellInfo,
+    responses=declare(304, 404),
+    openapi_extra=CONDITIONAL_READ,
+)
 @open_to(Audience.DEVICES)
 async def get_cell(
     request: Request,
@@ -77,11 +77,12 @@ async def get_cell(
     ] = True,
 ) -> Response:
     """The configuration. Devices read it to learn K, ε_d and the thresholds."""
-    held = await services(request).transactions.cell(cell)
-    is_spared = not samples and isinstance(held.config.bs_interference, Samples)
-    return unchanged(request, _etag(held)) or answer(
-        cell_info(held), 200, tagged(_etag(held)), {"bs_interference"} if is_spared else None
-    )
+    state = await services(request).transactions.cell(cell)
+    exclude = None
+    if not samples and isinstance(state.config.bs_interference, Samples):
+        exclude = {"bs_interference"}
+    etag = etag_of(state)
+    return not_modified(request, etag) or answer(cell_info(state), 200, etag_headers(etag), exclude)
 
 
 @routes.put(
@@ -91,6 +92,7 @@ async def get_cell(
         201: {"model": CellInfo, "description": "Created"},
         **declare(409, 412, *BODY_ERRORS),
     },
+    openapi_extra=CONDITIONAL_WRITE,
 )
 async def put_cell(
     request: Request,
@@ -104,7 +106,12 @@ async def put_cell(
     return await _configure(request, cell, config.settings(), create=True)
 
 
-@routes.patch("/cells/{cell}", response_model=CellInfo, responses=declare(404, 412, *BODY_ERRORS))
+@routes.patch(
+    "/cells/{cell}",
+    response_model=CellInfo,
+    responses=declare(404, 412, *BODY_ERRORS),
+    openapi_extra=CONDITIONAL_WRITE,
+)
 async def patch_cell(
     request: Request,
     cell: CellPath,
@@ -120,18 +127,24 @@ async def _configure(
 ) -> Response:
     def change(session: Session) -> Response:
         check_conditions(request, None if session.is_new else session.cell)
-        session.cell = configure(session.cell, changes)
-        status, session.is_new = 201 if session.is_new else 200, False
-        return answer(cell_info(session.cell), status, tagged(_etag(session.cell)))
+        session.cell = configure(session.cell, changes, time.time())
+        status = 201 if session.is_new else 200
+        session.is_new = False  # for the next change in this transaction
+        return answer(cell_info(session.cell), status, etag_headers(etag_of(session.cell)))
 
-    return await services(request).transactions.write(name, change, create)
+    station = services(request)
+    response = await station.transactions.write(name, change, create)
+    station.notifier.notify(name, "placement")
+    return response
 
 
 @routes.put("/lease", status_code=204, responses=declare(404, 409, *BODY_ERRORS))
 async def put_lease(
     request: Request,
-    asked: Annotated[Lease, Body(examples=[{"holder": "me"}])],
+    lease: Annotated[Lease, Body(examples=[{"holder": "me"}])],
     cell: CellName = "default",
 ) -> None:
-    """Holds the cell for 4 s against other fleets, which ask here first. No other route looks."""
-    await services(request).transactions.change(cell, lambda held: lease(held, asked, time.time()))
+    """Holds the cell for 4 s against other fleets, which ask here first. No other route checks."""
+    await services(request).transactions.change(
+        cell, lambda state: take_lease(state, lease, time.time())
+    )

@@ -7,12 +7,20 @@ from fastapi import Body, Query, Request, Response
 
 from d2dcell.allocation import Problem, algorithms
 from d2dcell.allocation.registry import BUILT_IN
-from d2dcell.runtime.records import control
-from d2dcell.runtime.records.configuration import check_algorithm
-from d2dcell.runtime.records.questions import Question
-from d2dcell.runtime.records.views import solution
-from d2dcell.runtime.snapshots import snapshot
+from d2dcell.runtime.messages import solution_message
+from d2dcell.runtime.operations.cell_plan import CellPlan
+from d2dcell.runtime.operations.configuration import check_algorithm
+from d2dcell.runtime.operations.control import (
+    latest_choice,
+    problem_message,
+    problem_message_with_context,
+)
+from d2dcell.runtime.operations.freshness import pairs_yet_to_report
+from d2dcell.runtime.operations.solve_request import SolveRequest
+from d2dcell.runtime.snapshots import take_snapshot
 from d2dcell.store import Session
+from d2dcell.store.slot_messages import allocation_message
+from d2dcell.store.slot_record import SlotRecord
 from d2dcell_protocol import (
     AlgorithmInfo,
     Allocation,
@@ -22,8 +30,9 @@ from d2dcell_protocol import (
     Solution,
 )
 
+from ..conditions import CONDITIONAL_READ, etag_headers, not_modified
 from ..problems import BODY_ERRORS, declare
-from ..routing import CellName, WaitS, answer, router, tagged, unchanged
+from ..routing import CellName, WaitS, answer, router
 from ..services import services
 
 routes = router("Solving")
@@ -40,7 +49,9 @@ _PROBLEM = {
 async def get_problem(
     request: Request,
     cell: CellName = "default",
-    context: Annotated[bool, Query(description="Add the last slot and the positions")] = False,
+    context: Annotated[
+        bool, Query(description="Add the powers, the queues, the last slot and the positions")
+    ] = False,
     wait_s: WaitS = 0,
 ) -> Response:
     """The present problem, for a controller that grants its own choice with `POST /slots`.
@@ -48,21 +59,32 @@ async def get_problem(
     With `wait_s`, the answer comes once every pair has reported since the latest grant.
     """
 
-    def look(session: Session) -> Response:
-        problem = control.problem_of(session, time.time(), context)
-        return answer(problem, exclude=None if context else {"context"})
+    def present_problem(session: Session) -> Response:
+        now_s = time.time()
+        plan = CellPlan(session.cell, now_s)
+        if context:
+            return answer(problem_message_with_context(plan, session.latest_record(), now_s))
+        problem = problem_message(plan)
+        return answer(problem, exclude=CellProblem.model_fields.keys() - problem.model_fields_set)
 
-    def when_all_are_heard(session: Session) -> Response | None:
-        held, now_s = session.cell, time.time()
-        has_columns = (held.reports.keys() & held.gains_db.keys()) - held.stale_pairs(now_s)
-        return look(session) if has_columns and not control.unheard(held, now_s) else None
+    def once_all_have_reported(session: Session) -> Response | None:
+        now_s = time.time()
+        if pairs_yet_to_report(session.cell, now_s) or not CellPlan(session.cell, now_s).pairs:
+            return None
+        return present_problem(session)
 
-    station = services(request)
-    ready = await station.news.wait(cell, "report", when_all_are_heard, wait_s) if wait_s else None
-    return ready or await station.transactions.read(cell, look)
+    station, ready = services(request), None
+    if wait_s:
+        ready = await station.notifier.wait(cell, "report", once_all_have_reported, wait_s)
+    return ready or await station.transactions.read(cell, present_problem)
 
 
-@routes.get("/allocation", response_model=Allocation, responses=declare(304, 404))
+@routes.get(
+    "/allocation",
+    response_model=Allocation,
+    responses=declare(304, 404),
+    openapi_extra=CONDITIONAL_READ,
+)
 async def get_allocation(
     request: Request,
     cell: CellName = "default",
@@ -75,18 +97,18 @@ async def get_allocation(
     While a controller chooses, and no algorithm is named, this is its latest grant instead.
     """
 
-    def look(session: Session) -> Question | Allocation:
+    def look(session: Session) -> SolveRequest | SlotRecord:
         if session.cell.controller and not algorithm:
-            return control.latest_choice(session, time.time())
-        return Question(session, algorithm)
+            return latest_choice(session.cell, session.latest_record(), time.time())
+        return SolveRequest(session.cell, session.latest_record(), time.time(), algorithm)
 
     station = services(request)
-    question = await station.transactions.read(cell, look)
-    if isinstance(question, Allocation):
-        return answer(question)
-    etag = f'W/"{question.tag}"'  # weak, since `solve_ms` varies
-    return unchanged(request, etag) or answer(
-        await station.scheduler.allocation(question), headers=tagged(etag)
+    found = await station.transactions.read(cell, look)
+    if isinstance(found, SlotRecord):
+        return answer(allocation_message(found))
+    etag = f'W/"{found.tag}"'  # weak, since `solve_ms` varies
+    return not_modified(request, etag) or answer(
+        allocation_message(await station.granter.allocation(found)), headers=etag_headers(etag)
     )
 
 
@@ -100,7 +122,7 @@ async def get_snapshot(
 ) -> Response:
     """The configuration, the pairs, and the allocation made from them, at one instant."""
     station = services(request)
-    shown = await snapshot(station.transactions, station.scheduler, cell, granted)
+    shown = await take_snapshot(station.transactions, station.granter, cell, granted)
     return answer(shown, exclude={"config": {"bs_interference"}})
 
 
@@ -115,7 +137,7 @@ async def post_solve(
     def job() -> Solution:
         problem = Problem.of(bare.rates, bare.weights, bare.budgets, bare.k)
         result, solve_ms = solvers.solve(problem, bare.algorithm, bare.time_limit_s)
-        return solution(result, bare.algorithm, solve_ms)
+        return solution_message(result, bare.algorithm, solve_ms)
 
     return await solvers.run(job)
 
@@ -123,9 +145,14 @@ async def post_solve(
 @routes.get("/algorithms", responses=declare())
 async def list_algorithms(request: Request) -> list[AlgorithmInfo]:
     """The algorithms that a request may name, and their guarantees."""
+    loading = services(request).solvers.loading()
     return [
         AlgorithmInfo(
-            name=name, summary=a.summary, guarantee=a.guarantee, built_in=name in BUILT_IN
+            name=name,
+            summary=algorithm.summary,
+            guarantee=algorithm.guarantee,
+            built_in=name in BUILT_IN,
+            loading=name in loading,
         )
-        for name, a in algorithms().items()
+        for name, algorithm in algorithms().items()
     ]

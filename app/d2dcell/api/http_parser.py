@@ -1,4 +1,4 @@
-"""uvicorn's quick HTTP parser, with two faults mended."""
+"""uvicorn's quick HTTP parser, with two faults fixed."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 _LONGEST_HEAD_BYTES = 2**19
 
 
-class Http(HttpToolsProtocol):
+class HttpProtocol(HttpToolsProtocol):
     """httptools would buffer headers without limit, and skip the body after an `Upgrade`.
 
     Java's client and `curl --http2` offer one with every first request. We ignore the offer, as

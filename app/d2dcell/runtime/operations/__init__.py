@@ -1,0 +1,1 @@
+"""What each request does to a cell, as pure functions that call the `Station`."""
