@@ -1,83 +1,90 @@
-"""What a table's cell may say: a number, however it is spelled, or that it has none."""
+"""What a table's cell may hold: a number in any spelling, a missing value, a name or a unit."""
 
 import math
 import re
 import unicodedata
 
 _NANS = ("nan", "-nan", "-nan(ind)", "-1.#ind", "1.#qnan")  # As C's printf spells them.
-MISSING = frozenset({"", "-", "--", "n/a", "#n/a", "na", "null", "none", *_NANS})
+MISSING_NUMBERS = frozenset({"", "-", "--", "n/a", "#n/a", "na", "null", "none", *_NANS})
+MISSING_NAMES = frozenset({"", "-", "n/a", "#n/a"})
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:e[+-]?[0-9]+)?")
 MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 INFINITY = re.compile(r"[+-]?(inf|infinity|\N{INFINITY}|1\.#inf|1\.#j)")
-UNNAMED = frozenset({"", "-", "n/a", "#n/a"})
 
-_SHEET_ERROR = r"#(?:n/a|[a-z/0]+[!?])"
+_SPREADSHEET_ERROR = r"#(?:n/a|[a-z/0]+[!?])"
 _UNIT = re.compile(r"[(\[].*[)\]]|[kmgµun]?(hz|s|w|m)(/hz)?|db[\w/]{0,5}|sec|deg|%|-|", re.I)
-_DAMAGED = re.compile(rf"[-(][0-9]|[0-9.]+-$|-?inf(inity)?$|{_SHEET_ERROR}$")
-_COMMENT = re.compile(rf"\s*(?!{_SHEET_ERROR}(?:[,;\s]|$))(#|%|!|//)", re.IGNORECASE)
+_DAMAGED_NUMBER = re.compile(rf"[-(][0-9]|[0-9.]+-$|-?inf(inity)?$|{_SPREADSHEET_ERROR}$")
+_COMMENT = re.compile(rf"\s*(?!{_SPREADSHEET_ERROR}(?:[,;\s]|$))(#|%|!|//)", re.IGNORECASE)
 
-# Only these are folded: full Unicode normalisation would read 10² as 102.
-_TYPOGRAPHY = str.maketrans(
-    dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}", "-")
-    | {chr(ord(sign) + 0xFEE0): sign for sign in "0123456789+-."}  # Full-width forms.
-)
+# Only these characters are replaced, since full Unicode normalisation would read 10² as 102.
+_DASHES = "\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}"
+_FULL_WIDTH_FORMS = {chr(ord(char) + 0xFEE0): char for char in "0123456789+-."}
+_TO_ASCII = str.maketrans(dict.fromkeys(_DASHES, "-") | _FULL_WIDTH_FORMS)
 
 
-def plain(cell: str) -> str:
-    """A cell in the spelling that `NUMBER` and `MISSING` know."""
-    return (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip().lower()
+def normalised(cell: str) -> str:
+    """A cell in the spelling that `NUMBER` and `MISSING_NUMBERS` match."""
+    return (cell if cell.isascii() else cell.translate(_TO_ASCII)).strip().lower()
 
 
 def is_number(cell: str) -> bool:
-    """With a decimal point or comma, but not a comma that only ends it."""
-    text = plain(cell)
+    """Whether it is a number, with a decimal point or comma. A final comma is a separator."""
+    text = normalised(cell)
     return bool(NUMBER.fullmatch(text)) and not text.endswith(",")
 
 
-def number_in(cell: str) -> float:
-    """A first look at a cell: its number, or NaN if it has none."""
-    return float(plain(cell).replace(",", ".")) if is_number(cell) else math.nan
+def number_or_nan(cell: str) -> float:
+    """The cell's number, with none of the checks of `Table.numbers`."""
+    return float(normalised(cell).replace(",", ".")) if is_number(cell) else math.nan
 
 
 def is_value(cell: str) -> bool:
-    """A number, a word for a missing one, or what is left of a damaged one."""
-    text = plain(cell)
-    return bool(text and (text in MISSING or NUMBER.fullmatch(text) or _DAMAGED.match(text)))
+    """Whether it is a number, a word for a missing number, or a damaged number."""
+    text = normalised(cell)
+    if not text:
+        return False
+    return bool(text in MISSING_NUMBERS or NUMBER.fullmatch(text) or _DAMAGED_NUMBER.match(text))
 
 
 def is_word(cell: str) -> bool:
-    """Text that starts with a letter, unlike a number, a date or a time."""
+    """Whether it starts with a letter, unlike a number, a date or a time."""
     return bool(re.match(r"[\W_]*[^\W\d_]", cell)) and not is_value(cell)
 
 
 def is_unit(cell: str) -> bool:
-    """What a row of units may hold, such as `dBm`, `[s]` or nothing."""
+    """Whether a row of units could hold it, as it could `dBm`, `[s]` or an empty cell."""
     return bool(_UNIT.fullmatch(cell))
 
 
 def is_comment(line: str) -> bool:
-    """A spreadsheet's errors, such as `#N/A` and `#NUM!`, start with `#` too."""
+    """Whether a line is a comment. A spreadsheet's errors, such as `#N/A`, are not."""
     return line[:1] in "#%!/ \t" and bool(_COMMENT.match(line))
 
 
-def without_unit(name: str) -> str:
-    """`Time (UTC)` is `Time`."""
-    return re.split(r"[(\[]", name, maxsplit=1)[0]
+def without_unit(heading: str) -> str:
+    """The heading up to its first bracket: `Time (UTC)` gives `Time`."""
+    return re.split(r"[(\[]", heading, maxsplit=1)[0]
 
 
-def heading(cell: str) -> str:
-    """A column's name without case, spaces or punctuation: `Gain (dB)` is `gain_db`."""
-    return "".join(filter(str.isalnum, loose(cell)))
+def heading_key(heading: str) -> str:
+    """A heading without case, spaces or punctuation, so that `Gain (dB)` equals `gain_db`."""
+    return "".join(filter(str.isalnum, casefolded(heading)))
 
 
-def loose(name: str) -> str:
-    """A name without what a typist might vary: case, the letters' width, a final full stop."""
+def heading_words(heading: str) -> list[str]:
+    """A heading's words and numbers in lower case: `car0/posX` gives car, 0, pos and x."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
+    return re.findall(r"[^\W\d_]+|\d+", casefolded(spaced))
+
+
+def casefolded(name: str) -> str:
+    """A name without what a typist might vary: case, the letters' width and a final full stop."""
     return unicodedata.normalize("NFKC", name).casefold().rstrip(".")
 
 
 def label(cell: str) -> str:
     """The name in a cell. A whole number has one spelling: `07`, `7.0` and `7.0e+00` are `7`."""
-    text = plain(cell)
+    text = normalised(cell)
     if whole := re.fullmatch(r"([0-9]+)([.,]0*)?", text):
         return whole[1].lstrip("0") or "0"
     if re.fullmatch(r"[0-9]\.[0-9]+e\+0[0-9]", text) and float(text).is_integer():

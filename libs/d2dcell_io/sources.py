@@ -161,6 +161,8 @@ def _as_text(value: object) -> str:
     """A value as a CSV file would hold it. A missing value is an empty cell."""
     if isinstance(value, float | np.floating):
         return "" if value != value else repr(float(value))
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
+        return f"[{' '.join(map(_as_text, value))}]"  # NumPy would round and shorten it.
     if value is None or str(value) in _PANDAS_MISSING_VALUES:
         return ""
     if isinstance(value, np.timedelta64):

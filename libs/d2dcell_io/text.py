@@ -10,6 +10,7 @@ from collections.abc import Hashable
 from functools import lru_cache
 from pathlib import Path
 
+from d2dcell_io.formats import binary_format
 from d2dcell_io.messages import FileError as FileError
 from d2dcell_io.messages import counted as counted
 from d2dcell_io.messages import escaped
@@ -22,16 +23,18 @@ shown, edition = escaped, source_version  # Former names.
 MAX_BYTES = 64 * 2**20
 """The largest file that is read, both on disk and unpacked."""
 
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = {
+# The little-endian byte-order mark of UTF-32 starts with that of UTF-16, so it is tried first.
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ["cp1252", "cp1251", "cp1250", "cp932", "gbk", "cp949", "cp950"]
-_TELLS_A_PAGE = re.compile(rb"[^\0-\x7f\xb0\xb5]")  # A lone ° or µ would pass for half a syllable.
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# A lone ° or µ says nothing of the code page, and could be taken for half of an Asian character.
+_CODE_PAGE_EVIDENCE = re.compile(rb"[^\0-\x7f\xb0\xb5]")
+_CONTROL_BYTES = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_IN_MEMORY_DESCRIPTION = re.compile(r"<\w+ [0-9]+x[0-9]+ [0-9a-f]+>")
 
 
 def too_large(path: Path) -> FileError:
@@ -60,6 +63,8 @@ def _file_digest(path: Path, version: Hashable) -> str:
 
 def read_bytes(path: Path) -> bytes:
     """A file's content, unpacked if it is gzipped, whatever its name."""
+    if _IN_MEMORY_DESCRIPTION.fullmatch(Path(path).name):
+        raise FileError(path, "this only describes a table that was in memory; pass it again")
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -83,50 +88,71 @@ def read_text(path: Path) -> str:
 
 def decode(path: Path, data: bytes) -> str:
     """The text in `data`, which was read from `path`."""
-    if data.startswith(_WORKBOOKS):
-        raise FileError(path, "it is a workbook or an archive, not text; save the sheet as CSV")
+    if found := binary_format(data):
+        raise FileError(path, f"it is {found.name}, and not text; give a text file")
+    if data and not data.strip(b"\0"):
+        raise FileError(path, "it is damaged: it holds only NUL bytes; write or copy it again")
     encoding = _unicode_encoding(data)
+    if encoding == "utf-8" and b"\0" in data and _CONTROL_BYTES.search(data[:1000]):
+        raise FileError(
+            path,
+            "it is binary data of an unknown format; export it as text, such as CSV, "
+            "from the program that wrote it",
+        )
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        if encoding != "utf-8" or b"\0" in data:
-            raise FileError(path, "it is not text, or is cut short; save it as UTF-8") from None
+        if encoding != "utf-8":
+            cause = f"it starts as {encoding.upper()} text, but is damaged or cut short"
+            raise FileError(path, f"{cause}; write or copy it again") from None
+        _refuse_nul_bytes(path, data.decode("latin-1"))
         text = _decode_code_page(path, data.removeprefix(codecs.BOM_UTF8))
-    # Files joined with `cat` keep a mark at each seam.
+    # Files that were joined with `cat` keep a byte-order mark where each of them began.
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise FileError(path, "a NUL byte, which text never holds; save it as UTF-8 text", line)
+    _refuse_nul_bytes(path, text)
     return text
 
 
+def _refuse_nul_bytes(path: Path, text: str) -> None:
+    """A crash, a full disk or two writers at once leave NUL bytes in a text file."""
+    if "\0" not in text:
+        return
+    line = text.count("\n", 0, text.index("\0")) + 1
+    fix = "write it again, or keep only the lines above this one"
+    if text.lstrip().startswith("<"):
+        fix += " and close the XML elements that are then open"
+    nul_bytes = counted(text.count("\0"), "NUL byte")
+    raise FileError(path, f"the file is damaged: it has {nul_bytes}, first here; {fix}", line)
+
+
 def _unicode_encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
+    for byte_order_mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(byte_order_mark):
             return encoding
-    # Without a mark, UTF-16 shows as a zero beside each ASCII character.
-    start = data[:200]
-    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if 2 * zeros.count(0) > len(zeros):
+    # Without a byte-order mark, UTF-16 shows as a zero beside each ASCII character.
+    even, odd = data[:200:2], data[1:200:2]
+    for high_bytes, low_bytes, encoding in (odd, even, "utf-16-le"), (even, odd, "utf-16-be"):
+        if 2 * high_bytes.count(0) > len(high_bytes) and 2 * low_bytes.count(0) <= len(low_bytes):
             return encoding
     return "utf-8"
 
 
 def _decode_code_page(path: Path, data: bytes) -> str:
-    """Digits and separators are alike in all code pages, so a wrong guess garbles names only."""
+    """Digits and separators are alike in all code pages, so a wrong guess garbles only names."""
     from charset_normalizer import from_bytes
 
-    # In a file that is mostly UTF-8, though, any guess would split one name into two.
+    # In a file that is mostly UTF-8, any code page would give one name two spellings.
     as_utf8 = data.decode(errors="replace")
-    strays = as_utf8.count("\ufffd")
-    if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) > 2 * strays:
+    invalid_count = as_utf8.count("\ufffd")
+    non_ascii_count = len(as_utf8) - len(as_utf8.encode("ascii", "ignore"))
+    if non_ascii_count > 2 * invalid_count:
         line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
         raise FileError(path, "a byte of another encoding in UTF-8 text; retype it", line)
 
-    telling = b"\n".join(filter(_TELLS_A_PAGE.search, data[: 2**20].splitlines()))
+    evidence = b"\n".join(filter(_CODE_PAGE_EVIDENCE.search, data[: 2**20].splitlines()))
     guesses = sorted(
-        from_bytes(telling, cp_isolation=_CODE_PAGES),
-        # A few letters often fit several pages equally well; the Western one is the likeliest.
+        from_bytes(evidence, cp_isolation=_CODE_PAGES),
+        # A few letters often fit several pages equally well. The Western one is the likeliest.
         key=lambda guess: (guess.chaos, "cp1252" not in guess.could_be_from_charset),
     )
     pages = guesses[0].could_be_from_charset if guesses else []

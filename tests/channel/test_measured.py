@@ -38,36 +38,39 @@ def test_slots_replay_the_second_half_of_each_link(measured_channel, slot, time)
     assert to_db(gains.cu_to_drx) == pytest.approx(expected(("cu", "r1"), ("cu", "r2")))
 
 
-def test_a_placed_cu_is_heard_on_its_new_channel(measured_channel):
-    air = measured_channel(FULL, {"station": "bs", "cus": ["cu", "t2"], "pairs": [["t1", "r1"]]})
+def test_a_placed_cu_has_the_gains_of_its_new_channel(measured_channel):
+    model = measured_channel(FULL, {"station": "bs", "cus": ["cu", "t2"], "pairs": [["t1", "r1"]]})
     expected = [[gain_db(cu, "bs", channel, 2) for channel in (11, 12)] for cu in ("cu", "t2")]
-    assert to_db(air.cu_gains(0)) == pytest.approx(np.array(expected))
-    gains, placed = air.gains(0, np.array([1, 0])), [("t2", 11), ("cu", 12)]
-    for heard, node in (gains.cu_to_station, "bs"), (gains.cu_to_drx[:, 0], "r1"):
-        assert to_db(heard) == pytest.approx([gain_db(cu, node, on, 2) for cu, on in placed])
+    assert to_db(model.cu_gains(0)) == pytest.approx(np.array(expected))
+    gains, placed = model.gains(0, np.array([1, 0])), [("t2", 11), ("cu", 12)]
+    for placed_gains, node in (gains.cu_to_station, "bs"), (gains.cu_to_drx[:, 0], "r1"):
+        assert to_db(placed_gains) == pytest.approx([gain_db(cu, node, on, 2) for cu, on in placed])
 
 
 def test_pairs_interfere_only_when_they_share_a_subchannel(measured_channel):
-    air, both = measured_channel(FULL), np.arange(2)
+    model, both = measured_channel(FULL), np.arange(2)
     expected_dbm = [10 + gain_db("t2", "r1", 12, 2), 10 + gain_db("t1", "r2", 12, 2)]
-    together = air.inter_d2d_mw(0, np.array([1, 1]), both, np.array([[1], [0]]))
+    together = model.inter_d2d_mw(0, np.array([1, 1]), both, np.array([[1], [0]]))
     assert to_db(together) == pytest.approx(expected_dbm)
-    assert not air.inter_d2d_mw(0, both, both, np.array([[-1], [-1]])).any()
+    assert not model.inter_d2d_mw(0, both, both, np.array([[-1], [-1]])).any()
 
 
 def test_a_receiver_knows_only_the_first_half_of_gains_and_interference(measured_channel, tmp_path):
     (tmp_path / "noise.txt").write_text("-50\n" * 100 + "-20\n" * 100)
-    air, both = measured_channel(FULL, interference={"file": tmp_path / "noise.txt"}), np.arange(2)
-    known = air.statistics(0)
+    model, both = (
+        measured_channel(FULL, interference={"file": tmp_path / "noise.txt"}),
+        np.arange(2),
+    )
+    known = model.statistics(0)
     assert known.ranked(range(1))[1].tolist() == [[1], [0]]
     (samples_mw,) = known.samples_mw(np.array([1]), np.array([0]), np.array([[1]]))
     expected_mw = [1e-5 + 10 ** (1 + gain_db("t2", "r1", 12, time) / 10) for time in (1, 0)]
     assert np.unique(samples_mw) == pytest.approx(expected_mw)
-    assert air.at_drx.draw_mw(0, both, both) == pytest.approx([1e-2, 1e-2])
+    assert model.at_drx.draw_mw(0, both, both) == pytest.approx([1e-2, 1e-2])
 
 
 def test_a_long_recording_keeps_its_quantiles_when_thinned(measured_channel, tmp_path):
     np.savetxt(tmp_path / "noise.txt", np.tile(np.linspace(-100, -50, 5001), 2))
-    air = measured_channel(FULL, interference={"file": tmp_path / "noise.txt"}, samples=500)
-    quantiles_mw = air.statistics(0).assuming(closest_ranks, 1, 0.1, "samples")
+    model = measured_channel(FULL, interference={"file": tmp_path / "noise.txt"}, samples=500)
+    quantiles_mw = model.statistics(0).assumed_quantiles_mw(closest_ranks, 1, 0.1, "samples")
     assert -55 <= to_db(quantiles_mw[0, 0]) <= -54.8

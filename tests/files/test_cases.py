@@ -15,8 +15,8 @@ from d2dcell.cli import app
 from tests.processes import run
 
 SIMULATE = "simulate --drops 1 --slots 3 --workers 1 --json"
-A = 90.926489  # of clean.txt
-B = math.log2(1 + 1e-7 / (1e-11 + 10**-11.4))  # of clean-links.toml
+CLEAN_SAMPLES_THROUGHPUT = 90.926489  # of clean.txt
+CLEAN_LINKS_THROUGHPUT = math.log2(1 + 1e-7 / (1e-11 + 10**-11.4))  # of clean-links.toml
 
 
 @pytest.fixture(autouse=True)
@@ -66,19 +66,19 @@ def served(monkeypatch):
         "18-other-name.csv --interference-column level",
         "21-count-as-sample.dat",
         "23-samples.mat",
-        "01-mark-127.txt --interference-missing 127,255",
-        "01-mark-127.txt --set interference.missing=127",
+        "01-code-127.txt --interference-missing 127,255",
+        "01-code-127.txt --set interference.missing=127",
     ],
 )
 def test_the_same_samples_give_the_same_throughput(flags):
-    assert throughput(f"--interference {flags}") == A
+    assert throughput(f"--interference {flags}") == CLEAN_SAMPLES_THROUGHPUT
 
 
-@pytest.mark.parametrize("name", ["01-mark-127.txt", "02-mark-zero.txt"])
-def test_a_mark_is_refused_at_its_line_until_it_is_declared(name):
+@pytest.mark.parametrize("name", ["01-code-127.txt", "02-code-zero.txt"])
+def test_a_missing_value_code_is_refused_at_its_line_until_it_is_declared(name):
     message = refusal(f"{SIMULATE} --interference {name}")
     assert f"{name}, line 3:" in message
-    assert throughput(f"--interference {name} {advice(message)}") == A
+    assert throughput(f"--interference {name} {advice(message)}") == CLEAN_SAMPLES_THROUGHPUT
 
 
 @pytest.mark.parametrize(
@@ -116,15 +116,21 @@ def test_a_spectral_density_needs_its_unit_and_a_bandwidth(served, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "expected"), [("clean-links", B), ("07", 0), ("08", B), ("27", 4.561832)]
+    ("name", "expected"),
+    [
+        ("clean-links", CLEAN_LINKS_THROUGHPUT),
+        ("07", 0),
+        ("08", CLEAN_LINKS_THROUGHPUT),
+        ("27", 4.561832),
+    ],
 )
 def test_links_give_the_throughput_of_their_gains(name, expected):
     assert throughput(f"{name}.toml") == expected
 
 
-def test_linear_gains_are_refused_whatever_the_power_sent(caplog):
+def test_linear_gains_are_refused_whatever_the_transmit_power(caplog):
     message = refusal(f"{SIMULATE} 05.toml")
-    assert throughput(f"05.toml {advice(message)}") == B
+    assert throughput(f"05.toml {advice(message)}") == CLEAN_LINKS_THROUGHPUT
     assert "measured.tx_power_dbm has no effect" in caplog.text
 
 
@@ -141,7 +147,7 @@ def test_a_trace_of_links_to_the_station_alone_is_refused_as_such():
 
 
 @pytest.mark.parametrize(
-    ("flags", "sum_rate", "remark"),
+    ("flags", "sum_rate", "warning"),
     [
         ("06-costs-gap.txt", 24, "first matrix of a problem is taken for profits, and maximised"),
         ("10-single-gap.txt", 24, "maximised"),
@@ -149,14 +155,14 @@ def test_a_trace_of_links_to_the_station_alone_is_refused_as_such():
         ("29-thousands.csv --k 2", 0, "'1.250' is read as 1.25, not 1250"),
     ],
 )
-def test_solve_says_what_it_assumes(caplog, flags, sum_rate, remark):
+def test_solve_says_what_it_assumes(caplog, flags, sum_rate, warning):
     assert json.loads(d2dcell(f"solve {flags} --algorithm exact --json"))["sum_rate"] == sum_rate
-    assert remark in caplog.text
+    assert warning in caplog.text
 
 
 def test_without_its_thousands_points_the_spreadsheet_gives_the_problem_meant():
-    Path("mended.csv").write_text(Path("29-thousands.csv").read_text().replace(".", ""))
-    assert json.loads(d2dcell("solve mended.csv --k 2 --json"))["sum_rate"] == 4
+    Path("fixed.csv").write_text(Path("29-thousands.csv").read_text().replace(".", ""))
+    assert json.loads(d2dcell("solve fixed.csv --k 2 --json"))["sum_rate"] == 4
 
 
 def test_solve_asks_for_a_column_and_takes_it_by_name_or_number():
@@ -166,10 +172,10 @@ def test_solve_asks_for_a_column_and_takes_it_by_name_or_number():
     assert json.loads(answer)["sum_rate"] == 5
 
 
-def test_each_file_and_idle_setting_is_spoken_of_once_however_many_workers_play():
+def test_each_file_and_ineffective_setting_is_reported_once_however_many_workers_run():
     sweep = "19-ignored-geometry.toml --interference clean.txt --k 1,2 --drops 2 --slots 2"
-    said = run("simulate", *sweep.split(), "--workers", 2, cwd=Path.cwd(), check=True).stderr
+    stderr = run("simulate", *sweep.split(), "--workers", 2, cwd=Path.cwd(), check=True).stderr
     samples = "took 20 samples from column 1: least -120, median -118, greatest -116 dBm; skipped 3"
     gains = "took 4 gains from column 4 ('gain'): least -120, median -95, greatest -70 dB"
-    remarks = samples, gains, "geometry.radius_m has no effect"
-    assert [said.count(remark) for remark in remarks] == [1, 1, 1]
+    warnings = samples, gains, "geometry.radius_m has no effect"
+    assert [stderr.count(warning) for warning in warnings] == [1, 1, 1]

@@ -26,7 +26,7 @@ SLOTS = 105  # more than a page
 def live():
     with station() as process, Client(process.url) as client:
         fleet = Fleet(client, Scenario(scenario="isolated", subchannels=2, pairs=3))
-        process.played = [fleet.step() for _ in range(SLOTS)]
+        process.granted = [fleet.step() for _ in range(SLOTS)]
         yield process
 
 
@@ -67,7 +67,7 @@ def test_only_the_flag_may_name_code_to_run(tmp_path):
 def test_export_writes_every_slot_whole_as_json_lines(live, tmp_path):
     run("export", "--url", live.url, "--out", tmp_path / "slots.jsonl", check=True)
     lines = (tmp_path / "slots.jsonl").read_text().splitlines()
-    assert list(map(json.loads, lines)) == [slot.model_dump() for slot in live.played]
+    assert list(map(json.loads, lines)) == [slot.model_dump() for slot in live.granted]
 
 
 def test_export_writes_a_csv_row_per_granted_pair_or_unused_subchannel(live):
@@ -75,7 +75,7 @@ def test_export_writes_a_csv_row_per_granted_pair_or_unused_subchannel(live):
     assert len({(row["slot"], row["subchannel"]) for row in rows}) == 2 * SLOTS
     granted = [row for row in rows if row["pair"]]
     assert {(int(r["slot"]), r["pair"]): float(r["rate_bps_hz"]) for r in granted} == {
-        (slot.slot, a.pair): a.rate_bps_hz for slot in live.played for a in slot.assignments
+        (slot.slot, a.pair): a.rate_bps_hz for slot in live.granted for a in slot.assignments
     }
     assert {row["d2d_outage"] for row in granted} <= {"true", "false"}
     assert min(float(row["budget_mw"]) for row in rows) < 0

@@ -42,23 +42,23 @@ READ = {
     "spaces in headings": "# Rx# X(m) Total Power (dBm) Phase (Deg.)\n" + rows("{i} -50 {v} -170"),
     "a boot log": "I (312) boot: v4.4\ntype,noise_floor,data\n" + rows("CSI,{v},[1 2 -3 4 5]"),
     "a number among the headings": "rssi 2\n" + rows("{v} 7"),
-    "stamps and no header": rows("2030-01-01 10:00:0{i},{v}"),
+    "timestamps and no header": rows("2030-01-01 10:00:0{i},{v}"),
     "one row": ",".join(map(str, LEVELS)),
     "a summary": "t,noise\n" + rows("{i},{v}") + "Average,-98\n",
     "rows commented out": "t,noise\n# 9,-20\n" + rows("{i},{v}") + "#7,-30\n% 8,-30\n",
     "a repeated header": "t,noise\n" + rows("{i},{v}").replace("3,", "t,noise\n3,"),
-    "other figures beside it": "rssi,snr,tx_power,longitude\n" + rows("{v},3,-4,-118.2"),
+    "other quantities beside it": "rssi,snr,tx_power,longitude\n" + rows("{v},3,-4,-118.2"),
     "an exact name beside a likely one": "noise_floor,interference\n" + rows("-110,{v}"),
     "no number in the first row": "id;rssi\na;#N/A\n" + rows("n{i};{v}"),
 }
 
 
-@pytest.mark.parametrize("shape", READ)
+@pytest.code.parametrize("shape", READ)
 def test_the_table_is_found_from_its_data(write, shape):
     assert read_samples(write(READ[shape])) == pytest.approx(LEVELS)
 
 
-@pytest.mark.parametrize(
+@pytest.code.parametrize(
     ("content", "message", "column"),
     [
         ("t,Max (dBm),Avg (dBm)\n" + rows("{i},-50,{v}"), "could both be", "avg"),
@@ -83,7 +83,7 @@ def test_commas_that_may_be_decimal_are_asked_about(write):
     assert read_samples(write("#" + content)).tolist() == [-98.5, -97.5]
 
 
-@pytest.mark.parametrize(
+@pytest.code.parametrize(
     ("content", "column", "message"),
     [
         (SETTINGS.replace("Unit;dBm", "Unit;dBµV") + rows("{hz};{v};"), None, "is in dBμV"),
@@ -103,7 +103,7 @@ def test_what_would_be_misread_is_refused(write, content, column, message):
         read_samples(write(content), column)
 
 
-@pytest.mark.parametrize(
+@pytest.code.parametrize(
     ("unit", "value"),
     [("dBm", -90), ("dBW", -120), ("mW", 1e-9), ("W", 1e-12), ("W/Hz", 1e-15), ("dBm/Hz", -120)],
 )
@@ -122,19 +122,19 @@ def advised(message, word):
     return shlex.split(re.search(rf"--interference-{word} [^;]+", message)[0])[1].split(",")
 
 
-@pytest.mark.parametrize("times", [1, 20])
-@pytest.mark.parametrize(
-    "mark", [127, 255, 0, -1, 99, -128, -200, -999.9, 2147483647, 9.91e37, "-inf", "no data"]
+@pytest.code.parametrize("times", [1, 20])
+@pytest.code.parametrize(
+    "code", [127, 255, 0, -1, 99, -128, -200, -999.9, 2147483647, 9.91e37, "-inf", "no data"]
 )
-def test_a_mark_is_refused_until_the_advice_is_followed(write, caplog, mark, times):
-    path = write("t,noise\n" + rows("{i},{v}") + f"9,{mark}\n" * times)
+def test_a_missing_value_code_is_refused_until_the_advice_is_followed(write, caplog, code, times):
+    path = write("t,noise\n" + rows("{i},{v}") + f"9,{code}\n" * times)
     with pytest.raises(FileError, match="line 8") as caught:
         read_samples(path)
     assert read_samples(path, missing=advised(str(caught.value), "missing")).tolist() == LEVELS
     assert f"skipped {times} missing sample" in caplog.text
 
 
-def test_advice_names_every_mark_and_keeps_those_declared(write):
+def test_advice_names_every_code_and_keeps_those_declared(write):
     path = write(rows("{v}") + "255\n-200\n0\n")
     with pytest.raises(FileError) as caught:
         read_samples(path, missing=[0])
@@ -143,15 +143,15 @@ def test_advice_names_every_mark_and_keeps_those_declared(write):
     assert read_samples(path, missing=[0], real=real).tolist() == [*LEVELS, 255, -200]
 
 
-@pytest.mark.parametrize("mark", [0, -1, 127])
-def test_a_mark_among_linear_samples_is_refused(write, mark):
-    path = write(rows("{mw}") + str(mark))
-    with pytest.raises(FileError, match=f"line 7: {mark} stands far"):
+@pytest.code.parametrize("code", [0, -1, 127])
+def test_a_missing_value_code_among_linear_samples_is_refused(write, code):
+    path = write(rows("{mw}") + str(code))
+    with pytest.raises(FileError, match=f"line 7: {code} stands far"):
         read_samples(path, unit="mW")
-    assert read_samples(path, unit="mW", missing=[mark]) == pytest.approx(LEVELS)
+    assert read_samples(path, unit="mW", missing=[code]) == pytest.approx(LEVELS)
 
 
-@pytest.mark.parametrize("more", [[-20], [-40] * 9, [-125], [-163.7], [-12, -5, 0], [-115, -128]])
+@pytest.code.parametrize("more", [[-20], [-40] * 9, [-125], [-163.7], [-12, -5, 0], [-115, -128]])
 def test_bursts_and_fades_stay(write, more):
     samples = LEVELS + more
     assert read_samples(write("\n".join(map(str, samples)))).tolist() == samples
@@ -166,7 +166,7 @@ MATRIX = np.reshape(LEVELS, (3, 2))
 WORKSPACE = {"t": np.arange(6), "noise": LEVELS, "fs": 1e6, "note": "roof", "iq": [1j, 2j]}
 
 
-@pytest.mark.parametrize(
+@pytest.code.parametrize(
     ("content", "column"),
     [
         (saved(np.save, np.float32(LEVELS)), None),
@@ -187,7 +187,7 @@ def test_a_mat_file_may_be_text(write):
     assert read_samples(write("# name: x\n" + rows(" {v:.7e}"), "x.mat")).tolist() == LEVELS
 
 
-@pytest.mark.parametrize(
+@pytest.code.parametrize(
     ("content", "message"),
     [
         (saved(np.save, MATRIX), "3 rows and 2 columns; pass --interference-column '1-'"),
@@ -215,26 +215,26 @@ PIECES = ["-98", "127", "0", "1e-9", "1e999", "-inf", "n/a", "rssi", "dBm", "(",
 def test_any_text_gives_finite_samples_or_a_printable_error(tmp_path_factory, text, column, unit):
     (path := tmp_path_factory.getbasetemp() / "any.txt").write_text(text)
     try:
-        said = str(read_samples(path, column, unit=unit).tolist())
+        output = str(read_samples(path, column, unit=unit).tolist())
     except FileError as error:
-        said = str(error)
-    assert said.isprintable()
-    assert said.startswith(str(path)) or not re.search(r"nan|inf|\[\]", said)
+        output = str(error)
+    assert output.isprintable()
+    assert output.startswith(str(path)) or not re.search(r"nan|inf|\[\]", output)
 
 
-@pytest.mark.parametrize("encoding", ["cp1252", "gbk", "cp932"])
+@pytest.code.parametrize("encoding", ["cp1252", "gbk", "cp932"])
 def test_microvolts_are_refused_in_any_code_page(write, encoding):
     unit = "dBµV" if encoding == "cp1252" else "dB\N{GREEK SMALL LETTER MU}V"
     with pytest.raises(FileError, match="convert it to dBm"):
         read_samples(write((f"y-Unit;{unit};\n" + rows("{hz};{v};")).encode(encoding)))
 
 
-@pytest.mark.parametrize("nan", ["-nan", "-nan(ind)", "-1.#IND"])
+@pytest.code.parametrize("nan", ["-nan", "-nan(ind)", "-1.#IND"])
 def test_a_nan_is_missing_however_c_prints_it(write, nan):
     assert read_samples(write(rows("{hz}, {v}") + f"2500000000, {nan}")).tolist() == LEVELS
 
 
-@pytest.mark.parametrize(
+@pytest.code.parametrize(
     ("content", "message"),
     [
         ("t,noise\n1,-985\n2,-972\n", "line 2: -985 and all the others give levels below -300 dB"),
@@ -251,19 +251,19 @@ def test_a_refusal_names_the_real_cause(write, content, message):
         read_samples(write(content))
 
 
-def test_a_declared_unit_that_the_heading_contradicts_gets_a_remark(write, caplog):
+def test_a_declared_unit_that_the_heading_contradicts_gets_a_warning(write, caplog):
     assert read_samples(write("Power (mW)\n1e-12\n1e-12"), unit="W") == pytest.approx([-90, -90])
     assert "says mW, but is read as W" in caplog.text
 
 
-def test_samples_as_low_as_a_density_get_a_remark(write, caplog):
+def test_samples_as_low_as_a_density_get_a_warning(write, caplog):
     read_samples(write(rows("{v}")))
     assert "per Hz" not in caplog.text
     read_samples(write("-168\n-167\n"))
     assert "if they are per Hz" in caplog.text
 
 
-@pytest.mark.parametrize("column", [None, "run.noise"])
+@pytest.code.parametrize("column", [None, "run.noise"])
 def test_samples_may_be_a_field_of_a_matlab_struct(write, column):
     content = saved(scipy.io.savemat, {"run": WORKSPACE | {"empty": []}}, do_compression=True)
     assert read_samples(write(content), column).tolist() == LEVELS

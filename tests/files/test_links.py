@@ -43,7 +43,7 @@ def test_a_gain_is_read_however_it_is_given(gains, content, keys):
 
 
 @pytest.mark.parametrize(
-    ("content", "keys", "message", "mend"),
+    ("content", "keys", "message", "fix"),
     [
         (PLAIN + "a,b,70\nb,a,80", {}, "--gains-unit path_loss", {"unit": "path_loss"}),
         (PLAIN + "a,b,1e-7\nb,a,0", {}, "--gains-unit linear", {"unit": "linear"}),
@@ -61,10 +61,10 @@ def test_a_gain_is_read_however_it_is_given(gains, content, keys):
         ("time," + PLAIN + "noon,a,b,-70", {}, "time_column=none", {"time_column": "none"}),
     ],
 )
-def test_following_a_refusals_advice_gives_the_gain(gains, content, keys, message, mend):
+def test_following_a_refusals_advice_gives_the_gain(gains, content, keys, message, fix):
     with pytest.raises(FileError, match=message):
         gains(content, **keys)
-    assert gains(content, **keys | mend) == [1e-7]
+    assert gains(content, **keys | fix) == [1e-7]
 
 
 @pytest.mark.parametrize(
@@ -116,7 +116,7 @@ def test_usual_times_put_a_newest_first_log_in_order(gains, heading, later, earl
 
 
 @pytest.mark.parametrize(("heading", "reason"), [("when", "no column"), ("Date", "on line 2")])
-def test_it_is_said_when_the_rows_order_stands_in_for_time(gains, caplog, heading, reason):
+def test_a_warning_says_when_the_rows_order_stands_in_for_time(gains, caplog, heading, reason):
     assert gains(f"{heading},{PLAIN}today,a,b,-80\nbefore,a,b,-70") == [1e-8, 1e-7]
     assert re.search(f"the rows' order stands in for time, .* since {reason}", caplog.text)
 
@@ -145,7 +145,7 @@ def test_linear_losses_are_not_taken_for_decibels(gains):
         gains("tx,rx,path_loss\na,b,1e7\nb,a,1e8")
 
 
-def test_the_power_that_is_taken_as_sent_is_said(gains, caplog):
+def test_the_assumed_transmit_power_is_reported(gains, caplog):
     content = "tx,rx,tx_power,rssi\na,b,10,-60"
     assert gains(content, tx_power_dbm=10) == [1e-7]
     assert "-60 dBm, sent at measured.tx_power_dbm = 10;" in caplog.text

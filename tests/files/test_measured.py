@@ -16,9 +16,13 @@ from tests.conftest import ROLES
 HEADER = "source,destination,channel,gain_db\n"
 
 
-def test_a_sparse_table_casts_itself_by_names_and_counts_its_gaps(measured_channel, caplog):
-    air = measured_channel(HEADER + "BS,cu1,0,-70\ntx,BS,0,-90\ntx,rx,0,-50\n", {}, subchannels=1)
-    for gains in air.gains(0), air.gains(7):
+def test_a_sparse_table_takes_its_roles_from_names_and_counts_unmeasured_links(
+    measured_channel, caplog
+):
+    channel = measured_channel(
+        HEADER + "BS,cu1,0,-70\ntx,BS,0,-90\ntx,rx,0,-50\n", {}, subchannels=1
+    )
+    for gains in channel.gains(0), channel.gains(7):
         assert gains.cu_to_station == pytest.approx([1e-7])
         assert gains.dtx_to_drx.item() == pytest.approx(1e-5)
         assert gains.cu_to_drx.item() == 0
@@ -27,21 +31,24 @@ def test_a_sparse_table_casts_itself_by_names_and_counts_its_gaps(measured_chann
     assert "no signal for 1 unmeasured link" in caplog.text
 
 
-def test_by_default_the_station_hears_best_and_each_drop_casts_the_rest_anew(
+def test_by_default_the_station_has_the_best_links_and_each_drop_draws_the_other_roles(
     measured_channel, caplog
 ):
     links = itertools.permutations(range(8), 2)
     table = HEADER + "".join(f"{a},{b},0,{-10 * abs(b - 5) - a - 20}\n" for a, b in links)
-    airs = [measured_channel(table, {}, subchannels=1, drop=drop) for drop in (0, 1, 2, 3, 0)]
+    channels = [measured_channel(table, {}, subchannels=1, drop=drop) for drop in (0, 1, 2, 3, 0)]
     assert "station 5;" in caplog.text
-    assert {air.pairs for air in airs} == {("p1", "p2", "p3")}
-    senders = [(air.gains(0).cu_to_station[0], *air.gains(0).dtx_to_station[0]) for air in airs]
+    assert {channel.pairs for channel in channels} == {("p1", "p2", "p3")}
+    senders = [
+        (channel.gains(0).cu_to_station[0], *channel.gains(0).dtx_to_station[0])
+        for channel in channels
+    ]
     assert all(len(set(drop)) == 4 for drop in senders)
     assert senders[0] == senders[-1]
     assert len(set(senders)) > 1
 
 
-def test_a_gzipped_k7_trace_is_put_in_time_order_less_the_power_sent(tmp_path, caplog):
+def test_a_gzipped_k7_trace_is_put_in_time_order_less_the_transmit_power(tmp_path, caplog):
     k7 = """{"location": "lab", "channels": [11, 12], "node_count": 2}
         datetime,src,dst,channel,mean_rssi,pdr,tx_count
         2017-06-23T13:00:00.0,0,1,11,-57,1.0,100
@@ -50,9 +57,11 @@ def test_a_gzipped_k7_trace_is_put_in_time_order_less_the_power_sent(tmp_path, c
     (tmp_path / "lab.k7.gz").write_bytes(gzip.compress(k7.encode()))
     trace = read_links(Measured(file=tmp_path / "lab.k7.gz", tx_power_dbm=3))
     assert trace.series(0, 1, np.array([0])).of(0) == pytest.approx([1e-5, 1e-6, 0])
-    (said,) = caplog.messages
-    assert "took 2 gains from column 5 ('mean_rssi'): least -57, median -52, greatest -47" in said
-    assert "1 dead link taken as no signal" in said
+    (summary,) = caplog.messages
+    assert (
+        "took 2 gains from column 5 ('mean_rssi'): least -57, median -52, greatest -47" in summary
+    )
+    assert "1 dead link taken as no signal" in summary
 
 
 @pytest.mark.parametrize(
@@ -79,7 +88,7 @@ def test_a_public_trace_gives_the_gains_in_its_rows(shared):
     with gzip.open(path, "rt") as file:
         rssi_dbm = [float(line.split(",")[4]) for line in file if line[19:].startswith(",0,17,11,")]
     measured = {"file": path, "station": 17, "cus": [0]}
-    air = open_channel(Scenario.of({"measured": measured}), CellConfig())
-    assert [to_db(air.gains(slot).cu_to_station[0]) for slot in range(4)] == pytest.approx(
+    channel = open_channel(Scenario.of({"measured": measured}), CellConfig())
+    assert [to_db(channel.gains(slot).cu_to_station[0]) for slot in range(4)] == pytest.approx(
         rssi_dbm[4:]
     )

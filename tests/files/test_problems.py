@@ -93,7 +93,7 @@ def test_the_budgets_say_whether_a_flat_list_is_a_row_or_a_column(read, budgets,
     assert read("p.json", json.dumps(flat))[0].problem.rates.shape == shape
 
 
-def test_a_row_left_out_of_a_table_has_no_rate_and_is_counted_aloud(read, caplog):
+def test_a_row_left_out_of_a_table_has_no_rate_and_is_counted_in_a_warning(read, caplog):
     rows = "10,b,1,1,5\n9,a,2,1,5\n9.0,b,3,1,5\n"
     (stored,) = read("p.csv", HEADER.replace(",k", "") + rows, k=1)
     assert (stored.subchannels, stored.pairs) == (["9", "10"], ["b", "a"])
@@ -132,7 +132,7 @@ WRONG = {
     "3000 × 3000 is over": ("p.csv", HEADER + "".join(f"{n},{n},1,1,1,1\n" for n in range(3000))),
     "line 3: the file ends inside a problem": ("gap.txt", "1\n99999999 99999999\n1 2"),
     "line 4: numbers go on": ("gap.txt", "1\n1 1\n7 8 9\n1"),
-    "line 2: 1.5 is no count": ("gap.txt", "1\n1.5 1\n7 8 9"),
+    "line 2: 1.5 is not a count": ("gap.txt", "1\n1.5 1\n7 8 9"),
 }
 
 
@@ -207,7 +207,7 @@ def test_or_library_problems_reach_their_published_optima(shared):
     assert [solve(p.rates, p.weights, p.budgets, p.k, "exact").sum_rate for p in problems] == optima
 
 
-def test_budgets_that_could_all_be_dbm_get_a_remark(read, caplog):
+def test_budgets_that_could_all_be_dbm_get_a_warning(read, caplog):
     read("some.csv", CSV)
     assert "dBm" not in caplog.text
     read("all.csv", HEADER + "0,a,5,1e-12,-110,1")

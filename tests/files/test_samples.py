@@ -33,11 +33,11 @@ def test_samples_are_read_from_a_list_or_a_column(read, content, column):
     assert read(content, column) == [-98.125, -97]
 
 
-def test_a_comma_under_two_headings_parts_two_values(read):
+def test_a_comma_under_two_headings_separates_two_values(read):
     assert read("dbm,channel\n-98,5\n-97,6") == [-98, -97]
 
 
-def test_missing_samples_are_counted_aloud(read, caplog):
+def test_missing_samples_are_counted_in_a_warning(read, caplog):
     assert read("-\n-98\nn/a\n\n#N/A\n-97") == [-98, -97]
     assert "skipped 3 missing samples, first on line 1" in caplog.text
 

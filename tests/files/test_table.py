@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from d2dcell_io import FileError, read_table, read_text, text
-from d2dcell_io.tables import survey
+from d2dcell_io.tables import detection
 
 COLUMNS = {"name": (), "gain_db": ("gain",)}
 
@@ -28,7 +28,7 @@ def read(path, content):
 @st.composite
 def saved(draw, rows):
     """The bytes of a table of (name, number or None), as some person's program saves it."""
-    separator, mark = draw(st.sampled_from(",;\t")), draw(st.sampled_from(".,"))
+    separator, decimal = draw(st.sampled_from(",;\t")), draw(st.sampled_from(".,"))
     header = draw(st.sampled_from([["name", "gain_db"], [" NAME ", "Gain (dB)"], ["Name", "gain"]]))
     missing = draw(st.sampled_from(["n/a", "-", "", "NaN", "#N/A"]))
     extra = draw(st.sampled_from([[], [""], ["note"]]))
@@ -41,7 +41,7 @@ def saved(draw, rows):
     writer = csv.writer(file, delimiter=separator, lineterminator=line_end, quoting=quoting)
     writer.writerow(header[::order] + extra)
     for name, number in rows:
-        spelled = missing if number is None else f"{number:.16e}".replace(".", mark)
+        spelled = missing if number is None else f"{number:.16e}".replace(".", decimal)
         writer.writerow([name, spelled][::order] + extra)
         file.write(draw(st.sampled_from(["", line_end, f"{separator} {line_end}"])))
     encodings = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
@@ -113,8 +113,8 @@ def test_other_spellings_are_read(path, content, expected):
         ("Title\nname,loss\na,1", "line 2: no column is named 'gain_db' or 'gain'"),
         ("name,gain\n\n", "no rows below the header"),
         (" \n", "it is empty"),
-        ("name,gain\nsome name,1\0", "line 2: a NUL byte"),
-        (b"PK\x03\x04", "save the sheet as CSV"),
+        ("name,gain\nsome name,1\0", "line 2: the file is damaged: it has 1 NUL byte"),
+        (b"PK\x03\x04", "it is a zip archive"),
         (gzip.compress(b"name,gain\na,1\n")[:-6], "gzip data is damaged"),
         ("name,gain\na,1".encode("utf-16")[:-1], "cut short"),
     ],
@@ -127,12 +127,12 @@ def test_what_is_wrong_or_ambiguous_is_refused(path, content, message):
 @pytest.mark.parametrize(
     ("name", "page"), [("Störung", "cp1252"), ("Помехи в зале", "cp1251"), ("干渉の測定", "cp932")]
 )
-def test_a_windows_code_page_is_read_and_named_aloud(path, caplog, name, page):
+def test_a_windows_code_page_is_read_and_named_in_a_warning(path, caplog, name, page):
     assert read(path, f"name;gain\n{name};-1,5\n".encode(page)) == ([name], [-1.5])
     assert f"read as {page}" in caplog.text
 
 
-def test_a_title_is_counted_aloud(path, caplog):
+def test_a_title_is_counted_in_a_warning(path, caplog):
     read(path, "Lab 3\nMonday\n\nname,gain\na,1")
     assert "skipped 2 lines above the data: 'Lab 3'" in caplog.text
 
@@ -147,7 +147,9 @@ def test_the_size_limit_holds_packed_or_not(path, monkeypatch, pack):
         read_text(path)
 
 
-@pytest.mark.parametrize("body", ["\n" * survey.MAX_LINES, "," * 100_001], ids=["lines", "length"])
+@pytest.mark.parametrize(
+    "body", ["\n" * detection.MAX_LINES, "," * 100_001], ids=["lines", "length"]
+)
 def test_too_many_lines_or_too_long_a_line_is_refused(path, body):
     with pytest.raises(FileError, match="the limit"):
         read(path, f"name,gain\n{body}")

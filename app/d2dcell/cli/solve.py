@@ -11,7 +11,7 @@ from typer import Argument, Option
 from d2dcell_client.cli.options import Json
 
 if TYPE_CHECKING:
-    from d2dcell.files.problems.stored import StoredProblem
+    from d2dcell.files.problems.stored_problem import StoredProblem
     from d2dcell_protocol import Solution
 
 
@@ -47,13 +47,13 @@ def solve(
         raise ValueError(f"--time-limit is {time_limit:g}: give seconds, above 0")
     if algorithm is not None:
         register(algorithm)
-    problems = read_problems(file, k, dict(map(_column, column or ())))
+    problems = read_problems(file, k, dict(map(_parse_column_choice, column or ())))
     for stored in problems:
         # Only the flag may name code to run: a file can come from anyone.
         if algorithm is None and stored.algorithm not in (None, *algorithms()):
             cause = f"unknown algorithm {stored.algorithm!r:.80}"
-            mend = f"choose from {', '.join(algorithms())}, or pass --algorithm"
-            raise FileError(file, f"{cause}; {mend}", stored.line)
+            fix = f"choose from {', '.join(algorithms())}, or pass --algorithm"
+            raise FileError(file, f"{cause}; {fix}", stored.line)
 
     for number, stored in enumerate(problems, start=1):
         try:
@@ -62,20 +62,20 @@ def solve(
             which = f"problem {number}: " if len(problems) > 1 else ""
             raise FileError(file, f"{which}{error}", stored.line) from None
         if json:
-            _say_order(file, "subchannels", stored.subchannels)
-            _say_order(file, "pairs", stored.pairs)
+            _warn_of_order(file, "subchannels", stored.subchannels)
+            _warn_of_order(file, "pairs", stored.pairs)
             print(solution.model_dump_json(), flush=True)
         else:
-            _show(stored, solution, f"Problem {number}: " if len(problems) > 1 else "")
+            _print_solution(stored, solution, f"Problem {number}: " if len(problems) > 1 else "")
 
 
-def _column(text: str) -> tuple[str, str]:
+def _parse_column_choice(text: str) -> tuple[str, str]:
     from d2dcell.files.problems.rate_table import COLUMNS
 
     name, _, column = (part.strip() for part in text.partition("="))
     if name not in COLUMNS or not column:
-        mend = f"write NAME=COLUMN, as in rate=3, for any of {', '.join(COLUMNS)}"
-        raise ValueError(f"--column has {text!r:.60}: {mend}")
+        fix = f"write NAME=COLUMN, as in rate=3, for any of {', '.join(COLUMNS)}"
+        raise ValueError(f"--column has {text!r:.60}: {fix}")
     return name, column
 
 
@@ -97,47 +97,51 @@ def _solution(stored: "StoredProblem", algorithm: str, time_limit_s: float | Non
     return solution_message(result, algorithm, 1000 * (time.perf_counter() - start))
 
 
-def _say_order(file: Path, what: str, names: Sequence[str] | None) -> None:
-    """JSON answers by position, which is worth saying where a table has names of its own."""
-    from d2dcell_io.text import quoted, warn
+def _warn_of_order(file: Path, what: str, names: Sequence[str] | None) -> None:
+    """The JSON answer goes by position, so say how that maps to a table's own names."""
+    from d2dcell_io.messages import quoted_list, warn
 
     if names and list(names) != [str(index) for index in range(len(names))]:
-        shown = ", ".join(map(quoted, names[:12])) + (", ..." if len(names) > 12 else "")
-        warn(file, f"the answer counts {what} from 0, in the order {shown}")
+        warn(file, f"the answer counts {what} from 0, in the order {quoted_list(names, 12)}")
 
 
-def _show(stored: "StoredProblem", solution: "Solution", title: str) -> None:
+def _print_solution(stored: "StoredProblem", solution: "Solution", title: str) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Column, Table
 
     problem = stored.problem
-    subchannels = _names(stored.subchannels, len(problem.budgets))
-    pairs = _names(stored.pairs, len(solution.assignment))
+    subchannels = _printable_names(stored.subchannels, len(problem.budgets))
+    pairs = _printable_names(stored.pairs, len(solution.assignment))
     served: dict[int | None, list[int]] = {}
     for pair, subchannel in enumerate(solution.assignment):
         served.setdefault(subchannel, []).append(pair)
 
-    figures = (Column(name, justify="right") for name in ("Rate", "Interference", "Budget"))
-    names = (Column(name, overflow="fold") for name in ("Subchannel", "Pairs"))
-    table = Table(*names, *figures, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    number_columns = (Column(name, justify="right") for name in ("Rate", "Interference", "Budget"))
+    name_columns = (Column(name, overflow="fold") for name in ("Subchannel", "Pairs"))
+    table = Table(
+        *name_columns, *number_columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False
+    )
     for i, budget in enumerate(problem.budgets):
-        here = served.get(i, [])
+        assigned = served.get(i, [])
         table.add_row(
             subchannels[i],
-            ", ".join(pairs[j] for j in here) or ("(closed)" if budget <= 0 else ""),
-            *(f"{x:.6g}" for x in (problem.rates[i, here].sum(), problem.weights[i, here].sum())),
+            ", ".join(pairs[j] for j in assigned) or ("(closed)" if budget <= 0 else ""),
+            *(
+                f"{x:.6g}"
+                for x in (problem.rates[i, assigned].sum(), problem.weights[i, assigned].sum())
+            ),
             f"{budget:.6g}",
         )
 
-    verdict = f"{title}sum rate {solution.sum_rate:.6g}"
+    headline = f"{title}sum rate {solution.sum_rate:.6g}"
     if solution.proved_optimal:
-        verdict += ", proved optimal"
+        headline += ", proved optimal"
     elif solution.upper_bound is not None:
-        verdict += f", upper bound {solution.upper_bound:.6g}"
+        headline += f", upper bound {solution.upper_bound:.6g}"
     console = Console(markup=False, emoji=False, highlight=False)
-    verdict += f" ({solution.algorithm}, {solution.solve_ms:.1f} ms)"
-    console.print(verdict[0].upper() + verdict[1:], style="bold")
+    headline += f" ({solution.algorithm}, {solution.solve_ms:.1f} ms)"
+    console.print(headline[0].upper() + headline[1:], style="bold")
     console.print(table)
     if left_out := served.get(None):
         console.print(f"Unassigned: {', '.join(pairs[j] for j in left_out)}")
@@ -145,7 +149,7 @@ def _show(stored: "StoredProblem", solution: "Solution", title: str) -> None:
         console.print()
 
 
-def _names(names: Sequence[str] | None, count: int) -> list[str]:
+def _printable_names(names: Sequence[str] | None, count: int) -> list[str]:
     """A file's names, escaped where a terminal would act on them or fail; or else numbers."""
     if names is None:
         return [str(index) for index in range(count)]

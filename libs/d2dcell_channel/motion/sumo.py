@@ -1,99 +1,171 @@
-"""SUMO's floating car data, as XML or in either CSV dialect, turned into one table of positions."""
+"""SUMO's floating car data (FCD), as XML or in either CSV dialect, as one table of positions."""
 
 import re
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 from xml.parsers import expat
 
 from d2dcell_io import FileError, Table
-from d2dcell_io.tables.wanted import Wanted, parse_table
-from d2dcell_io.text import quoted
+from d2dcell_io.formats import XML_FORMATS, xml_root
+from d2dcell_io.messages import counted, quoted, quoted_list, warn
+from d2dcell_io.tables.detection import find_layout
+from d2dcell_io.tables.reader import ColumnRequest
 
-_MAKE_IT = "write it with sumo --fcd-output"
-_FIELDS = {"node": "id", "x": "x", "y": "y"}
-_CSV_COLUMNS = [f"{kind}_{name}" for kind in ("vehicle", "person") for name in _FIELDS.values()]
+_WRITE_IT = "write it with sumo --fcd-output"
+_KINDS = ("vehicle", "person")
 _CHUNK = 2**16
 
 
-def sumo_table(path: Path, text: str) -> Table | None:
-    """Columns `node`, `x`, `y` and `time`, or None if the text is not SUMO's.
+class _Row(NamedTuple):
+    """One element at one time. A row of no kind stands for the time step itself."""
 
-    Each empty step has a row with only its time.
-    """
-    if re.match(r"\s*<", text):
-        return _from_xml(path, text)
-    if re.search(r"timestep_time", text[:_CHUNK], re.IGNORECASE):
-        return _from_csv(path, text)
-    return None
+    line: int
+    time: str
+    kind: str = ""
+    id: str = ""
+    x: str = ""
+    y: str = ""
+    z: str = ""
+    vehicle: str = ""  # The one that a person rides in, if SUMO was asked to write that.
 
 
-def _from_xml(path: Path, text: str) -> Table:
-    """The parser hands over one element at a time, and builds no tree."""
-    parser = expat.ParserCreate()
-    cells: dict[str, list[str]] = {name: [] for name in ("time", *_FIELDS)}
-    lines: list[int] = []
-    on_foot: list[bool] = []
-    within: list[str] = []
+def is_sumo(text: str) -> bool:
+    """Whether the text is SUMO's CSV, or XML that is not known to be something else."""
+    if root := xml_root(text):
+        return root.lower() not in XML_FORMATS
+    if re.match(r"\s*<(\?xml|!|fcd-export)", text):
+        return True
+    is_json = re.match(r"\s*[\[{]", text)
+    return not is_json and "timestep_time" in text[:_CHUNK].lower()
 
-    def refuse(cause: str) -> FileError:
-        return FileError(path, cause, parser.CurrentLineNumber)
 
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        if not within and tag != "fcd-export":
-            raise refuse(f"this XML is {quoted(tag)}, not SUMO's fcd-export; {_MAKE_IT}")
-        within.append(tag)
+def read_sumo(path: Path, text: str) -> Table:
+    """The columns `time`, `node`, `x`, `y` and `z`. An empty step has a row with only its time."""
+    rows = _XmlReader(path).read(text) if re.match(r"\s*<", text) else list(_csv_rows(path, text))
+    rows = _with_riders_absent(path, _without_other_kinds(path, rows))
+    # SUMO lets a person and a vehicle have the same id.
+    vehicle_ids = {row.id for row in rows if row.kind == "vehicle"}
+    names = [
+        f"person:{row.id}" if row.kind == "person" and row.id in vehicle_ids else row.id
+        for row in rows
+    ]
+    cells = {name: [getattr(row, name) for row in rows] for name in ("time", "x", "y", "z")}
+    return Table(
+        path,
+        cells={"node": names} | cells,
+        lines=[row.line for row in rows],
+        headings={"time": "time (s)"},
+        sources={name: name for name in cells},
+    )
+
+
+class _XmlReader:
+    """Reads one element at a time, and builds no tree."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._rows: list[_Row] = []
+        self._open_tags: list[str] = []
+        self._time = ""
+        self._parser = expat.ParserCreate()
+        self._parser.StartElementHandler = self._start_element
+        self._parser.EndElementHandler = lambda _: self._open_tags.pop()
+        self._parser.StartDoctypeDeclHandler = self._refuse_doctype
+
+    def read(self, text: str) -> list[_Row]:
         try:
-            if within == ["fcd-export", "timestep"]:
-                row = [attributes["time"], "", "", ""]
-            elif tag not in ("vehicle", "person"):
-                return
-            elif within[1] == "timestep":
-                row = [cells["time"][-1], *(attributes[name] for name in _FIELDS.values())]
-            else:
-                raise refuse(f"a {tag} is outside any timestep; {_MAKE_IT}")
-        except KeyError as lacking:
-            raise refuse(f"a {tag} has no {lacking}; {_MAKE_IT}, keeping id, x and y") from None
-        for column, cell in zip(cells.values(), row, strict=True):
-            column.append(cell)
-        lines.append(parser.CurrentLineNumber)
-        on_foot.append(tag == "person")
+            for start in range(0, len(text), _CHUNK):
+                self._parser.Parse(text[start : start + _CHUNK])
+            self._parser.Parse("", True)
+        except expat.ExpatError as error:
+            cause = f"the XML is broken or cut short ({expat.ErrorString(error.code)})"
+            fix = "let SUMO finish, or copy it again"
+            raise FileError(self._path, f"{cause}; {fix}", error.lineno) from None
+        return self._rows
 
-    def doctype(*_: object) -> None:
-        raise refuse("a DOCTYPE could define entities, and SUMO writes none; remove it")
+    def _start_element(self, tag: str, attributes: dict[str, str]) -> None:
+        if not self._open_tags and tag != "fcd-export":
+            raise self._error(f"this XML is {quoted(tag)}, not SUMO's fcd-export; {_WRITE_IT}")
+        self._open_tags.append(tag)
+        line = self._parser.CurrentLineNumber
+        if self._open_tags == ["fcd-export", "timestep"]:
+            (self._time,) = self._required(tag, attributes, ["time"])
+            self._rows.append(_Row(line, self._time))
+        elif tag in _KINDS:
+            if self._open_tags[1] != "timestep":
+                raise self._error(f"a {tag} is outside any timestep; {_WRITE_IT}")
+            name, x, y = self._required(tag, attributes, ["id", "x", "y"])
+            z, vehicle = attributes.get("z", ""), attributes.get("vehicle", "")
+            self._rows.append(_Row(line, self._time, tag, name, x, y, z, vehicle))
+        elif len(self._open_tags) > 1 and ("x" in attributes or "id" in attributes):
+            self._rows.append(_Row(line, self._time, tag, attributes.get("id", "")))
 
-    parser.StartElementHandler, parser.EndElementHandler = start, lambda _: within.pop()
-    parser.StartDoctypeDeclHandler = doctype
-    try:
-        for at in range(0, len(text), _CHUNK):
-            parser.Parse(text[at : at + _CHUNK])
-        parser.Parse("", True)
-    except expat.ExpatError as error:
-        cause = f"the XML is broken or cut short ({expat.ErrorString(error.code)})"
-        raise FileError(path, f"{cause}; let SUMO finish, or copy it again", error.lineno) from None
-    return _people_apart(Table(path, cells, lines), on_foot)
+    def _required(self, tag: str, attributes: Mapping[str, str], names: Sequence[str]) -> list[str]:
+        try:
+            return [attributes[name] for name in names]
+        except KeyError as absent:
+            cause = f"a {tag} has no {absent}; {_WRITE_IT}, keeping id, x and y"
+            raise self._error(cause) from None
+
+    def _refuse_doctype(self, *_: object) -> None:
+        raise self._error("a DOCTYPE could define entities, and SUMO writes none; remove it")
+
+    def _error(self, cause: str) -> FileError:
+        return FileError(self._path, cause, self._parser.CurrentLineNumber)
 
 
-def _from_csv(path: Path, text: str) -> Table:
-    """`xml2csv.py` gives people their own columns; `sumo` gives them an edge and no lane."""
-    optional = [*_CSV_COLUMNS, "vehicle_edge"]
-    columns = dict.fromkeys(optional, ()) | {"time": ("timestep_time",)}
-    table = parse_table(path, text, Wanted(columns, optional, {}, {}, {}))
+def _csv_rows(path: Path, text: str) -> Iterator[_Row]:
+    """`xml2csv.py` gives each kind of element its own columns. `sumo` puts all in the vehicles'."""
+    names = [f"{kind}_{field}" for kind in _KINDS for field in ("id", "x", "y", "z", "vehicle")]
+    optional = [*names, "vehicle_edge", "container_id"]
+    request = ColumnRequest(dict.fromkeys(optional, ()) | {"time": ("timestep_time",)}, optional)
+    table = request.read(find_layout(path, text, request.count_lacking))
+    if not any({f"{kind}_id", f"{kind}_x", f"{kind}_y"} <= table.cells.keys() for kind in _KINDS):
+        cause = "it lacks vehicle_id, vehicle_x or vehicle_y"
+        raise FileError(path, f"{cause}; {_WRITE_IT}, keeping them")
+
     blank = [""] * len(table.lines)
-    if not any(all(name in table.cells for name in _CSV_COLUMNS[at : at + 3]) for at in (0, 3)):
-        raise FileError(path, f"it lacks {', '.join(_CSV_COLUMNS[:3])}; {_MAKE_IT}, keeping them")
+    cells = {name: table.cells.get(name, blank) for name in optional}
+    fields = {"vehicle": [cells[n] for n in names[:5]], "person": [cells[n] for n in names[5:]]}
+    for index, (line, time) in enumerate(zip(table.lines, table.cells["time"], strict=True)):
+        yield _Row(line, time)
+        for kind, columns in fields.items():
+            values = [column[index] for column in columns]
+            if any(values):
+                on_foot = cells["vehicle_edge"][index]  # A vehicle has a lane, and not an edge.
+                yield _Row(line, time, "person" if on_foot else kind, *values)
+        if container := cells["container_id"][index]:
+            yield _Row(line, time, "container", container)
 
-    def either(first: str, second: str) -> list[str]:
-        both = zip(table.cells.get(first, blank), table.cells.get(second, blank), strict=True)
-        return [one or other for one, other in both]
 
-    cells = {ours: either(f"vehicle_{name}", f"person_{name}") for ours, name in _FIELDS.items()}
-    on_foot = list(map(bool, either("person_id", "vehicle_edge")))
-    return _people_apart(Table(path, cells | {"time": table.cells["time"]}, table.lines), on_foot)
+def _without_other_kinds(path: Path, rows: Sequence[_Row]) -> list[_Row]:
+    others = [row for row in rows if row.kind and row.kind not in _KINDS]
+    for kind, count in Counter(row.kind for row in others).items():
+        ids = list(dict.fromkeys(row.id for row in others if row.kind == kind))
+        warn(
+            path,
+            f"left out {counted(count, f'{kind} element')}, of {quoted_list(ids, 3)}: "
+            "only vehicles and persons are read",
+        )
+    return [row for row in rows if not row.kind or row.kind in _KINDS]
 
 
-def _people_apart(table: Table, on_foot: list[bool]) -> Table:
-    """SUMO lets a person and a vehicle have one id. The person is then `person:ID`."""
-    rows = list(zip(table.cells["node"], on_foot, strict=True))
-    vehicles = {name for name, walks in rows if not walks}
-    names = [f"person:{name}" if walks and name in vehicles else name for name, walks in rows]
-    return replace(table, cells={**table.cells, "node": names})
+def _with_riders_absent(path: Path, rows: list[_Row]) -> list[_Row]:
+    """SUMO writes a passenger at the vehicle's position, and the two would make a pair 0 m long."""
+    vehicle_positions = {(row.time, row.x, row.y) for row in rows if row.kind == "vehicle"}
+    riding = [
+        index
+        for index, row in enumerate(rows)
+        if row.kind == "person" and (row.vehicle or (row.time, row.x, row.y) in vehicle_positions)
+    ]
+    for index in riding:
+        rows[index] = rows[index]._replace(x="", y="", z="")
+    if riders := list(dict.fromkeys(rows[index].id for index in riding)):
+        warn(
+            path,
+            f"left out {counted(len(riders), 'passenger')} while riding in a vehicle, in "
+            f"{counted(len(riding), 'row')}: {quoted_list(riders, 3)}",
+        )
+    return rows

@@ -1,1 +1,1 @@
-"""Airs from users' files: measured links, and the roles of their nodes."""
+"""Channels from users' measurements: link gains, interference, and the roles of the nodes."""

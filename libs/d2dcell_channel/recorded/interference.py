@@ -5,16 +5,16 @@ from d2dcell_io import FileError, read_samples
 from d2dcell_protocol.units import Floats
 
 
-def read_interference(table: Interference) -> Floats:
+def read_interference(settings: Interference) -> Floats:
     """The samples in dBm, in the file's order."""
     samples_dbm = read_samples(
-        table.file,
-        table.column,
-        unit=table.unit,
-        bandwidth_hz=table.bandwidth_hz,
-        missing=table.missing or (),
-        real=table.real or (),
+        settings.file,
+        settings.column,
+        unit=settings.unit,
+        bandwidth_hz=settings.bandwidth_hz,
+        missing=settings.missing or (),
+        real=settings.real or (),
     )
     if len(samples_dbm) < 2:
-        raise FileError(table.file, "give at least two samples, to learn from and to score")
+        raise FileError(settings.file, "it holds only one sample; give a series of measurements")
     return samples_dbm

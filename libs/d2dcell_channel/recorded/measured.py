@@ -1,4 +1,8 @@
-"""An air of measured gains: DRxs learn from each link's first half, and live through its second."""
+"""The channel model of measured gains.
+
+Receivers take their statistics from the first half of each link's measurements. Slots replay the
+second half in order, so links that changed together in the trace still do.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,74 +10,123 @@ from functools import cached_property
 
 import numpy as np
 
-from d2dcell_channel.model import Background, ChannelModel, Gains, Radio, pair_names
-from d2dcell_channel.recorded.roles import Roles, cast, described
+from d2dcell_channel.background import NoBackground, thinned
+from d2dcell_channel.model import (
+    BackgroundInterference,
+    ChannelModel,
+    Gains,
+    RadioParameters,
+    pair_names,
+)
+from d2dcell_channel.recorded.measured_cell import LinkIndices, MeasuredCell
 from d2dcell_channel.recorded.settings import Measured
 from d2dcell_channel.recorded.trace import Series, Trace
 from d2dcell_channel.statistics import InterferenceStatistics
 from d2dcell_channel.streams import RandomStreams, Stream
-from d2dcell_io.text import counted, warn
+from d2dcell_io import FileError
+from d2dcell_io.messages import counted
 from d2dcell_protocol.units import Floats, Ints
+
+_DROPS_COMPARED = 3
 
 
 def open_measured(
     trace: Trace,
-    asked: Measured,
-    radio: Radio,
+    settings: Measured,
+    radio: RadioParameters,
     streams: RandomStreams,
     pairs: int | None,
     samples: int,
-    at_station: Background | None = None,
-    at_drx: Background | None = None,
+    at_station: BackgroundInterference | None = None,
+    at_drx: BackgroundInterference | None = None,
     *,
     slots: int | None = None,
 ) -> "MeasuredChannelModel":
-    """A drop of the trace that a scenario names. With no background, there is only noise."""
-    roles = cast(trace, asked, radio.subchannels, pairs, streams)
-    if streams.drop == 0:
-        if asked.station is None or not asked.cus or not asked.pairs:
-            told = f"station {trace.nodes[roles.station]}; {described(roles, trace.nodes)}"
-            warn(trace.path, f"the first drop has {told}. [measured] can name others")
-        _count_gaps(trace, roles)
-    quiet = _Quiet(samples)
-    return MeasuredChannelModel(
-        trace, roles, radio, streams, samples, at_station or quiet, at_drx or quiet
+    """One drop of a measured trace. With no background interference, there is only noise.
+
+    `slots` is the length of a drop, or None in a live cell.
+    """
+    cell = MeasuredCell.choose(trace, settings, radio.subchannels, pairs, streams)
+    model = MeasuredChannelModel(
+        cell,
+        radio,
+        streams,
+        samples,
+        at_station=at_station or NoBackground(samples),
+        at_drx=at_drx or NoBackground(samples),
+        drop_slots=slots if settings.separate_drops else None,
     )
+    if streams.drop == 0:
+        cell.describe()
+        model.same_in_every_drop = not settings.separate_drops and _roles_are_fixed(
+            cell, pairs, streams
+        )
+    return model
+
+
+def _roles_are_fixed(cell: MeasuredCell, pairs: int | None, streams: RandomStreams) -> bool:
+    """Names in the scenario or in the file can fix the roles, and so can a lack of other nodes."""
+    for drop in range(1, _DROPS_COMPARED + 1):
+        other_streams = replace(streams, drop=drop)
+        try:
+            other = cell.choose(cell.trace, cell.settings, len(cell.channels), pairs, other_streams)
+        except FileError:  # That drop will report it, if it is run.
+            return False
+        if not cell.has_same_nodes_as(other):
+            return False
+    return True
 
 
 class MeasuredChannelModel(ChannelModel, InterferenceStatistics):
-    """Slots replay the second half in order, so links that changed together still do."""
+    """With `drop_slots`, drop d starts at snapshot d × `drop_slots`, and nothing is repeated."""
 
     def __init__(
         self,
-        trace: Trace,
-        roles: Roles,
-        radio: Radio,
+        cell: MeasuredCell,
+        radio: RadioParameters,
         streams: RandomStreams,
         samples: int,
-        at_station: Background,
-        at_drx: Background,
+        at_station: BackgroundInterference,
+        at_drx: BackgroundInterference,
+        drop_slots: int | None,
     ) -> None:
-        super().__init__(len(roles.dtxs))
-        self._radio, self._streams, self._samples = radio, streams, samples
-        self._trace, self._roles = trace, roles
+        super().__init__(len(cell.roles.dtxs))
+        self._cell, self._radio, self._streams, self._samples = cell, radio, streams, samples
+        self._drop_slots = drop_slots
         self.at_station, self.at_drx = at_station, at_drx
-        self.pairs = pair_names(len(roles.dtxs))
+        self.pairs = pair_names(len(cell.roles.dtxs))
 
-        *own, between = (trace.series(*links).halves() for links in _links(roles))
-        self._own = [later for _, later in own]
-        self._known, self._between = between
+        links = cell.links()
+        self._cu_to_station = self._second_half(links.cu_to_station)
+        self._dtx_to_station = self._second_half(links.dtx_to_station)
+        self._dtx_to_drx = self._second_half(links.dtx_to_drx)
+        self._cu_to_drx = self._second_half(links.cu_to_drx)
+        between_pairs = cell.trace.series(*links.between_pairs)
+        self._known_between_pairs, self._between_pairs = between_pairs.halves()
 
-    def gains(self, slot: int, cus: Ints | None = None) -> Gains:
-        own = self._own
-        if cus is not None:
-            placed = _links(replace(self._roles, cus=self._roles.cus[cus]))
-            own = [self._later(*placed[0]), *own[1:3], self._later(*placed[3])]
-        return Gains(*(series.at(slot) for series in own))
+    def check_slots(self, slots: int, drops: int = 1) -> None:
+        needed = (self._streams.drop + drops) * slots
+        if self._cell.settings.separate_drops and needed > self._snapshot_count:
+            raise self._too_few_snapshots(self._streams.drop + drops, slots)
+
+    def gains(self, slot: int, placement: Ints | None = None, /) -> Gains:
+        cu_to_station, cu_to_drx = self._cu_to_station, self._cu_to_drx
+        if placement is not None:
+            placed = self._cell.links(placement)
+            cu_to_station = self._second_half(placed.cu_to_station)
+            cu_to_drx = self._second_half(placed.cu_to_drx)
+        snapshot = self._snapshot(slot)
+        return Gains(
+            cu_to_station=cu_to_station.at(snapshot),
+            dtx_to_station=self._dtx_to_station.at(snapshot),
+            dtx_to_drx=self._dtx_to_drx.at(snapshot),
+            cu_to_drx=cu_to_drx.at(snapshot),
+        )
 
     def cu_gains(self, slot: int) -> Floats:
-        roles = self._roles
-        return self._later(roles.cus[:, None], roles.station, roles.channels).at(slot)
+        roles = self._cell.roles
+        links = LinkIndices(roles.cus[:, None], roles.station, self._cell.channels)
+        return self._second_half(links).at(self._snapshot(slot))
 
     def inter_d2d_mw(
         self,
@@ -83,91 +136,74 @@ class MeasuredChannelModel(ChannelModel, InterferenceStatistics):
         partners: Ints,
         power_ratios: Floats | float = 1.0,
     ) -> Floats:
-        links, between = (subchannels[:, None], receivers[:, None], partners), self._between
-        gains = Series(between.values, between.start[links], between.count[links]).at(slot)
-        gains = gains * power_ratios
-        received: Floats = self._radio.d2d_power_mw * (gains * (partners >= 0)).sum(axis=1)
-        return received
+        every, links = self._between_pairs, (subchannels[:, None], receivers[:, None], partners)
+        series = Series(every.values, every.start[links], every.count[links])
+        gains = series.at(self._snapshot(slot)) * power_ratios * (partners >= 0)
+        received_mw: Floats = self._radio.d2d_power_mw * gains.sum(axis=1)
+        return received_mw
 
     def gains_between_pairs(self, slot: int) -> Floats:
-        return self._between.at(slot)
+        return self._between_pairs.at(self._snapshot(slot))
 
     def statistics(self, slot: int) -> InterferenceStatistics:
         return self
 
     def ranked(self, ranks: range) -> Ints:
-        weakness = -self._mean_gains
-        weakness[:, range(len(self.pairs)), range(len(self.pairs))] = np.inf
-        return weakness.argsort(kind="stable")[..., ranks]
+        sort_keys = -self._mean_gains
+        own = np.arange(len(self.pairs))
+        sort_keys[:, own, own] = np.inf  # A pair does not interfere with itself.
+        return sort_keys.argsort(kind="stable")[..., ranks]
 
     def samples_mw(self, subchannels: Ints, receivers: Ints, partners: Ints) -> Iterator[Floats]:
         """The background, plus a draw from each partner's known gains, the strongest first."""
         for i, j, row in zip(subchannels.tolist(), receivers.tolist(), partners, strict=True):
             senders = sorted(row[row >= 0].tolist(), key=lambda k: (-self._mean_gains[i, j, k], k))
-            total = self._background_mw.copy()
-            for sender, draws in zip(senders, self._draws, strict=False):
-                gains = self._known.of(i, j, sender)
-                total += self._radio.d2d_power_mw * gains[(draws * len(gains)).astype(np.intp)]
-            yield total
+            total_mw = self._background_mw.copy()
+            for sender, draws in zip(senders, self._uniform_draws, strict=False):
+                gains = self._known_between_pairs.of(i, j, sender)
+                total_mw += self._radio.d2d_power_mw * gains[(draws * len(gains)).astype(np.intp)]
+            yield total_mw
 
-    def _later(self, sources: Ints | int, destinations: Ints | int, channels: Ints) -> Series:
-        return self._trace.series(sources, destinations, channels).halves()[1]
+    def _second_half(self, links: LinkIndices) -> Series:
+        return self._cell.trace.series(*links).halves()[1]
+
+    def _snapshot(self, slot: int) -> int:
+        if self._drop_slots is None:
+            return slot
+        snapshot = self._streams.drop * self._drop_slots + slot
+        if snapshot >= self._snapshot_count:
+            raise self._too_few_snapshots(self._streams.drop + 1, max(self._drop_slots, slot + 1))
+        return snapshot
+
+    @cached_property
+    def _snapshot_count(self) -> int:
+        """How many snapshots pass before a link repeats. Constant links do not count."""
+        counts = np.concatenate([self._second_half(at).count.ravel() for at in self._cell.links()])
+        varying = counts[counts > 1]
+        return int(varying.min()) if len(varying) else 1
+
+    def _too_few_snapshots(self, drops: int, slots: int) -> FileError:
+        return FileError(
+            self._cell.trace.path,
+            f"with measured.separate_drops, {counted(drops, 'drop')} of {counted(slots, 'slot')} "
+            f"would take {drops * slots:,} snapshots, but the second half of the shortest link has "
+            f"{self._snapshot_count:,}; keep drops × slots within that, or measure for longer",
+        )
 
     @cached_property
     def _mean_gains(self) -> Floats:
-        """Of each g_jk(i), as far as it is known."""
-        shape = self._known.start.shape
-        return np.reshape([self._known.of(*link).mean() for link in np.ndindex(shape)], shape)
+        """The mean of each g_jk(i) over its first half."""
+        known = self._known_between_pairs
+        means = [known.of(*link).mean() for link in np.ndindex(known.start.shape)]
+        return np.reshape(means, known.start.shape)
 
     @cached_property
     def _background_mw(self) -> Floats:
-        """A long recording is thinned to evenly spaced quantiles, which keeps its law."""
-        known_mw = np.sort(self.at_drx.samples_mw(0))
-        count = min(len(known_mw), self._samples)
-        return known_mw[np.arange(1, count + 1) * len(known_mw) // count - 1]
+        return thinned(self.at_drx.samples_mw(0), self._samples)
 
     @cached_property
-    def _draws(self) -> Floats:
-        """Uniform draws for each rank of partner, shaped (K − 1, samples)."""
+    def _uniform_draws(self) -> Floats:
+        """A row of draws for each rank of partner, shaped (K − 1, samples)."""
         ranks = min(self._radio.max_pairs_per_subchannel, len(self.pairs)) - 1
-        return self._streams.generator(Stream.PARTNER_SAMPLES).random(
-            (ranks, len(self._background_mw))
-        )
-
-
-class _Quiet:
-    """No interference from outside the cell."""
-
-    def __init__(self, samples: int) -> None:
-        self._samples = samples
-
-    def samples_mw(self, receiver: int) -> Floats:
-        return np.zeros(self._samples)
-
-    def draw_mw(self, slot: int, subchannels: Ints, receivers: Ints) -> Floats:
-        return np.zeros(len(subchannels))
-
-
-def _links(roles: Roles) -> list[tuple[Ints | int, Ints | int, Ints]]:
-    """Sources, destinations and channels of each field of `Gains`, and then of g_jk(i).
-
-    The last is shaped (subchannels, DRxs, DTxs).
-    """
-    channels = roles.channels[:, None]
-    return [
-        (roles.cus, roles.station, roles.channels),
-        (roles.dtxs, roles.station, channels),
-        (roles.dtxs, roles.drxs, channels),
-        (roles.cus[:, None], roles.drxs, channels),
-        (roles.dtxs, roles.drxs[:, None], channels[:, None]),
-    ]
-
-
-def _count_gaps(trace: Trace, roles: Roles) -> None:
-    there = np.concatenate([trace.places(s, d, c).ravel() for s, d, c in _links(roles)])
-    back = np.concatenate([trace.places(d, s, c).ravel() for s, d, c in _links(roles)])
-    back = np.unique(back[~np.isin(there, trace.links)])
-    mirrored = int(np.isin(back, trace.links).sum())
-    for count, remedy in (mirrored, "the reverse link"), (len(back) - mirrored, "no signal"):
-        if count:
-            warn(trace.path, f"taking {remedy} for {counted(count, 'unmeasured link')}")
+        generator = self._streams.generator(Stream.PARTNER_SAMPLES)
+        return generator.random((ranks, len(self._background_mw)))

@@ -1,42 +1,54 @@
-"""Which of a trace's nodes are the station, the CUs and the pairs."""
+"""Which of a file's nodes are the station, the CUs and the pairs."""
 
 import re
-from collections.abc import Container, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Collection, Container, Iterable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from d2dcell_channel.motion.settings import Motion
-from d2dcell_channel.recorded.settings import Measured
-from d2dcell_channel.recorded.trace import Trace
 from d2dcell_channel.streams import RandomStreams, Stream
 from d2dcell_io import FileError
 from d2dcell_io.cells import label
-from d2dcell_io.text import counted, quoted
+from d2dcell_io.messages import counted, quoted, quoted_list
+from d2dcell_io.sources import Source
 from d2dcell_protocol.units import Floats, Ints, Mask
 
-_MAX_LINKS = 4_000_000
-_MOST_PAIRS_UNASKED = 30
 STATION_NAME = re.compile("bs|station|gnb|enb", re.IGNORECASE)
 CU_NAME = re.compile(r"cu[-_ ]?[0-9]*", re.IGNORECASE)
 
+_PAIR_END_NAME = re.compile(r"d?(?P<end>[tr])x[-_ ]?(?P<pair>.*)", re.IGNORECASE)
+_MOST_PAIRS_BY_DEFAULT = 30
+
+NodeName = str | int
+
 
 class Network(Protocol):
-    """Nodes to choose among. Matrices have a row for each sender and a column for each receiver."""
+    """Nodes to choose among. Matrices have a row per transmitter and a column per receiver."""
 
     @property
-    def path(self) -> Path: ...
+    def path(self) -> Source: ...
     @property
     def nodes(self) -> list[str]: ...
     @property
-    def strength(self) -> Floats: ...
+    def link_strength(self) -> Floats: ...
     @property
-    def listed(self) -> Mask: ...
+    def has_link(self) -> Mask: ...
 
 
-class Cast(NamedTuple):
+class NamedRoles(NamedTuple):
+    """The roles that a scenario gives by the nodes' names, in its `table`, such as `[motion]`."""
+
+    table: str
+    station: NodeName | None
+    cus: Sequence[NodeName]
+    pairs: Sequence[tuple[NodeName, NodeName]]
+
+    @property
+    def pair_ends(self) -> list[NodeName]:
+        return [node for pair in self.pairs for node in pair]
+
+
+class Roles(NamedTuple):
     """Indices into a network's nodes."""
 
     station: int
@@ -44,149 +56,150 @@ class Cast(NamedTuple):
     dtxs: Ints
     drxs: Ints
 
-
-@dataclass(frozen=True)
-class Roles:
-    """Indices into a trace's nodes and channels. There is a CU and a channel per subchannel."""
-
-    station: int
-    cus: Ints
-    dtxs: Ints
-    drxs: Ints
-    channels: Ints
+    def described(self, names: Sequence[str]) -> str:
+        """The CUs and the pairs, by their nodes' names."""
+        cus = " ".join(names[cu] for cu in self.cus)
+        ends = zip(self.dtxs, self.drxs, strict=True)
+        return f"CUs {cus}; pairs " + " ".join(f"{names[dtx]}>{names[drx]}" for dtx, drx in ends)
 
 
-def described(roles: Cast | Roles, name: Sequence[str]) -> str:
-    """The CUs and the pairs, by their nodes' names."""
-    ends = zip(roles.dtxs, roles.drxs, strict=True)
-    pairs = " ".join(f"{name[dtx]}>{name[drx]}" for dtx, drx in ends)
-    return f"CUs {' '.join(name[cu] for cu in roles.cus)}; pairs {pairs}"
-
-
-def cast(
-    trace: Trace, asked: Measured, subchannels: int, pairs: int | None, streams: RandomStreams
-) -> Roles:
-    """The roles in a measured trace."""
-    channels = _choose_channels(trace, asked.channels, subchannels)
-    station, cus, dtxs, drxs = cast_nodes(trace, asked, subchannels, pairs, streams)
-    if subchannels * len(dtxs) ** 2 > _MAX_LINKS:
-        cause = f"subchannels × pairs² is over {_MAX_LINKS:,}, the limit; ask for fewer --pairs"
-        raise FileError(trace.path, cause)
-    return Roles(station, np.resize(cus, subchannels), dtxs, drxs, np.array(channels))
-
-
-def cast_nodes(
-    trace: Network,
-    asked: Measured | Motion,
+def assign_roles(
+    network: Network,
+    named: NamedRoles,
     cu_count: int,
-    pairs: int | None,
+    pair_count: int | None,
     streams: RandomStreams,
-    lonely: Container[int] = (),
-) -> Cast:
-    """The roles that the scenario names, and a drop's own choice for the rest.
+    isolated: Container[int] = (),
+) -> Roles:
+    """The roles that the scenario names, and the drop's random choice for the rest.
 
-    `lonely` nodes would make poor pairs, so they become CUs first, and choose a partner last.
+    `isolated` nodes would make poor pairs, so they become CUs first, and choose a partner last.
     """
-    table, among = f"[{type(asked).__name__.lower()}]", (trace.path, trace.nodes, "node")
-    stations = find(*among, [] if asked.station is None else [asked.station])
-    cus = find(*among, asked.cus)
-    ends = find(*among, [node for pair in asked.pairs for node in pair])
-    named = [*stations, *set(cus), *ends]
-    for node in named:
-        if named.count(node) > 1:
-            cause = f"{table} gives node {quoted(trace.nodes[node])} two roles; give it one"
-            raise FileError(trace.path, cause)
+    stations = find_nodes(network, [] if named.station is None else [named.station])
+    cus = find_nodes(network, named.cus)
+    pair_ends = find_nodes(network, named.pair_ends)
+    taken = [*stations, *set(cus), *pair_ends]
+    for node in taken:
+        if taken.count(node) > 1:
+            cause = f"{named.table} gives node {quoted(network.nodes[node])} two roles; give it one"
+            raise FileError(network.path, cause)
 
-    shuffled = streams.generator(Stream.PAIR_POSITIONS).permutation(len(trace.nodes)).tolist()
-    free = [node for node in shuffled if node not in named]
-    station = stations[0] if stations else _choose_station(trace, free)
-    free = sorted((node for node in free if node != station), key=lambda node: node in lonely)
-    spare = sorted(free, key=lambda node: node not in lonely)
-    cus = cus or _choose_cus(trace, spare, station, cu_count, table)
-    ends = ends or _choose_pairs(trace, [node for node in free if node not in cus], station)
+    shuffled = streams.generator(Stream.PAIR_POSITIONS).permutation(len(network.nodes)).tolist()
+    free = [node for node in shuffled if node not in taken]
+    station = stations[0] if stations else _choose_station(network, free)
+    free = sorted((node for node in free if node != station), key=lambda node: node in isolated)
+    if not cus:
+        isolated_first = sorted(free, key=lambda node: node not in isolated)
+        cus = _choose_cus(network, isolated_first, station, cu_count, named.table)
+    if not pair_ends:
+        pair_ends = _choose_pairs(network, [node for node in free if node not in cus], station)
 
-    available = len(ends) // 2
+    available = len(pair_ends) // 2
     if not available:
-        raise FileError(trace.path, _why_no_pair(trace, free, station, table))
-    if available < (pairs or 1):
-        cause = f"beside the station and the CUs there are nodes for {counted(available, 'pair')}"
-        mend = f"pass --pairs {available}, or name the nodes in {table}"
-        raise FileError(trace.path, f"{cause}; {mend}")
-    count = pairs or (available if asked.pairs else min(available, _MOST_PAIRS_UNASKED))
-    dtxs, drxs = np.reshape(ends[: 2 * count], (count, 2)).T
-    return Cast(station, np.array(cus), dtxs, drxs)
+        raise FileError(network.path, _why_no_pair(network, free, station, named.table))
+    if pair_count is None:
+        pair_count = available if named.pairs else min(available, _MOST_PAIRS_BY_DEFAULT)
+    elif pair_count > available:
+        raise FileError(
+            network.path,
+            f"beside the station and the CUs there are nodes for {counted(available, 'pair')}; "
+            f"pass --pairs {available}, or name the nodes in {named.table}",
+        )
+    dtxs, drxs = np.reshape(pair_ends[: 2 * pair_count], (pair_count, 2)).T
+    return Roles(station, np.array(cus), dtxs, drxs)
 
 
-def _choose_channels(trace: Trace, asked: Sequence[str | int], count: int) -> list[int]:
-    if not trace.channels:  # Every gain is on the unknown channel, which serves them all.
-        return [0] * count
-    named = find(trace.path, trace.channels, "channel", asked)
-    channels = named or list(range(len(trace.channels)))
-    if len(set(channels)) < len(channels):
-        raise FileError(trace.path, "[measured] lists a channel twice; list each once")
-    if len(channels) < count:
-        cause = f"{counted(len(channels), 'channel')} cannot carry {count} subchannels"
-        raise FileError(trace.path, f"{cause}; pass --subchannels {len(channels)}")
-    return channels[:count]
+class _HasNodes(Protocol):
+    @property
+    def path(self) -> Source: ...
+    @property
+    def nodes(self) -> list[str]: ...
 
 
-def find(path: Path, names: list[str], kind: str, wanted: Sequence[str | int]) -> list[int]:
-    """Where the `wanted` nodes or channels are among a file's."""
-    labels = [label(str(name)) for name in wanted]
+def find_nodes(file: _HasNodes, names: Sequence[NodeName]) -> list[int]:
+    """The indices of the nodes with these names."""
+    return find_labels(file.path, file.nodes, names, "node")
+
+
+def find_labels(path: Source, known: list[str], names: Sequence[str | int], kind: str) -> list[int]:
+    """Where the named nodes or channels stand among those that a file has."""
+    labels = [label(str(name)) for name in names]
     for name in labels:
-        if name not in names:
-            known = ", ".join(map(quoted, names[:8])) + (", ..." if len(names) > 8 else "")
-            raise FileError(path, f"it has no {kind} {quoted(name)}; choose from {known}")
-    return [names.index(name) for name in labels]
+        if name not in known:
+            cause = f"it has no {kind} {quoted(name)}; choose from {quoted_list(known)}"
+            raise FileError(path, cause)
+    return [known.index(name) for name in labels]
 
 
-def _choose_station(trace: Network, free: Sequence[int]) -> int:
-    """The node named like one; else the one that hears most others, and of those, best."""
+def pairs_by_name(
+    nodes: Iterable[str], taken: Collection[NodeName | None]
+) -> tuple[list[tuple[str, str]], list[str]]:
+    """The pairs that names suggest, and the nodes named like one end whose other end is absent.
 
-    def merit(node: int) -> tuple[bool, int, float]:
-        heard = trace.strength[:, node][trace.strength[:, node] > 0]
-        return bool(STATION_NAME.fullmatch(trace.nodes[node])), len(heard), np.log(heard).sum()
+    `tx1` and `rx1` are a pair, and so are `DTx_a` and `DRx_a`. Nodes that are `taken` are not.
+    """
+    taken_labels = {label(str(name)) for name in taken}
+    ends: dict[str, dict[str, str]] = {"t": {}, "r": {}}
+    for name in nodes:
+        if name not in taken_labels and (match := _PAIR_END_NAME.fullmatch(name)):
+            ends[match["end"].lower()][match["pair"]] = name
+    transmitters, receivers = ends["t"], ends["r"]
+    pairs = [(name, receivers[pair]) for pair, name in transmitters.items() if pair in receivers]
+    unmatched = {*transmitters.values(), *receivers.values()}.difference(*pairs)
+    return pairs, sorted(unmatched)
+
+
+def _choose_station(network: Network, free: Sequence[int]) -> int:
+    """The node named like a station. Else the one with most incoming links, and the strongest."""
+
+    def score(node: int) -> tuple[bool, int, float]:
+        incoming = network.link_strength[:, node]
+        incoming = incoming[incoming > 0]
+        is_named = bool(STATION_NAME.fullmatch(network.nodes[node]))
+        return is_named, len(incoming), np.log(incoming).sum()
 
     if not free:
-        raise FileError(trace.path, "no node is left for the station; name one in [measured]")
-    return max(sorted(free), key=merit)
+        raise FileError(network.path, "no node is left for the station; name one in [measured]")
+    return max(sorted(free), key=score)
 
 
 def _choose_cus(
-    trace: Network, free: Sequence[int], station: int, count: int, table: str
+    network: Network, free: Sequence[int], station: int, count: int, table: str
 ) -> list[int]:
-    """The nodes named like CUs; else any `count` that have a link with the station."""
-    if named := [node for node in sorted(free) if CU_NAME.fullmatch(trace.nodes[node])]:
+    """The nodes named like CUs. Else the first `count` that have a link with the station."""
+    if named := [node for node in sorted(free) if CU_NAME.fullmatch(network.nodes[node])]:
         return named
-    linked = trace.strength[:, station] > 0
-    if heard := [node for node in free if linked[node]]:
-        return heard[:count]
-    cause = f"no free node has a link with the station, {quoted(trace.nodes[station])}"
-    raise FileError(trace.path, f"{cause}; name the station and the cus in {table}")
+    reaches_station = network.link_strength[:, station] > 0
+    if linked := [node for node in free if reaches_station[node]]:
+        return linked[:count]
+    cause = f"no free node has a link with the station, {quoted(network.nodes[station])}"
+    raise FileError(network.path, f"{cause}; name the station and the cus in {table}")
 
 
-def _why_no_pair(trace: Network, free: Sequence[int], station: int, table: str) -> str:
-    """`free` are the nodes before the CUs were chosen from them."""
-    cause = f"no link joins two free nodes, beside the station {quoted(trace.nodes[station])}"
-    if trace.strength[np.ix_(free, free)].any():
-        mend = f"pass fewer --subchannels, or name the cus or the pairs in {table}"
-        return f"{cause} and the CUs; {mend}"
-    return f"{cause}; a D2D pair needs gains between devices, so add those to the file"
+def _choose_pairs(network: Network, free: Sequence[int], station: int) -> list[int]:
+    """Transmitters and receivers in turn. Each free node sends over its strongest free link.
 
-
-def _choose_pairs(trace: Network, free: Sequence[int], station: int) -> list[int]:
-    """Each node in turn sends to the free node that hears it best: D2D links are short.
-
-    A link listed one way serves both ways. But a node that the file has only as a receiver, with
-    no link to the station, stays one: as a sender it would seem to cause no interference there.
+    A link that is listed one way serves both ways. But a node that the file has only as a
+    receiver, with no link to the station, stays a receiver: as a transmitter it would seem to
+    cause no interference at the station.
     """
-    is_free = np.isin(np.arange(len(trace.nodes)), free)
-    ends: list[int] = []
+    is_free = np.isin(np.arange(len(network.nodes)), free)
+    pair_ends: list[int] = []
     for dtx in free:
-        strength = trace.strength[dtx] * is_free
-        if not (trace.listed[dtx, station] or trace.listed[station, dtx]):
-            strength *= trace.listed[dtx]
+        strength = network.link_strength[dtx] * is_free
+        if not (network.has_link[dtx, station] or network.has_link[station, dtx]):
+            strength *= network.has_link[dtx]
         if is_free[dtx] and strength.any():
-            ends += [dtx, int(strength.argmax())]
-            is_free[ends[-2:]] = False
-    return ends
+            drx = int(strength.argmax())
+            pair_ends += [dtx, drx]
+            is_free[[dtx, drx]] = False
+    return pair_ends
+
+
+def _why_no_pair(network: Network, free: Sequence[int], station: int, table: str) -> str:
+    """`free` are the nodes before the CUs were chosen from them."""
+    cause = f"no link joins two free nodes, beside the station {quoted(network.nodes[station])}"
+    if network.link_strength[np.ix_(free, free)].any():
+        fix = f"pass fewer --subchannels, or name the cus or the pairs in {table}"
+        return f"{cause} and the CUs; {fix}"
+    return f"{cause}; a D2D pair needs gains between devices, so add those to the file"

@@ -2,33 +2,32 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from d2dcell_protocol.units import Floats, Ints
+from d2dcell_io.sources import Source
+from d2dcell_protocol.units import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
 class Series:
-    """An array of links, each of them a run of `count` gains in `values` from `start` on."""
+    """The time series of an array of links. Each is `count` gains in `values`, from `start` on."""
 
     values: Floats
     start: Ints
     count: Ints
 
     def halves(self) -> tuple["Series", "Series"]:
-        """Each link's earlier and later measurements. One measured only once is constant."""
+        """Each link's earlier and later measurements. One measured only once is in both."""
         half = self.count // 2
         return (
             Series(self.values, self.start, np.maximum(half, 1)),
             Series(self.values, self.start + half, self.count - half),
         )
 
-    def at(self, slot: int) -> Floats:
-        """The gains in a slot: one measurement a slot, in order, and then round again."""
-        gains: Floats = self.values[self.start + slot % self.count]
+    def at(self, snapshot: int) -> Floats:
+        """Every link's measurement of that number. A series starts again at its end."""
+        gains: Floats = self.values[self.start + snapshot % self.count]
         return gains
 
     def of(self, *link: int) -> Floats:
@@ -38,56 +37,72 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Linear gains, sorted by link and then by time. Nodes and channels are indices into names."""
+    """Linear gains, sorted by link and then by time. Nodes and channels are indices into names.
 
-    path: Path
+    Attributes:
+        link_ids: For each gain, the flat index of its link in an array of `shape`.
+        gains: They end with an extra 0, which is the gain of a link that was never measured.
+    """
+
+    path: Source
     nodes: list[str]
     channels: list[str]
-    links: Ints  # each gain's place in an array of `shape`
-    gains: Floats  # and a last 0, which links that were never measured point to
+    link_ids: Ints
+    gains: Floats
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """Sources, destinations, and channels with one more for the unknown one."""
+        """Sources, destinations and channels. The last channel stands for an unknown one."""
         return len(self.nodes), len(self.nodes), len(self.channels) + 1
 
     def series(self, sources: Ints | int, destinations: Ints | int, channels: Ints) -> Series:
-        """Links, broadcast together. One never measured is its reverse, or else has no gain."""
-        start, count = self._runs(self.places(sources, destinations, channels))
-        back_start, back_count = self._runs(self.places(destinations, sources, channels))
-        start = np.where(count, start, np.where(back_count, back_start, len(self.links)))
-        return Series(self.gains, start, np.where(count, count, np.maximum(back_count, 1)))
+        """The series of these links, broadcast together.
+
+        A link that was never measured takes the gains of its reverse, or else has a gain of 0.
+        """
+        start, count = self._extents(self.ids(sources, destinations, channels))
+        reverse_start, reverse_count = self._extents(self.ids(destinations, sources, channels))
+        fallback_start = np.where(reverse_count, reverse_start, len(self.link_ids))
+        return Series(
+            self.gains,
+            start=np.where(count, start, fallback_start),
+            count=np.where(count, count, np.maximum(reverse_count, 1)),
+        )
 
     @cached_property
-    def strength(self) -> Floats:
-        """The mean gain from each node to each other in the first half, by the rule of `series`."""
-        _, start, count = np.unique(self.links, return_index=True, return_counts=True)
-        known, _ = Series(self.gains, start, count).halves()
-        early = np.arange(len(self.links)) < np.repeat(start + known.count, count)
+    def link_strength(self) -> Floats:
+        """The mean gain from each node to each other over the first half, or its reverse's."""
+        _, start, count = np.unique(self.link_ids, return_index=True, return_counts=True)
+        first_half, _ = Series(self.gains, start, count).halves()
+        is_early = np.arange(len(self.link_ids)) < np.repeat(start + first_half.count, count)
         size, _, channels = self.shape
-        ends = self.links[early] // channels
-        totals = np.bincount(ends, self.gains[:-1][early], size * size).reshape(size, size)
-        counts = np.bincount(ends, minlength=size * size).reshape(size, size)
-        means = totals / np.maximum(counts, 1)
-        means = np.where(self.listed, means, means.T)
+        node_pairs = self.link_ids[is_early] // channels
+        totals = np.bincount(node_pairs, self.gains[:-1][is_early], minlength=size * size)
+        counts = np.bincount(node_pairs, minlength=size * size)
+        means = (totals / np.maximum(counts, 1)).reshape(size, size)
+        means = np.where(self.has_link, means, means.T)
         np.fill_diagonal(means, 0)
         return means
 
     @cached_property
-    def listed(self) -> NDArray[np.bool_]:
+    def has_link(self) -> Mask:
         """Whether the file has the link from each node to each other, in that direction."""
         size, _, channels = self.shape
-        return np.bincount(self.links // channels, minlength=size * size).reshape(size, size) > 0
+        counts = np.bincount(self.link_ids // channels, minlength=size * size)
+        return counts.reshape(size, size) > 0
 
-    def places(self, sources: Ints | int, destinations: Ints | int, channels: Ints) -> Ints:
-        """The numbers by which `links` knows these links.
+    def ids(self, sources: Ints | int, destinations: Ints | int, channels: Ints) -> Ints:
+        """The ids of these links.
 
         Gains on an unknown channel serve every channel on which their link was not measured.
         """
-        own = np.asarray(np.ravel_multi_index((sources, destinations, channels), self.shape))
-        unknown = own - channels + len(self.channels)
-        return np.where((self._runs(own)[1] == 0) & (self._runs(unknown)[1] > 0), unknown, own)
+        exact = np.asarray(np.ravel_multi_index((sources, destinations, channels), self.shape))
+        on_unknown = exact - channels + len(self.channels)
+        _, exact_count = self._extents(exact)
+        _, unknown_count = self._extents(on_unknown)
+        return np.where((exact_count == 0) & (unknown_count > 0), on_unknown, exact)
 
-    def _runs(self, places: Ints) -> tuple[Ints, Ints]:
-        start = np.searchsorted(self.links, places)
-        return start, np.searchsorted(self.links, places, side="right") - start
+    def _extents(self, ids: Ints) -> tuple[Ints, Ints]:
+        """Where each link's gains start, and how many there are."""
+        start = np.searchsorted(self.link_ids, ids)
+        return start, np.searchsorted(self.link_ids, ids, side="right") - start

@@ -4,13 +4,16 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
-from d2dcell_io.text import FileError
+from d2dcell_io.messages import FileError
 
 MAX_ENTRIES = 8_000_000
 """A small file can describe a huge matrix, so the limit on its size is not enough."""
 
-Wanted = Callable[[Iterable[str]], Mapping[str, str]] | None
-"""Given a file's names, those to read, each by the key it gets. None is every real array."""
+ArraySelector = Callable[[Iterable[str]], Mapping[str, str]] | None
+"""Given the names in a file, it maps a key of the result to each name that is to be read.
+
+None reads every array of real numbers under its own name.
+"""
 
 
 def check_size(path: Path, shape: Sequence[int]) -> None:

@@ -12,23 +12,27 @@ from pathlib import Path
 
 import numpy as np
 
-from d2dcell_io.arrays.limits import Wanted, check_size
-from d2dcell_io.text import MAX_BYTES, FileError, too_large
+from d2dcell_io.arrays.limits import ArraySelector, check_size
+from d2dcell_io.messages import FileError
+from d2dcell_io.text import MAX_BYTES, too_large
 
 _HEADER_BYTES = 128
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
-_DTYPES = dict(zip((1, 2, 3, 4, 5, 6, 7, 9, 12, 13), "bBhHiIfdqQ", strict=True))
+_DTYPES = {1: "b", 2: "B", 3: "h", 4: "H", 5: "i", 6: "I", 7: "f", 9: "d", 12: "q", 13: "Q"}
 _COMPRESSED = 15
 _MOST_FIELDS = 1000
-_STRUCT_CLASS, _SPARSE_CLASS, _DENSE_CLASSES, _OPAQUE_CLASS = 2, 5, range(6, 16), 17
+_STRUCT_CLASS = 2
+_SPARSE_CLASS = 5
+_DENSE_CLASSES = range(6, 16)
+_OPAQUE_CLASS = 17
 _COMPLEX_OR_LOGICAL = 0x0A00
 
 _Element = tuple[int, memoryview]
 """A data type's code, and the bytes."""
 
 
-def read_mat(path: Path, data: bytes, wanted: Wanted = None) -> dict[str, np.ndarray]:
-    """The `wanted` matrices in `data`, which was read from `path`."""
+def read_mat(path: Path, data: bytes, select: ArraySelector = None) -> dict[str, np.ndarray]:
+    """The selected matrices in `data`, which was read from `path`."""
     order = _BYTE_ORDERS.get(data[_HEADER_BYTES - 4 : _HEADER_BYTES])
     if order is None:
         cause = "it is not a MAT-file of version 5 to 7 (7.3 is HDF5, and Octave's default is text)"
@@ -36,7 +40,7 @@ def read_mat(path: Path, data: bytes, wanted: Wanted = None) -> dict[str, np.nda
     try:
         variables = _variables(path, memoryview(data)[_HEADER_BYTES:], order)
         dense = {name: name for name, content in variables.items() if _is_dense(content, order)}
-        names = wanted(variables) if wanted else dense
+        names = select(variables) if select else dense
         return {key: _matrix(path, name, variables[name], order) for key, name in names.items()}
     except FileError:
         raise
@@ -46,35 +50,39 @@ def read_mat(path: Path, data: bytes, wanted: Wanted = None) -> dict[str, np.nda
 
 def _variables(path: Path, data: memoryview, order: str) -> dict[str, memoryview]:
     """Each variable's content by name: its flags, shape, name and values, in that order."""
-    variables, room = {}, MAX_BYTES
+    variables, remaining_bytes = {}, MAX_BYTES
     for kind, content in _elements(data, order):
         if kind == _COMPRESSED:
             unpacker = zlib.decompressobj()
-            unpacked = unpacker.decompress(content, room + 1)
-            room -= len(unpacked)
-            if room < 0:
+            unpacked = unpacker.decompress(content, remaining_bytes + 1)
+            remaining_bytes -= len(unpacked)
+            if remaining_bytes < 0:
                 raise too_large(path)
             if not unpacker.eof:
                 raise ValueError("the checksum was never reached")
             _, content = next(_elements(memoryview(unpacked), order))
         parts = _elements(content, order)
-        kind = _flags(next(parts), order) & 0xFF
-        if kind != _OPAQUE_CLASS:  # Tables and strings have no shape.
+        array_class = _flags(next(parts), order) & 0xFF
+        if array_class != _OPAQUE_CLASS:  # Tables and strings have no shape.
             next(parts)
-        if name := bytes(next(parts)[1]).decode("latin-1"):  # MATLAB's own array has none.
+        if name := _text(next(parts)):  # MATLAB's internal array has no name.
             variables[name] = content
-        if kind == _STRUCT_CLASS:
+        if array_class == _STRUCT_CLASS:
             variables |= {f"{name}.{field}": value for field, value in _fields(parts, order)}
     return variables
 
 
 def _fields(parts: Iterator[_Element], order: str) -> list[tuple[str, memoryview]]:
-    """Those of a single struct that are not empty. An array of structs gives none."""
-    (width,), text = _numbers(next(parts), order).tolist(), bytes(next(parts)[1]).decode("latin-1")
+    """The fields of a single struct that are not empty. An array of structs gives none."""
+    (width,) = _numbers(next(parts), order).tolist()
+    padded_names = _text(next(parts))
     values = [value for _, value in islice(parts, _MOST_FIELDS)]
-    if len(values) * width != len(text):
+    if len(values) * width != len(padded_names):
         return []
-    names = (text[at * width : (at + 1) * width].partition("\0")[0] for at in range(len(values)))
+    names = (
+        padded_names[index * width : (index + 1) * width].partition("\0")[0]
+        for index in range(len(values))
+    )
     return [(name, value) for name, value in zip(names, values, strict=True) if value]
 
 
@@ -87,7 +95,8 @@ def _elements(data: memoryview, order: str) -> Iterator[_Element]:
             position += 8
         else:
             start = position + 8
-            position = start + size + (0 if kind == _COMPRESSED else -size % 8)
+            padding = 0 if kind == _COMPRESSED else -size % 8
+            position = start + size + padding
         if start + size > min(position, len(data)):
             raise ValueError("an element runs past its end")
         yield kind, data[start : start + size]
@@ -105,7 +114,7 @@ def _matrix(path: Path, name: str, content: memoryview, order: str) -> np.ndarra
         raise FileError(path, f"{name} is not a matrix of real numbers; save it as double({name})")
     shape = _numbers(next(parts), order).tolist()
     check_size(path, shape)
-    next(parts)
+    next(parts)  # The name.
     if flags & 0xFF != _SPARSE_CLASS:
         return _numbers(next(parts), order).reshape(shape, order="F")
     rows, starts, values = [_numbers(next(parts), order) for _ in range(3)]
@@ -114,6 +123,10 @@ def _matrix(path: Path, name: str, content: memoryview, order: str) -> np.ndarra
     matrix = np.zeros(shape)
     matrix[rows[:count], columns] = values[:count]
     return matrix
+
+
+def _text(element: _Element) -> str:
+    return bytes(element[1]).decode("latin-1")
 
 
 def _flags(element: _Element, order: str) -> int:

@@ -10,8 +10,9 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from d2dcell_io.arrays.limits import Wanted, check_size
-from d2dcell_io.text import MAX_BYTES, FileError, shown, too_large
+from d2dcell_io.arrays.limits import ArraySelector, check_size
+from d2dcell_io.messages import FileError
+from d2dcell_io.text import MAX_BYTES, too_large
 
 
 class Header(NamedTuple):
@@ -33,16 +34,18 @@ def read_npy(path: Path, data: bytes) -> np.ndarray:
         return read_values(path, file, real_header(path, "array", file))
 
 
-def read_npz(path: Path, data: bytes, wanted: Wanted = None) -> dict[str, np.ndarray]:
-    """The `wanted` arrays in `data`, which was read from `path`."""
-    arrays, room = {}, MAX_BYTES
+def read_npz(path: Path, data: bytes, select: ArraySelector = None) -> dict[str, np.ndarray]:
+    """The selected arrays in `data`, which was read from `path`."""
+    arrays, remaining_bytes = {}, MAX_BYTES
     with damage_named(path), zipfile.ZipFile(io.BytesIO(data)) as archive:
         found = members(archive)
-        for key, name in (wanted(found) if wanted else {name: name for name in found}).items():
+        names = select(found) if select else {name: name for name in found}
+        for key, name in names.items():
             with open_member(path, archive, found[name]) as file:
-                header = real_header(path, name, file) if wanted else read_header(file)
+                header = real_header(path, name, file) if select else read_header(file)
                 if header.is_real:
-                    if (room := room - found[name].file_size) < 0:
+                    remaining_bytes -= found[name].file_size
+                    if remaining_bytes < 0:
                         raise too_large(path)
                     arrays[key] = read_values(path, file, header)
     return arrays
@@ -50,13 +53,13 @@ def read_npz(path: Path, data: bytes, wanted: Wanted = None) -> dict[str, np.nda
 
 @contextmanager
 def damage_named(path: Path) -> Iterator[None]:
-    """zipfile, zlib and NumPy have a dozen kinds of error between them."""
+    """Turn the many kinds of error of zipfile, zlib and NumPy into one that names the file."""
     try:
         yield
     except FileError:
         raise
     except Exception as error:
-        cause = f"it is damaged ({shown(str(error)[:200])}); save it again with numpy.savez"
+        cause = f"it is damaged ({str(error)[:200]}); save it again with numpy.savez"
         raise FileError(path, cause) from None
 
 
@@ -73,7 +76,7 @@ def open_member(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -
 
 
 def read_header(file: IO[bytes]) -> Header:
-    """Leaves the file at the first value."""
+    """The array's header. The file is left at the first value."""
     if np.lib.format.read_magic(file) == (1, 0):
         return Header(*np.lib.format.read_array_header_1_0(file))
     return Header(*np.lib.format.read_array_header_2_0(file))
@@ -83,11 +86,11 @@ def real_header(path: Path, name: str, file: IO[bytes]) -> Header:
     """The header of an array that must hold real numbers."""
     header = read_header(file)
     if not header.is_real:
-        held = f"{name} holds {header.dtype.name} values"
-        cause = f"{held}; only real numbers are read, and never a pickle"
-        mends = {"c": f"the powers, abs({name}) ** 2", "V": f"one field, {name}[FIELD]"}
-        mend = mends.get(header.dtype.kind, f"it as numpy.asarray({name}, float)")
-        raise FileError(path, f"{cause}. Save {mend}")
+        cause = f"{name} holds {header.dtype.name} values; only real numbers are read"
+        cause += ", and never a pickle"
+        fixes = {"c": f"the powers, abs({name}) ** 2", "V": f"one field, {name}[FIELD]"}
+        fix = fixes.get(header.dtype.kind, f"it as numpy.asarray({name}, float)")
+        raise FileError(path, f"{cause}. Save {fix}")
     return header
 
 

@@ -1,1 +1,1 @@
-"""The one reader of tables: where they lie in a text, their columns, and their values."""
+"""The one reader of tables: it finds their layout, their columns and their values."""

@@ -5,7 +5,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import compress
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,29 +12,36 @@ from numpy.typing import NDArray
 from d2dcell_io.cells import (
     INFINITY,
     MAYBE_THOUSANDS,
-    MISSING,
+    MISSING_NAMES,
+    MISSING_NUMBERS,
     NUMBER,
-    UNNAMED,
+    casefolded,
     label,
-    loose,
-    plain,
+    normalised,
 )
-from d2dcell_io.levels import Column, Marks, among, declaring
-from d2dcell_io.text import FileError, counted, quoted, warn
+from d2dcell_io.messages import FileError, counted, line_name, quoted, warn
+from d2dcell_io.missing_codes import Codes, declaration, is_declared
+from d2dcell_io.readings import Readings
+from d2dcell_io.sources import Source
 
-_DIGIT_FIRST = re.compile(r"[-+(.,]*[0-9]")
+_STARTS_LIKE_A_NUMBER = re.compile(r"[-+(.,]*[0-9]")
+
+_DistinctCells = Mapping[tuple[str, str], str]
+"""The normalised text of each distinct cell, by its column and its text as written."""
 
 
 @dataclass(frozen=True)
 class Table:
-    """The wanted columns of a file, as text, and the line on which each row starts.
+    """The requested columns of a file, as text, and the line on which each row starts.
+
+    For a table that was passed in memory, `lines` holds the rows' numbers from 0.
 
     Attributes:
         headings: Each column's heading in the file, or "" if it has none.
         sources: Each column's number and heading, in words.
     """
 
-    path: Path
+    path: Source
     cells: Mapping[str, Sequence[str]]
     lines: Sequence[int]
     headings: Mapping[str, str] = field(default_factory=dict)
@@ -57,28 +63,31 @@ class Table:
     def refuse(self, column: str, wrong: NDArray[np.bool_], cause: str) -> None:
         """Raise for the first row that is `wrong`, quoting its cell before `cause`."""
         if wrong.any():
-            raise self.cell_error(column, self.cells[column][int(wrong.argmax())], cause)
+            row = int(wrong.argmax())
+            raise self.error(row, f"{column} {quoted(self.cells[column][row])} {cause}")
 
     def cell_error(self, column: str, cell: str, cause: str) -> FileError:
-        """An error that points at the first row where `column` says `cell`."""
+        """An error that points at the first row where `column` holds `cell`."""
         return self.error(self.cells[column].index(cell), f"{column} {quoted(cell)} {cause}")
 
     def refuse_repeats(self, keys: NDArray[np.intp], what: str, mend: str) -> None:
-        """Raise for the first row whose key, which stands for `what`, an earlier row has."""
-        _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
-        if len(firsts) < len(keys):
-            row = int((firsts[groups] != np.arange(len(keys))).argmax())
-            earlier = self.lines[firsts[groups[row]]]
-            raise self.error(row, f"the same {what} as on line {earlier}; {mend}")
+        """Raise for the first row whose key an earlier row has.
+
+        `what` says what the keys stand for, and `mend` how to fix a repeat.
+        """
+        _, first_rows, groups = np.unique(keys, return_index=True, return_inverse=True)
+        if len(first_rows) < len(keys):
+            row = int((first_rows[groups] != np.arange(len(keys))).argmax())
+            earlier = line_name(self.path, self.lines[first_rows[groups[row]]])
+            raise self.error(row, f"the same {what} as on {earlier}; {mend}")
 
     def present(self, values: NDArray[np.float64], noun: str) -> NDArray[np.intp]:
-        """The rows that have a value. The others are counted aloud."""
+        """The rows that have a value. A warning counts the others."""
         missing = np.isnan(values)
         if missing.all():
             raise self.error(0, f"every {noun} is missing; check the column")
         if missing.any():
-            count = counted(missing.sum(), f"missing {noun}")
-            warn(self.path, f"skipped {count}, first on line {self.lines[int(missing.argmax())]}")
+            warn(self.path, f"skipped {count_rows(self, missing, f'missing {noun}')}")
         return np.flatnonzero(~missing)
 
     def labels(self, *columns: str) -> tuple[list[str], list[NDArray[np.intp]]]:
@@ -86,90 +95,116 @@ class Table:
 
         Whole numbers are put in rising order; other names keep the order in which they appear.
         """
-        labels: dict[str, str] = {}
-        spellings: dict[str, str] = {}
-        for column in columns:
-            for cell in dict.fromkeys(self.cells[column]):
-                if plain(cell) in UNNAMED:
-                    raise self.cell_error(column, cell, "is missing; fill it in or delete the row")
-                labels[cell] = name = label(cell)
-                if (other := spellings.setdefault(loose(name), name)) != name:
-                    cause = f"could be {quoted(other)} mistyped; spell them alike, or further apart"
-                    raise self.cell_error(column, cell, cause)
-        names = list(dict.fromkeys(labels.values()))
+        name_of_cell: dict[str, str] = {}
+        first_spellings: dict[str, str] = {}
+        for (column, cell), text in self._distinct_cells(columns).items():
+            if text in MISSING_NAMES:
+                raise self.cell_error(column, cell, "is missing; fill it in or delete the row")
+            name_of_cell[cell] = name = label(cell)
+            other = first_spellings.setdefault(casefolded(name), name)
+            if other != name:
+                cause = f"could be {quoted(other)} mistyped; spell them alike, or further apart"
+                raise self.cell_error(column, cell, cause)
+        names = list(dict.fromkeys(name_of_cell.values()))
         if all(name.isdecimal() for name in names):
             names.sort(key=lambda name: (len(name), name))
-        order = {name: index for index, name in enumerate(names)}
-        indices = {cell: order[name] for cell, name in labels.items()}
-        return names, [np.array([indices[cell] for cell in self.cells[c]]) for c in columns]
+        index_of_name = {name: index for index, name in enumerate(names)}
+        index_of_cell = {cell: index_of_name[name] for cell, name in name_of_cell.items()}
+        return names, [self._mapped(column, index_of_cell) for column in columns]
 
     def numbers(self, *columns: str, limit: float = math.inf) -> list[NDArray[np.float64]]:
         """Columns of numbers smaller than `limit` in size, with NaN where a value is missing.
 
-        The columns are read together because they must agree on the decimal mark.
+        The columns are read together because they must agree on the decimal separator.
         """
-        spellings = self._spellings(columns)
-        values = {at[1]: self._number(*at, text) for at, text in spellings.items()}
-        for column, cell in spellings:
+        distinct = self._distinct_cells(columns)
+        values = {
+            cell: self._number(column, cell, text) for (column, cell), text in distinct.items()
+        }
+        for column, cell in distinct:
             if abs(values[cell]) >= limit:
-                mend = "check its unit, and write n/a for a missing value"
-                raise self.cell_error(column, cell, f"is out of range; {mend}")
-        self._check_decimal_mark(spellings)
+                cause = "is out of range; check its unit, and write n/a for a missing value"
+                raise self.cell_error(column, cell, cause)
+        self._check_decimal_separator(distinct)
         if limit > 1000:
-            self._check_thousands(spellings)
-        return [np.array([values[cell] for cell in self.cells[column]]) for column in columns]
+            self._check_thousands(distinct)
+        return [self._mapped(column, values) for column in columns]
 
-    def levels(self, column: str, missing: Marks, flag: str) -> Column:
-        """A column of measurements, which may be infinite, with NaN for those declared `missing`.
+    def levels(self, column: str, missing: Codes, flag: str) -> Readings:
+        """A column of measurements, which may be infinite, with NaN for the `missing` codes.
 
-        Advice names `flag` with `missing` after it.
+        `flag` starts the flag that declares such codes, as `--gains-` does, for the advice.
         """
-        words = {plain(mark) for mark in missing if isinstance(mark, str)}
-        spellings = {
-            at: text for at, text in self._spellings([column]).items() if text not in words
+        missing_words = {normalised(code) for code in missing if isinstance(code, str)}
+        distinct = {
+            key: text
+            for key, text in self._distinct_cells([column]).items()
+            if text not in missing_words
         }
         values = dict.fromkeys(self.cells[column], math.nan)
-        for (_, cell), text in spellings.items():
+        for (_, cell), text in distinct.items():
             if INFINITY.fullmatch(text):
                 values[cell] = -math.inf if text.startswith("-") else math.inf
-            elif _DIGIT_FIRST.match(text) or text in MISSING:  # A damaged number is no mark.
-                values[cell] = self._number(column, cell, text)
+            elif _STARTS_LIKE_A_NUMBER.match(text) or text in MISSING_NUMBERS:
+                values[cell] = self._number(column, cell, text)  # A damaged number is no code.
             else:
-                mend = (
-                    f"if it means no reading, pass {declaring(flag, 'missing', [*missing, cell])}"
+                raise self.cell_error(
+                    column,
+                    cell,
+                    "is not a number; if it starts a second table, keep only one; if it means no "
+                    f"reading, pass {declaration(flag, 'missing', [*missing, cell])}",
                 )
-                raise self.cell_error(column, cell, f"is not a number; {mend}")
-        self._check_decimal_mark(spellings)
-        found = np.array([values[cell] for cell in self.cells[column]])
-        found[among(found, missing)] = math.nan
-        return Column(self.path, self.sources.get(column, column), found, self.lines)
+        self._check_decimal_separator(distinct)
+        numbers = self._mapped(column, values)
+        numbers[is_declared(numbers, missing)] = math.nan
+        return Readings(self.path, self.sources.get(column, column), numbers, self.lines)
 
-    def _spellings(self, columns: Sequence[str]) -> dict[tuple[str, str], str]:
-        return {(at, cell): plain(cell) for at in columns for cell in dict.fromkeys(self.cells[at])}
+    def _distinct_cells(self, columns: Sequence[str]) -> _DistinctCells:
+        return {
+            (column, cell): normalised(cell)
+            for column in columns
+            for cell in dict.fromkeys(self.cells[column])
+        }
+
+    def _mapped(self, column: str, values: Mapping[str, float]) -> np.ndarray:
+        return np.array([values[cell] for cell in self.cells[column]])
 
     def _number(self, column: str, cell: str, text: str) -> float:
-        if text in MISSING:
+        if text in MISSING_NUMBERS:
             return math.nan
         if NUMBER.fullmatch(text):
             return float(text.replace(",", "."))
-        mend = "write one like -98.5, with no unit or thousands separator"
-        raise self.cell_error(column, cell, f"is not a number; {mend}")
+        fix = "write one like -98.5, with no unit or thousands separator"
+        raise self.cell_error(column, cell, f"is not a number; {fix}")
 
-    def _check_decimal_mark(self, spellings: Mapping[tuple[str, str], str]) -> None:
-        comma, point = (next((at for at, t in spellings.items() if m in t), None) for m in ",.")
-        if comma and point:
-            cause = f"has a comma but {quoted(point[1])} has a point; use one decimal mark"
-            raise self.cell_error(*comma, f"{cause} and no thousands separator")
+    def _check_decimal_separator(self, distinct: _DistinctCells) -> None:
+        with_comma = next((key for key, text in distinct.items() if "," in text), None)
+        with_point = next((key for key, text in distinct.items() if "." in text), None)
+        if with_comma and with_point:
+            raise self.cell_error(
+                *with_comma,
+                f"has a comma but {quoted(with_point[1])} has a point; "
+                "use one decimal separator, and no thousands separator",
+            )
 
-    def _check_thousands(self, spellings: Mapping[tuple[str, str], str]) -> None:
-        marked = {at: text for at, text in spellings.items() if "," in text or "." in text}
-        if not marked or not all(map(MAYBE_THOUSANDS.fullmatch, marked.values())):
+    def _check_thousands(self, distinct: _DistinctCells) -> None:
+        """`1,234` is ambiguous unless another value shows that the comma is decimal."""
+        punctuated = {key: text for key, text in distinct.items() if "," in text or "." in text}
+        if not punctuated or not all(map(MAYBE_THOUSANDS.fullmatch, punctuated.values())):
             return
-        (column, cell), text = next(iter(marked.items()))
+        (column, cell), text = next(iter(punctuated.items()))
         if "," in text:
             cause = "could be a decimal or thousands; use decimal points, and no thousands commas"
             raise self.cell_error(column, cell, cause)
-        if self.separator in ";\t":  # As spreadsheets write where a point marks thousands.
-            readings = f"is read as {float(text):g}, not {text.replace('.', '')}"
-            mend = "if the points mark thousands, remove them"
-            warn(self.path, f"{column} {quoted(cell)} {readings}; {mend}")
+        if self.separator in ";\t":  # Spreadsheets use these where a point separates thousands.
+            warn(
+                self.path,
+                f"{column} {quoted(cell)} is read as {float(text):g}, not {text.replace('.', '')}; "
+                "if the points separate thousands, remove them",
+            )
+
+
+def count_rows(table: Table, rows: NDArray[np.bool_], noun: str, detail: str = "") -> str:
+    """A count for a message, such as `2 rows with no position, first on line 7`."""
+    first = line_name(table.path, table.lines[int(rows.argmax())])
+    return f"{counted(rows.sum(), noun)} {detail}".rstrip() + f", first on {first}"

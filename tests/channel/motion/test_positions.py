@@ -24,7 +24,7 @@ def xml(body):
 
 
 @pytest.fixture
-def air_of(tmp_path):
+def channel_of(tmp_path):
     def make(text, drop=0, top=(), **motion):
         path = tmp_path / f"{len(list(tmp_path.iterdir()))}.txt"
         path.write_bytes(text if isinstance(text, bytes) else text.encode())
@@ -34,13 +34,13 @@ def air_of(tmp_path):
     return make
 
 
-def test_a_layout_by_hand_takes_its_roles_from_the_names_and_stays_put(air_of):
-    air = air_of(LAYOUT)
-    places = air.positions(5000)
-    assert places.cus_m.tolist() == [-100, -100j, -100]
-    assert (places.dtxs_m.tolist(), places.drxs_m.tolist()) == ([200], [220])
-    assert (air.gains(0).dtx_to_drx != air.gains(5000).dtx_to_drx).all()  # it still fades
-    frozen = air_of(LAYOUT, speed_kmh=0)
+def test_a_layout_by_hand_takes_its_roles_from_the_names_and_stays_put(channel_of):
+    channel = channel_of(LAYOUT)
+    positions = channel.positions(5000)
+    assert positions.cus_m.tolist() == [-100, -100j, -100]
+    assert (positions.dtxs_m.tolist(), positions.drxs_m.tolist()) == ([200], [220])
+    assert (channel.gains(0).dtx_to_drx != channel.gains(5000).dtx_to_drx).all()  # it still fades
+    frozen = channel_of(LAYOUT, speed_kmh=0)
     assert (frozen.gains(0).dtx_to_drx == frozen.gains(5000).dtx_to_drx).all()
 
 
@@ -54,8 +54,8 @@ def test_a_layout_by_hand_takes_its_roles_from_the_names_and_stays_put(air_of):
         gzip.compress(LAYOUT.encode()),
     ],
 )
-def test_other_spellings_give_the_same_layout(air_of, text):
-    assert air_of(text).positions(0).drxs_m == pytest.approx([220])
+def test_other_spellings_give_the_same_layout(channel_of, text):
+    assert channel_of(text).positions(0).drxs_m == pytest.approx([220])
 
 
 @pytest.mark.parametrize(
@@ -73,40 +73,40 @@ def test_other_spellings_give_the_same_layout(air_of, text):
         ("time", ("2026-01-01 10:00:00", "2026-01-01 10:00:04", "2026-01-01 10:00:10")),
     ],
 )
-def test_a_node_goes_straight_between_its_waypoints(air_of, heading, times):
+def test_a_node_goes_straight_between_its_waypoints(channel_of, heading, times):
     rows = "a,0,0,{0}\na,100,0,{2}\nb,0,9,{0}\nb,40,9,{1}\nb,40,69,{2}\nc,5,5,\n".format(*times)
-    places = air_of(f"node,x,y,{heading}\n{rows}", **ROLES).positions(7000)
-    assert [*places.dtxs_m, *places.drxs_m, places.cus_m[0]] == pytest.approx(
+    positions = channel_of(f"node,x,y,{heading}\n{rows}", **ROLES).positions(7000)
+    assert [*positions.dtxs_m, *positions.drxs_m, positions.cus_m[0]] == pytest.approx(
         [70, 40 + 39j, 5 + 5j]
     )
 
 
-def test_fading_follows_the_way_that_a_trace_covers(air_of):
+def test_fading_follows_the_distance_that_a_node_travels(channel_of):
     def gains(end_s, slot):
         rows = "".join(
             f"{n},0,{y},0\n{n},50,{y},{end_s}\n" for n, y in zip("abc", (5, 9, 20), strict=True)
         )
-        return air_of("node,x,y,time\n" + rows, **ROLES).gains(slot).dtx_to_drx
+        return channel_of("node,x,y,time\n" + rows, **ROLES).gains(slot).dtx_to_drx
 
     assert gains(5, 1000) == pytest.approx(gains(10, 2000), rel=1e-3, abs=0)
     assert gains(5, 1000) != pytest.approx(gains(10, 1000), rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("gap", [steps([2, 3], "c"), steps([2, 3], "c") + "a,,,2\n"])
-def test_an_absent_pair_is_silent_and_the_user_is_told(air_of, caplog, gap):
-    air = air_of(f"node,x,y,time\n{steps([0, 1, 4, 5])}{gap}", slot_ms=500, **ROLES)
-    there = [bool(air.gains(slot).dtx_to_station.any()) for slot in range(11)]
-    assert there == [True] * 3 + [False] * 5 + [True] * 3
-    assert not air.gains(5).dtx_to_drx.any()
-    assert air.positions(5).absent_pairs.tolist() == [True]
+def test_an_absent_pair_is_silent_and_the_user_is_warned(channel_of, caplog, gap):
+    channel = channel_of(f"node,x,y,time\n{steps([0, 1, 4, 5])}{gap}", slot_ms=500, **ROLES)
+    present = [bool(channel.gains(slot).dtx_to_station.any()) for slot in range(11)]
+    assert present == [True] * 3 + [False] * 5 + [True] * 3
+    assert not channel.gains(5).dtx_to_drx.any()
+    assert channel.positions(5).absent_pairs.tolist() == [True]
     assert "'a' leaves at 1 s" in caplog.text
 
 
-def test_an_absence_is_announced_before_the_slots_are_played(air_of, caplog):
-    air = air_of(f"node,x,y,time\n{steps([0, 1])}{steps([2], 'ac')}", slot_ms=100)
-    air.check_slots(11)
+def test_an_absence_is_announced_before_the_slots_are_run(channel_of, caplog):
+    channel = channel_of(f"node,x,y,time\n{steps([0, 1])}{steps([2], 'ac')}", slot_ms=100)
+    channel.check_slots(11)
     assert "absent" not in caplog.text
-    air.check_slots(12)
+    channel.check_slots(12)
     assert "'b' leaves at 1 s" in caplog.text
 
 
@@ -119,21 +119,21 @@ def test_an_absent_pair_sends_nothing_and_nor_does_an_absent_cu(tmp_path, caplog
     assert "is absent at the start" in caplog.text
 
 
-def test_a_trace_that_is_too_short_says_how_many_slots_it_holds(air_of):
-    air = air_of(f"node,x,y,time\n{steps([0, 1])}", slot_ms=100, delay_slots=2)
-    air.check_slots(9)
-    air.gains(10)
-    for too_far in lambda: air.check_slots(10), lambda: air.gains(11):
+def test_a_trace_that_is_too_short_says_how_many_slots_it_holds(channel_of):
+    channel = channel_of(f"node,x,y,time\n{steps([0, 1])}", slot_ms=100, delay_slots=2)
+    channel.check_slots(9)
+    channel.gains(10)
+    for too_far in lambda: channel.check_slots(10), lambda: channel.gains(11):
         with pytest.raises(ValueError, match=r"too short: .* holds 9 slots of 100 ms"):
             too_far()
 
 
-def test_unnamed_roles_go_to_nodes_in_the_cell_and_differ_by_drop(air_of, caplog):
+def test_unnamed_roles_go_to_nodes_in_the_cell_and_differ_by_drop(channel_of, caplog):
     rows = "".join(f"n{n},{30 * n},0\n" for n in range(12)) + "far,9000,0\n"
     seen = set()
     for drop in range(4):
-        places = air_of("node,x,y\n" + rows, drop, station_m=[0, 0]).positions(0)
-        everyone = np.concatenate([places.cus_m, places.dtxs_m, places.drxs_m])
+        positions = channel_of("node,x,y\n" + rows, drop, station_m=[0, 0]).positions(0)
+        everyone = np.concatenate([positions.cus_m, positions.dtxs_m, positions.drxs_m])
         assert len(set(everyone)) == 3 + 2 * 4
         assert abs(everyone).max() < 500
         seen.add(tuple(everyone))
@@ -141,7 +141,7 @@ def test_unnamed_roles_go_to_nodes_in_the_cell_and_differ_by_drop(air_of, caplog
     assert "left out 1 node" in caplog.text
 
 
-def test_a_person_and_a_vehicle_may_share_an_id(air_of):
+def test_a_person_and_a_vehicle_may_share_an_id(channel_of):
     texts = [
         xml(
             '<vehicle id="0" x="9" y="0"/><vehicle id="1" x="5" y="0"/><person id="0" x="1" y="7"/>'
@@ -150,7 +150,7 @@ def test_a_person_and_a_vehicle_may_share_an_id(air_of):
         "0.00;0;9;0;e_0;\n0.00;1;5;0;e_0;\n0.00;0;1;7;;e\n",
     ]
     for text in texts:
-        assert air_of(text, cus=["person:0"], station_m=[0, 0]).positions(0).cus_m[0] == 1 + 7j
+        assert channel_of(text, cus=["person:0"], station_m=[0, 0]).positions(0).cus_m[0] == 1 + 7j
 
 
 def test_sumos_three_forms_give_one_result(shared):
@@ -186,15 +186,15 @@ def test_sumos_three_forms_give_one_result(shared):
         ("node,x,y\na,1,1e300\nb,50,2\nc,3,4", "out of range"),
         ("node,x,y\na,1,2\nb,50,2\na,3,4", "line 4: the same node as on line 2"),
         (f"node,x,y,time\n{steps([0, 1, 1])}", "the same node and time"),
-        (f"node,x,y,slot\n{steps([0, 1])}", "give seconds"),
+        (f"node,x,y,slot\n{steps([0, 1])}", "motion.time_unit"),
         ("node,x,y\na,1,2\nb,50,2", "a CU and a pair take three"),
         (LAYOUT + "Total,820,400", "line 7: 'Total' looks like a sheet's summary"),
         (LAYOUT + "gnb,0,0", "could both be the station"),
     ],
 )
-def test_a_wrong_file_gets_its_cause(air_of, text, message):
+def test_a_wrong_file_gets_its_cause(channel_of, text, message):
     with pytest.raises(ValueError, match=message):
-        air_of(text)
+        channel_of(text)
 
 
 @pytest.mark.parametrize(
@@ -207,33 +207,33 @@ def test_a_wrong_file_gets_its_cause(air_of, text, message):
         ({"top": {"pairs": 2}}, "pass --pairs 1"),
     ],
 )
-def test_wrong_roles_get_their_mend(air_of, motion, message):
+def test_wrong_roles_get_their_fix(channel_of, motion, message):
     with pytest.raises(ValueError, match=message):
-        air_of(f"node,x,y,time\n{steps([0, 1])}", **motion)
+        channel_of(f"node,x,y,time\n{steps([0, 1])}", **motion)
 
 
-def test_a_nodes_name_never_acts_on_the_terminal(air_of, caplog):
-    air_of(LAYOUT.replace("x1", "x\x1b[2J"))
+def test_a_nodes_name_never_acts_on_the_terminal(channel_of, caplog):
+    channel_of(LAYOUT.replace("x1", "x\x1b[2J"))
     assert "[2J" in caplog.text
     assert "\x1b[2J" not in caplog.text
 
 
-def test_a_node_with_nobody_near_becomes_the_cu(air_of, caplog):
+def test_a_node_with_nobody_near_becomes_the_cu(channel_of, caplog):
     text = "node,x,y\na,0,0\nb,30,0\nc,0,200\n"
-    assert {air_of(text, drop, station_m=[0, 0]).positions(0).cus_m[0] for drop in range(8)} == {
-        200j
-    }
+    assert {
+        channel_of(text, drop, station_m=[0, 0]).positions(0).cus_m[0] for drop in range(8)
+    } == {200j}
     assert "may carry little" not in caplog.text
-    air_of(text, pairs=[["a", "c"]])
+    channel_of(text, pairs=[["a", "c"]])
     assert "may carry little; name nearer nodes" in caplog.text
 
 
-def test_a_mark_among_positions_is_refused_until_it_is_declared(air_of, caplog):
+def test_a_missing_value_code_among_positions_is_refused_until_it_is_declared(channel_of, caplog):
     text = LAYOUT + "tx2,-999,-999\nrx2,0,0\n"
     with pytest.raises(ValueError, match=r"line 7: -999 stands far.*--set motion.missing=-999"):
-        air_of(text)
-    assert air_of(text, real=-999).positions(0).dtxs_m.tolist() == [200, -1099 - 1099j]
-    assert air_of(text, missing=-999).positions(0).dtxs_m.tolist() == [200]
+        channel_of(text)
+    assert channel_of(text, real=-999).positions(0).dtxs_m.tolist() == [200, -1099 - 1099j]
+    assert channel_of(text, missing=-999).positions(0).dtxs_m.tolist() == [200]
     assert "1 row with no position, first on line 7" in caplog.text
     assert "'rx2' is in no pair" in caplog.text
 
@@ -241,11 +241,11 @@ def test_a_mark_among_positions_is_refused_until_it_is_declared(air_of, caplog):
 @pytest.mark.parametrize(
     ("heading", "metres"), [("{}_cm", 0.01), ("{} (miles)", 1609.344), ("{} [kilometers]", 1000)]
 )
-def test_a_headings_unit_of_length_is_converted(air_of, heading, metres):
+def test_a_headings_unit_of_length_is_converted(channel_of, heading, metres):
     text = LAYOUT.replace("x,y", ",".join(map(heading.format, "xy")))
-    assert air_of(text).positions(0).drxs_m == pytest.approx([220 * metres])
+    assert channel_of(text).positions(0).drxs_m == pytest.approx([220 * metres])
 
 
-def test_a_column_chosen_in_sumos_output_gets_a_remark(air_of, caplog):
-    air_of(xml("".join(f'<vehicle id="{x}" x="{x}" y="0"/>' for x in (1, 9, 20))), x_column=3)
+def test_a_column_chosen_in_sumos_output_gets_a_warning(channel_of, caplog):
+    channel_of(xml("".join(f'<vehicle id="{x}" x="{x}" y="0"/>' for x in (1, 9, 20))), x_column=3)
     assert "motion.x_column has no effect" in caplog.text

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from d2dcell.files.problems.stored import ARRAYS, StoredProblem, problem_of
+from d2dcell.files.problems.stored_problem import ARRAYS, StoredProblem, checked_problem
 from d2dcell_io import FileError
-from d2dcell_io.text import quoted
+from d2dcell_io.messages import quoted
 from d2dcell_protocol import BareProblem
 
 _FIELDS = tuple(BareProblem.model_fields)
@@ -31,7 +31,7 @@ def parse_json(path: Path, text: str, k: int | None) -> list[StoredProblem]:
 
 def _values(path: Path, text: str) -> Iterator[tuple[int, Any]]:
     """Each JSON value in turn, with the line on which it starts."""
-    decoder = json.JSONDecoder(object_pairs_hook=_object)
+    decoder = json.JSONDecoder(object_pairs_hook=_object_without_repeats)
     line, start, end = 1, 0, 0
     while found := _NOT_BLANK.search(text, end):
         line += text.count("\n", start, found.start())
@@ -40,8 +40,8 @@ def _values(path: Path, text: str) -> Iterator[tuple[int, Any]]:
             value, end = decoder.raw_decode(text, start)
         except json.JSONDecodeError as error:
             cause = f"not JSON at column {error.colno} ({error.msg})"
-            mend = "look for a stray comma, a comment or an unclosed bracket"
-            raise FileError(path, f"{cause}; {mend}", error.lineno) from None
+            fix = "look for a stray comma, a comment or an unclosed bracket"
+            raise FileError(path, f"{cause}; {fix}", error.lineno) from None
         except RecursionError:
             raise FileError(path, "lists are nested too deeply; a matrix has two", line) from None
         except ValueError as error:
@@ -49,7 +49,7 @@ def _values(path: Path, text: str) -> Iterator[tuple[int, Any]]:
         yield line, value
 
 
-def _object(members: list[tuple[str, Any]]) -> dict[str, Any]:
+def _object_without_repeats(members: list[tuple[str, Any]]) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     for name, value in members:
         if name in fields:
@@ -72,7 +72,7 @@ def _problem(path: Path, fields: Any, k: int | None, line: int) -> StoredProblem
         arrays = {name: _array(name, fields[name]) for name in ARRAYS if name in fields}
     except ValueError as error:
         raise FileError(path, str(error), line) from None
-    return StoredProblem(problem_of(path, fields | arrays, k, line), line, algorithm)
+    return StoredProblem(checked_problem(path, fields | arrays, k, line), line, algorithm)
 
 
 def _array(name: str, value: Any) -> np.ndarray:

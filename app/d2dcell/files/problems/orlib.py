@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from d2dcell.files.problems.stored import StoredProblem, problem_of
+from d2dcell.files.problems.stored_problem import StoredProblem, checked_problem
 from d2dcell_io import FileError, Table
-from d2dcell_io.tables.survey import MAX_LINES
-from d2dcell_io.text import warn
+from d2dcell_io.messages import warn
+from d2dcell_io.tables.detection import MAX_LINES
 
 _LAYOUT = "the number of problems, then for each `bins items`, profits, weights and capacities"
 
@@ -35,33 +35,40 @@ def parse_orlib(path: Path, text: str, k: int | None) -> list[StoredProblem]:
     def take_count() -> int:
         (count,) = take(1)
         if count < 1 or not count.is_integer():
-            raise table.error(position - 1, f"{count:g} is no count; it should hold {_LAYOUT}")
+            raise table.error(position - 1, f"{count:g} is not a count; it should hold {_LAYOUT}")
         return int(count)
 
     problems = []
-    for _ in range(1 if _is_one_bare_problem(numbers) else take_count()):
+    problem_count = 1 if _is_one_uncounted_problem(numbers) else take_count()
+    for _ in range(problem_count):
         bins = take_count()
         line = table.lines[position - 1]
         items = take_count()
         rates, weights = take(2 * bins * items).reshape(2, bins, items)
         fields = {"rates": rates, "weights": weights, "budgets": take(bins), "k": items}
-        problems.append(StoredProblem(problem_of(path, fields, k, line), line))
+        problems.append(StoredProblem(checked_problem(path, fields, k, line), line))
     if position < len(numbers):
         raise table.error(position, f"numbers go on after the last problem; keep only {_LAYOUT}")
-    mend = "if it holds costs, as gapa to gape do, this is not their least sum"
-    warn(path, f"the first matrix of a problem is taken for profits, and maximised; {mend}")
+    fix = "if it holds costs, as gapa to gape do, this is not their least sum"
+    warn(path, f"the first matrix of a problem is taken for profits, and maximised; {fix}")
     return problems
 
 
-def _is_one_bare_problem(numbers: np.ndarray) -> bool:
+def _is_one_uncounted_problem(numbers: np.ndarray) -> bool:
     """Whether they fit `bins items ...` with no count before them, and do not fit with one."""
-    count, position = numbers[0], 1.0
-    while count > 0 and position + 1 < len(numbers):
+    remaining, position = numbers[0], 1.0
+    while remaining > 0 and position + 1 < len(numbers):
         bins, items = numbers[int(position) : int(position) + 2]
-        count, position = count - 1, position + 2 + abs(bins * (2 * items + 1))
-    if count == 0 and position == len(numbers):
+        position += _problem_length(bins, items)
+        remaining -= 1
+    if remaining == 0 and position == len(numbers):
         return False
-    return len(numbers) > 2 and bool(len(numbers) == 2 + numbers[0] * (2 * numbers[1] + 1))
+    return len(numbers) > 2 and len(numbers) == _problem_length(*numbers[:2])
+
+
+def _problem_length(bins: float, items: float) -> float:
+    """How many numbers a problem takes: its size, two matrices and the capacities."""
+    return float(2 + abs(bins * (2 * items + 1)))
 
 
 def _words(path: Path, text: str) -> Table:

@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from d2dcell.files.problems.stored import StoredProblem, problem_of
+from d2dcell.files.problems.stored_problem import StoredProblem, checked_problem
 from d2dcell_io import FileError, Table
 from d2dcell_io.arrays.limits import check_size
-from d2dcell_io.levels import stated_unit
-from d2dcell_io.tables.wanted import Wanted, parse_table
-from d2dcell_io.text import counted, quoted, warn
+from d2dcell_io.messages import counted, quoted, warn
+from d2dcell_io.power_units import stated_unit
+from d2dcell_io.tables.detection import find_layout
+from d2dcell_io.tables.reader import ColumnRequest
 
 COLUMNS = {
     "subchannel": ("channel",),
@@ -21,6 +22,7 @@ COLUMNS = {
     "budget": ("budgets", "budget_mw"),
     "k": ("max_pairs_per_subchannel",),
 }
+EXPECTED_COLUMNS = ColumnRequest(COLUMNS, optional=["k"]).expected
 
 
 def parse_rate_table(
@@ -28,7 +30,8 @@ def parse_rate_table(
 ) -> StoredProblem:
     """The problem in `text`, which was read from `path`."""
     flags = {name: f"--column {name}=COLUMN" for name in COLUMNS}
-    table = parse_table(path, text, Wanted(COLUMNS, ["k"], {}, chosen, flags))
+    request = ColumnRequest(COLUMNS, optional=["k"], chosen=chosen, flags=flags)
+    table = request.read(find_layout(path, text, request.count_lacking))
     _check_units(table)
     subchannels, (rows,) = table.labels("subchannel")
     pairs, (columns,) = table.labels("pair")
@@ -45,17 +48,21 @@ def parse_rate_table(
         fields[f"{name}s"] = matrix = np.zeros(shape)
         matrix[rows, columns] = numbers[name]
 
-    fields["budgets"] = budgets = _one_each(table, "budget", numbers["budget"], rows)
+    fields["budgets"] = budgets = _value_per_group(table, "budget", numbers["budget"], rows)
     if (unknown := np.isnan(budgets)[rows]).any():
         table.refuse("subchannel", unknown, "has no budget; give it on one of its rows")
     if "k" in numbers and not np.isnan(numbers["k"]).all():
-        fields["k"] = _one_each(table, "k", numbers["k"], np.zeros_like(rows))
+        fields["k"] = _value_per_group(table, "k", numbers["k"], np.zeros_like(rows))
 
-    problem = problem_of(path, fields, k)
+    problem = checked_problem(path, fields, k)
     if (budgets < 0).all():
         warn(path, "every budget is negative, which closes its subchannel; convert any dBm to mW")
     if absent := problem.rates.size - len(rows):
-        warn(path, f"no row for {counted(absent, 'combination')} of subchannel and pair: rate 0")
+        warn(
+            path,
+            f"no row for {counted(absent, 'combination')} of subchannel and pair; "
+            "their rates are taken as 0",
+        )
     return StoredProblem(problem, subchannels=subchannels, pairs=pairs)
 
 
@@ -64,10 +71,12 @@ def _check_units(table: Table) -> None:
     in_decibels = any("db" in table.headings[name].lower() for name in ("weight", "budget"))
     if in_decibels or len(units) > 1:
         names = " and ".join(table.sources[name] for name in ("weight", "budget"))
-        raise FileError(table.path, f"{names} need one linear unit; convert them, to mW say")
+        raise FileError(
+            table.path, f"{names} need one linear unit; convert both, for example to mW"
+        )
 
 
-def _one_each(
+def _value_per_group(
     table: Table, column: str, values: NDArray[np.float64], groups: NDArray[np.intp]
 ) -> NDArray[np.float64]:
     """Each group's value, which may be given once or repeated on its rows; NaN if never."""
@@ -75,11 +84,13 @@ def _one_each(
     found, firsts = np.unique(groups[given], return_index=True)
     first_rows = np.zeros(groups.max() + 1, np.intp)
     first_rows[found] = given[firsts]
-    for row in given[values[given] != values[first_rows[groups[given]]]][:1]:
+    disagreeing = given[values[given] != values[first_rows[groups[given]]]]
+    if len(disagreeing):
+        row = disagreeing[0]
         first = first_rows[groups[row]]
         here, there = (quoted(table.cells[column][at]) for at in (row, first))
         cause = f"{column} is {here} here but {there} on line {table.lines[first]}"
         raise table.error(row, f"{cause}; give it once, or the same on each row")
-    chosen = np.full(len(first_rows), np.nan)
-    chosen[found] = values[first_rows[found]]
-    return chosen
+    by_group = np.full(len(first_rows), np.nan)
+    by_group[found] = values[first_rows[found]]
+    return by_group

@@ -16,7 +16,7 @@ ARRAYS = ("rates", "weights", "budgets")
 
 @dataclass(frozen=True)
 class StoredProblem:
-    """A checked problem, with what else its file says of it.
+    """A checked problem, with the other details that its file gives.
 
     Attributes:
         line: Where it starts, in a file that can hold several.
@@ -31,8 +31,8 @@ class StoredProblem:
     pairs: Sequence[str] | None = None
 
 
-def wanted_arrays(path: Path, names: Iterable[str]) -> dict[str, str]:
-    """Which of a file's `names` holds each field, in either case: the paper writes K."""
+def select_arrays(path: Path, names: Iterable[str]) -> dict[str, str]:
+    """Which of a file's `names` holds each field. Case is ignored, since the paper writes K."""
     found: dict[str, str] = {}
     for name in names:
         field = name.lower()
@@ -41,7 +41,7 @@ def wanted_arrays(path: Path, names: Iterable[str]) -> dict[str, str]:
     return found
 
 
-def problem_of(
+def checked_problem(
     path: Path, fields: Mapping[str, Any], k: int | None, line: int | None = None
 ) -> Problem:
     """The problem in `fields`, whose vectors may be rows or columns. `k` overrides the file's."""
@@ -57,15 +57,15 @@ def problem_of(
     check_size(path, rates.shape)
     if budgets.size == max(budgets.shape, default=1):
         budgets = budgets.ravel()
-    rates, weights = _matrix(rates, budgets.size), _matrix(weights, budgets.size)
+    rates, weights = _as_matrix(rates, budgets.size), _as_matrix(weights, budgets.size)
     try:
-        limit = _scalar(fields["k"]) if k is None else k
+        limit = _as_scalar(fields["k"]) if k is None else k
         return Problem.of(rates, weights, budgets, limit, fields.get("time_limit_s"))
     except ValueError as error:
         raise FileError(path, str(error), line) from None
 
 
-def _matrix(values: np.ndarray, subchannels: int) -> np.ndarray:
+def _as_matrix(values: np.ndarray, subchannels: int) -> np.ndarray:
     """A flat list is one subchannel's row or one pair's column; the budgets say which."""
     if values.ndim < 2:
         if subchannels == 1:
@@ -75,6 +75,6 @@ def _matrix(values: np.ndarray, subchannels: int) -> np.ndarray:
     return values
 
 
-def _scalar(value: Any) -> Any:
+def _as_scalar(value: Any) -> Any:
     """MATLAB saves a number as a 1 × 1 matrix."""
     return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
