@@ -11,7 +11,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from d2dcell_io.text import edition, quoted, shown
+from d2dcell_io.messages import escaped, quoted
+from d2dcell_io.sources import source_version
 
 # For each module that is reloaded when it is edited, its file's size and time at the last import.
 _imported_versions: dict[str, Hashable] = {}
@@ -72,7 +73,7 @@ def _reload_if_edited(module: ModuleType) -> None:
     file = source_file(name)
     if file is None or name == "__main__":
         return
-    version = edition(file)
+    version = source_version(file)
     if _imported_versions.setdefault(name, version) == version:
         return
     # Cached bytecode records its source's time only to the second, so it can miss a quick edit.
@@ -116,4 +117,4 @@ def _explanation(spec: str, error: BaseException) -> str:
 
 
 def _cannot_load(spec: str, kind: str, explanation: str) -> ValueError:
-    return ValueError(shown(f"cannot load {quoted(spec)} as the {kind}: {explanation}"))
+    return ValueError(escaped(f"cannot load {quoted(spec)} as the {kind}: {explanation}"))

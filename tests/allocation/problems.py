@@ -9,6 +9,7 @@ from hypothesis.extra.numpy import arrays
 
 from benchmarks import yardstick
 
+# The built-in algorithms that take a bare problem.
 BUILT_IN = ["rpa", "fast", "exact", "exhaustive", "ccsaa", "ssa", "random", "greedy"]
 
 # By hand: pairs 1 and 2 together (3 + 3) beat pair 0 (5) on subchannel 0, and pair 0 then gets 4.

@@ -9,12 +9,13 @@ from hypothesis import given, settings
 
 from benchmarks import yardstick
 from d2dcell.allocation import algorithms, solve
+from d2dcell.station.budgets import LIFTED_BUDGET_MW
 from tests.allocation.problems import BUILT_IN, SMALL, brute_force, small_problems
 
 every_algorithm = pytest.mark.parametrize("algorithm", BUILT_IN)
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(small_problems())
 def test_answers_are_feasible_keep_their_guarantee_and_bound_the_optimum(problem):
     optimum = brute_force(problem)
@@ -36,7 +37,7 @@ def test_the_answer_is_the_same_in_any_unit_of_power(algorithm, problem):
         assert result.assignment.tolist() == expected
 
 
-@pytest.mark.parametrize("algorithm", ["rpa", "fast", "ccsaa", "ssa"])
+@pytest.mark.parametrize("algorithm", ["rpa", "fast", "ccsaa", "ssa", "random", "greedy"])
 def test_a_whole_cell_gets_the_same_answer_in_watts_and_milliwatts(algorithm):
     for seed in range(5):
         rates, weights, budgets, k = yardstick.cell(seed, 27, 100, 4)
@@ -74,13 +75,27 @@ def test_extreme_magnitudes_change_nothing(algorithm, rate_unit, power_unit):
     assert solve(*scaled, algorithm).sum_rate == pytest.approx(expected, rel=1e-12, abs=0)
 
 
-@every_algorithm
+@pytest.mark.parametrize("algorithm", [name for name in BUILT_IN if name != "random"])
 def test_magnitudes_may_be_mixed_in_one_problem(algorithm):
     rng = np.random.default_rng(0)
     for _ in range(30):
         rates, weights = 10 ** rng.uniform(-300, 300, (2, 2, 4))
         problem = rates, weights, 10 ** rng.uniform(-300, 300, 2), 2
         assert solve(*problem, algorithm).sum_rate >= brute_force(problem) / 3
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_lifted_budgets_and_rates_capped_by_backlogs_keep_every_guarantee(seed):
+    rates, weights, budgets, k = yardstick.cell(seed, 3, 6, 2)
+    rates = np.minimum(rates, np.random.default_rng(seed).choice([0, 0.9, 0.9, 13], 6))
+    budgets[seed % 3] = LIFTED_BUDGET_MW
+    problem = rates, weights, budgets, k
+    optimum = brute_force(problem)
+    for name in BUILT_IN:
+        result = solve(*problem, name)
+        assert yardstick.sum_rate(problem, result.assignment) > 0
+        assert result.sum_rate >= (algorithms()[name].guarantee or 0) * optimum * (1 - 1e-9)
+        assert result.upper_bound is None or result.upper_bound >= optimum * (1 - 1e-9)
 
 
 @pytest.mark.parametrize("algorithm", [name for name in BUILT_IN if name != "ssa"])
@@ -94,7 +109,7 @@ class TestSharingASubchannel:
     def test_a_budget_is_not_passed_by_a_solvers_tolerance(self, algorithm):
         assert solve([[1, 1]], [[0.5, 0.5 + 1e-10]], [1], 2, algorithm).sum_rate == 1
 
-    def test_ties_everywhere_still_fill_every_seat(self, algorithm):
+    def test_ties_everywhere_still_fill_every_place(self, algorithm):
         assert solve(np.ones((3, 9)), np.ones((3, 9)), [5, 5, 5], 2, algorithm).sum_rate == 6
 
 

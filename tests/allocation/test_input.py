@@ -1,3 +1,5 @@
+"""What `solve` accepts, and how it refuses the rest."""
+
 import math
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""The paper's relaxation-pruning algorithm, step by step."""
+
 import json
 from pathlib import Path
 
@@ -6,7 +8,7 @@ import pytest
 
 from benchmarks import yardstick
 from d2dcell.allocation import Problem, solve
-from d2dcell.allocation.relaxation import relax
+from d2dcell.allocation.relaxation import Relaxation, relax
 from d2dcell.allocation.rpa import prune, split_into_virtual_subchannels
 from d2dcell.allocation.scaled import Scaled
 from tests.allocation.problems import orlib_with_optima
@@ -16,6 +18,10 @@ CASES = list(map(json.loads, Path(__file__).with_name("rpa.jsonl").read_text().s
 
 def one_subchannel(rates, weights, budget, k):
     return Scaled.of(Problem.of([rates], [weights], [budget], k))
+
+
+def with_shares(*shares):
+    return Relaxation(np.zeros(len(shares), int), np.arange(len(shares)), np.array(shares), 0.0)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -37,27 +43,48 @@ def test_or_library_problems_get_at_least_half_their_optimum(shared):
 
 
 @pytest.mark.parametrize(
-    "size", [(10, 30, 3), (27, 100, 4), (4, 400, 2), (60, 30, 1), (5, 200, 200)]
+    "size", [(10, 30, 3), (27, 100, 4), (4, 400, 2), (60, 30, 1), (5, 200, 200), (3, 120, 2)]
 )
 @pytest.mark.parametrize("quantised", [True, False])
-def test_pricing_out_reaches_the_optimum_of_the_whole_lp(size, quantised):
+def test_the_relaxation_reaches_the_optimum_of_the_whole_lp(size, quantised):
     for seed in range(3):
         cell = yardstick.cell(seed, *size, quantised)
         scaled = Scaled.of(Problem.of(*cell))
         relaxation, expected = relax(scaled), yardstick.scipy_lp(cell) / 2.0**scaled.exponent
-        assert (relaxation.shares * scaled.profits).sum() == pytest.approx(expected, rel=1e-7)
+        subchannels, pairs, shares, _ = relaxation
+        assert shares @ scaled.profits[subchannels, pairs] == pytest.approx(expected, rel=1e-7)
+        assert np.bincount(pairs, shares).max() <= 1 + 1e-7
+        assert np.bincount(subchannels, shares).max() <= scaled.k + 1e-7
+        assert np.bincount(subchannels, shares * scaled.loads[subchannels, pairs]).max() <= 1 + 1e-7
         assert relaxation.bound == pytest.approx(expected, rel=1e-7)
+
+
+def test_where_budgets_do_not_bind_the_optimum_is_found_without_the_lp_solver(monkeypatch):
+    monkeypatch.setattr("d2dcell.allocation.relaxation._by_simplex", None)
+    rates, weights, budgets, k = yardstick.cell(0, 27, 100, 2)
+    for problem in (rates, weights, budgets, 1), (rates, weights, np.ones(27), k):
+        result = solve(*problem)
+        assert result.sum_rate == pytest.approx(yardstick.scipy_lp(problem))
+        assert result.proved_optimal
+
+
+def test_ties_do_not_favour_the_first_pairs():
+    rng, served = np.random.default_rng(0), np.zeros(30)
+    for _ in range(300):
+        rates = rng.integers(2, size=(3, 30))
+        served += solve(rates, np.ones((3, 30)), np.ones(3), 1).assignment >= 0
+    assert served[:10].sum() / served.sum() == pytest.approx(1 / 3, abs=0.06)
 
 
 def test_a_pair_that_straddles_two_virtual_subchannels_has_an_edge_to_each():
     scaled = one_subchannel([1, 1, 1, 1], [1, 4, 3, 2], 10, k=3)
-    graph = split_into_virtual_subchannels(scaled, np.array([[0.5, 0.6, 0.7, 0.7]]))
+    graph = split_into_virtual_subchannels(scaled, with_shares(0.5, 0.6, 0.7, 0.7))
     assert graph == [(0, [1, 2]), (0, [2, 3]), (0, [0])]
 
 
-def test_rounding_dust_makes_no_extra_virtual_subchannel_or_edge():
+def test_rounding_error_makes_no_extra_virtual_subchannel_or_edge():
     scaled = one_subchannel([1, 1, 1], [3, 2, 1], 10, k=3)
-    graph = split_into_virtual_subchannels(scaled, np.array([[0.5, 0.5 + 1e-12, 1.0]]))
+    graph = split_into_virtual_subchannels(scaled, with_shares(0.5, 0.5 + 1e-12, 1.0))
     assert graph == [(0, [0, 1]), (0, [2])]
 
 

@@ -4,6 +4,7 @@ import importlib
 import os
 import pickle
 import random
+import subprocess
 import sys
 from functools import partial
 
@@ -12,7 +13,7 @@ import pytest
 
 from d2dcell.allocation import AlgorithmError, Problem, solve
 from d2dcell.allocation.solver import answer_of
-from d2dcell.plugins import SchedulerFactory, located, name_of
+from d2dcell.plugins import SchedulerFactory, UserFunction, located, module_variables, name_of
 from tests.allocation.problems import SMALL
 from tests.lab.small import in_a_notebook
 
@@ -90,6 +91,7 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "mine.py").write_text(COUNTERS)
     (tmp_path / "helper.py").write_text(HELPER)
     monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(module_variables, "_already_warned", set())
     monkeypatch.setattr(sys, "dont_write_bytecode", False)
     yield tmp_path
     for name in "mine", "helper":
@@ -157,6 +159,100 @@ def test_the_global_generators_follow_the_seed_and_the_drop_and_are_left_as_they
     assert random.getstate() == outside
 
 
+def test_the_callers_normal_draws_are_not_shifted():
+    def draws(between):
+        np.random.seed(1)  # noqa: NPY002
+        first = np.random.normal()  # noqa: NPY002 (NumPy now holds a spare draw)
+        between()
+        return first, np.random.normal(), np.random.normal()  # noqa: NPY002
+
+    noisy = in_a_notebook("import numpy as np; f = lambda _: np.random.normal()")["f"]
+    assert draws(lambda: SchedulerFactory.of(noisy).start()(0)) == draws(lambda: None)
+
+
+def test_with_no_seed_it_draws_from_its_callers_generators():
+    function = in_a_notebook("from random import random; f = lambda _: random()")["f"]
+    started, before = SchedulerFactory.of(function).start(None), random.getstate()
+    drawn = started(0)
+    random.setstate(before)
+    assert drawn == random.random()
+
+
+@pytest.mark.parametrize("kind", ["in_globals", "in_a_helper", "InAnInstance"])
+@pytest.mark.parametrize("given_as", ["text", "imported"])
+def test_a_started_scheduler_is_pickled_with_its_state(folder, kind, given_as):
+    target = f"mine:{kind}" if given_as == "text" else getattr(__import__("mine"), kind)
+    started = SchedulerFactory.of(target).start()
+    started(0)
+    copy = pickle.loads(pickle.dumps(started))
+    assert [copy(0), copy(0), started(0)] == [2, 3, 2]
+
+
+def test_a_pickled_scheduler_goes_on_with_its_random_draws():
+    function = in_a_notebook("import numpy as np; f = lambda _: np.random.rand()")["f"]
+    started = SchedulerFactory.of(function).start(1, 2)
+    first = started(0)
+    assert pickle.loads(pickle.dumps(started))(0) == started(0) != first
+
+
+RECORDER = """
+SEEN, LIMIT = [], 3
+
+def records(number):
+    if number >= LIMIT:
+        SEEN.append(number)
+
+def reads(number):
+    return LIMIT + len(SEEN)
+"""
+
+
+@pytest.mark.parametrize("given_as", ["text", "notebook"])
+@pytest.mark.parametrize("numbers", [[3, 4], [1, 2, 3]], ids=["at once", "in the last call"])
+def test_a_variable_that_changes_only_in_the_copy_draws_one_warning(
+    folder, caplog, given_as, numbers
+):
+    (folder / "mine.py").write_text(RECORDER)
+
+    def run(name):
+        target = f"mine:{name}" if given_as == "text" else in_a_notebook(RECORDER)[name]
+        for drop in range(2):
+            list(map(SchedulerFactory.of(target).start(0, drop), numbers))
+
+    run("reads")
+    assert not caplog.messages
+    run("records")
+    (warning,) = caplog.messages
+    assert ".SEEN only in its own copy" in warning
+    assert "`metrics`" in warning
+    assert "Drop" in warning
+
+
+def test_a_metric_is_loaded_and_started_afresh_like_a_scheduler(folder):
+    metric = pickle.loads(pickle.dumps(UserFunction.of("mine:in_globals", "calls")))
+    first = metric.start()
+    assert [first(0), first(0), metric.start()(0)] == [1, 2, 1]
+    with pytest.raises(ValueError, match=r"metric 'lambda' cannot be called as function\(slot\)"):
+        UserFunction.of(lambda: 0)
+
+
+def test_a_set_of_strings_has_one_digest_in_every_process():
+    code = (
+        "from d2dcell.plugins import SchedulerFactory\n"
+        "NAMES = {'nested': [set('abcdefgh'), {frozenset('ijklm'), frozenset('nopq')}]}\n"
+        "def f(problem, more): return NAMES, problem in {'x', 'y', 'z'}\n"
+        "print(SchedulerFactory.of(f, {'more': set('rstuvw')}).digest)\n"
+        "NAMES['nested'][0].remove('a')\n"
+        "print(SchedulerFactory.of(f, {'more': set('rstuvw')}).digest)"
+    )
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", code], env=os.environ | environment).split()
+        for environment in ({"PYTHONHASHSEED": "1"}, {"PYTHONHASHSEED": "2"})
+    )
+    assert first == second
+    assert first[0] != first[1]
+
+
 def test_a_digest_follows_code_and_data_but_not_their_place():
     def digest(code):
         return SchedulerFactory.of(in_a_notebook(code)["f"]).digest
@@ -170,7 +266,7 @@ def weighted(problem, alpha, beta=0):
     return alpha, beta
 
 
-def test_params_reach_a_function_and_spare_ones_are_left_out():
+def test_params_reach_a_function_and_extra_ones_are_left_out():
     assert SchedulerFactory.of(
         weighted, {"alpha": 1, "gamma": 3}, ignore_extra_params=True
     ).start()(0) == (1, 0)
@@ -201,10 +297,10 @@ def test_a_located_error_shows_the_users_lines_and_none_of_ours():
 
     with pytest.raises(AlgorithmError) as caught:
         answer_of(Problem.of(*SMALL), SchedulerFactory.of(broken).start())
-    told = str(located(caught.value, "drop 3"))
-    assert told.startswith("in drop 3, algorithm 'broken' raised IndexError")
-    assert "return problem.rates[99]" in told
-    assert told.count('File "') == 1
+    message = str(located(caught.value, "drop 3"))
+    assert message.startswith("in drop 3, algorithm 'broken' raised IndexError")
+    assert "return problem.rates[99]" in message
+    assert message.count('File "') == 1
 
 
 @pytest.mark.parametrize(("scale", "bound"), [(1, 10), (0.01, None), ([1, 0, 0], None)])

@@ -19,10 +19,10 @@ def ccsaa(problem: Problem) -> Allocation:
     With each knapsack solved to within 1/2, the whole is within 1/3 of the optimum.
     """
     scaled = Scaled.of(problem)
-    assignment, held = scaled.nobody(), np.zeros(len(scaled.pairs))
+    assignment, earned = scaled.empty_assignment(), np.zeros(len(scaled.pairs))
     for subchannel, (profits, loads) in enumerate(zip(scaled.profits, scaled.loads, strict=True)):
-        taken = knapsack(profits - held, loads, scaled.k)
-        assignment[taken], held[taken] = subchannel, profits[taken]
+        taken = knapsack(profits - earned, loads, scaled.k)
+        assignment[taken], earned[taken] = subchannel, profits[taken]
     return scaled.allocation(assignment)
 
 
@@ -32,7 +32,8 @@ def knapsack(gains: Floats, loads: Floats, k: int) -> list[int]:
     # Swap from one set to the other. The LP's optimum lies within the swap that breaks the
     # budget, so it is worth at most the set before that swap plus the item that comes in.
     chosen = light
-    for leaving, entering in zip_longest(sorted({*light} - {*heavy}), sorted({*heavy} - {*light})):
+    only_light, only_heavy = sorted(set(light) - set(heavy)), sorted(set(heavy) - set(light))
+    for leaving, entering in zip_longest(only_light, only_heavy):
         swapped = [item for item in (*chosen, entering) if item not in (leaving, None)]
         if loads[swapped].sum() > CAPACITY:
             return chosen if gains[chosen].sum() >= gains[entering] else [entering]
@@ -41,23 +42,28 @@ def knapsack(gains: Floats, loads: Floats, k: int) -> list[int]:
 
 
 def _sets_around_the_budget(gains: Floats, loads: Floats, k: int) -> tuple[list[int], list[int]]:
-    """A set that fits and one that does not, both best at the LP's price for load.
+    """A set that fits and one that does not, both best at the LP's multiplier for the budget.
 
     If the k best items fit, both sets are those.
     """
 
-    def best_of(net: Floats) -> list[int]:
-        return [item for item in (-net).argsort(kind="stable")[:k].tolist() if net[item] > 0]
+    def best_of(reduced: Floats) -> list[int]:
+        ranked = (-reduced).argsort(kind="stable")[:k].tolist()
+        return [item for item in ranked if reduced[item] > 0]
 
     light: list[int] = []
     heavy = best_of(gains)
     if loads[heavy].sum() <= CAPACITY:
         return heavy, heavy
     while True:
+        # The multiplier at which the two sets are worth the same.
         extra_gain = gains[heavy].sum() - gains[light].sum()
-        net = gains - loads * extra_gain / (loads[heavy].sum() - loads[light].sum())
-        better = best_of(net)
-        tie = max(net[light].sum(), net[heavy].sum())
-        if net[better].sum() <= tie + 1e-12 * gains[heavy].sum():
+        reduced = gains - loads * extra_gain / (loads[heavy].sum() - loads[light].sum())
+        better = best_of(reduced)
+        tie = max(reduced[light].sum(), reduced[heavy].sum())
+        if reduced[better].sum() <= tie + 1e-12 * gains[heavy].sum():
             return light, heavy
-        light, heavy = (better, heavy) if loads[better].sum() <= CAPACITY else (light, better)
+        if loads[better].sum() <= CAPACITY:
+            light = better
+        else:
+            heavy = better

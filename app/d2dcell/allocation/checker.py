@@ -90,7 +90,8 @@ def _checked_sum_rate(problem: Problem, assignment: Ints, power_ratios: Floats |
     """The sum rate, once (12) and (13) are seen to hold with each weight at its pair's power."""
     (served,) = (assignment != UNASSIGNED).nonzero()
     subchannels = assignment[served]
-    weights = problem.weights[subchannels, served]
+    entries = np.ravel_multi_index((subchannels, served), problem.rates.shape)
+    weights = problem.weights.take(entries)
     if power_ratios is not None:
         weights *= power_ratios[served]
     # This runs in every slot, and with so few subchannels plain Python is quicker than NumPy.
@@ -109,4 +110,4 @@ def _checked_sum_rate(problem: Problem, assignment: Ints, power_ratios: Floats |
             raise InfeasibleError(
                 f"subchannel {subchannel} has a weight of {total}, over its budget of {budget}"
             )
-    return math.fsum(problem.rates[subchannels, served].tolist())
+    return math.fsum(problem.rates.take(entries).tolist())

@@ -16,12 +16,12 @@ from d2dcell.allocation.scaled import CAPACITY, Scaled
 from d2dcell_protocol.units import Ints
 
 # HiGHS overlooks improvements below an absolute 1e-6, so it is given larger profits.
-GAIN = 2.0**12
+PROFIT_SCALE = 2.0**12
 # Where loads add up to within its tolerance of a budget, HiGHS can prove a wrong optimum. So its
-# budgets are a little larger than ours, and each overload that then slips through is forbidden.
-LENIENCE = 7e-6
-# After Ctrl-C. A HiGHS that returns just while Python shuts down aborts the process.
-GRACE_S = 0.5
+# budgets are a little larger than ours, and a cover cut forbids each overload that gets through.
+BUDGET_SLACK = 7e-6
+# The wait for HiGHS after Ctrl-C. If it returns while Python shuts down, the process aborts.
+SHUTDOWN_WAIT_S = 0.5
 
 
 def exact(problem: Problem) -> Allocation:
@@ -43,7 +43,7 @@ def exact(problem: Problem) -> Allocation:
         if not finished:
             break
         for subchannel in overloaded:
-            search.forbid(subchannel, np.flatnonzero(found == subchannel))
+            search.add_cover_cut(subchannel, np.flatnonzero(found == subchannel))
     return scaled.allocation(best, max(bound, scaled.profit(best)))
 
 
@@ -57,11 +57,12 @@ class _IntegerProgram:
             mip_rel_gap=0.0, mip_abs_gap=0.0, mip_heuristic_run_feasibility_jump=False
         )
         program.add_constraints(self._solver, scaled)
-        lenient = replace(
-            scaled, profits=GAIN * scaled.profits, loads=scaled.loads / (1 + LENIENCE)
+        loosened = replace(
+            scaled, profits=PROFIT_SCALE * scaled.profits, loads=scaled.loads / (1 + BUDGET_SLACK)
         )
-        program.add_variables(self._solver, lenient, self._subchannels, self._pairs)
-        self._columns = np.arange(count := len(self._pairs), dtype=np.int32)
+        program.add_variables(self._solver, loosened, self._subchannels, self._pairs)
+        count = len(self._pairs)
+        self._columns = np.arange(count, dtype=np.int32)
         self._solver.changeColsIntegrality(count, self._columns, np.ones(count, np.uint8))
 
     def improve(self, start: Ints, seconds: float) -> tuple[Ints, float, bool]:
@@ -73,20 +74,21 @@ class _IntegerProgram:
         _run_interruptibly(solver)
         if (solution := solver.getSolution()).value_valid:
             is_chosen = np.array(solution.col_value) > 0.5
-        found = self._scaled.nobody()
+        found = self._scaled.empty_assignment()
         found[self._pairs[is_chosen]] = self._subchannels[is_chosen]
         status, statuses = solver.getModelStatus(), highspy.HighsModelStatus
         has_bound = status in (statuses.kOptimal, statuses.kTimeLimit)
-        bound = -solver.getInfo().mip_dual_bound / GAIN if has_bound else np.inf
+        bound = -solver.getInfo().mip_dual_bound / PROFIT_SCALE if has_bound else np.inf
         return found, bound, status == statuses.kOptimal
 
-    def forbid(self, subchannel: int, pairs: Ints) -> None:
+    def add_cover_cut(self, subchannel: int, pairs: Ints) -> None:
         """Keep the fewest of these pairs that break the subchannel's budget from sharing it."""
         loads = self._scaled.loads[subchannel]
         pairs = pairs[np.argsort(-loads[pairs], kind="stable")]
         cover = pairs[: np.searchsorted(loads[pairs].cumsum(), CAPACITY, "right") + 1]
         columns = self._columns[(self._subchannels == subchannel) & np.isin(self._pairs, cover)]
-        self._solver.addRow(-np.inf, len(columns) - 1, len(columns), columns, np.ones(len(columns)))
+        count = len(columns)
+        self._solver.addRow(-np.inf, count - 1, count, columns, np.ones(count))
 
 
 def _run_interruptibly(solver: highspy.Highs) -> None:
@@ -102,13 +104,13 @@ def _run_interruptibly(solver: highspy.Highs) -> None:
             running.set_exception(error)
 
     try:
-        # A daemon, because on a large problem HiGHS can be deaf for many seconds.
+        # A daemon, because on a large problem HiGHS can ignore its time limit for many seconds.
         threading.Thread(target=run, name="d2dcell-exact", daemon=True).start()
         while not wait([running], timeout=0.1).done:  # on Windows, Ctrl-C cannot end a wait
             pass
     except BaseException:
         # HiGHS looks at its time limit far more often than it calls an interrupt callback.
         solver.setOptionValue("time_limit", 0.0)
-        wait([running], timeout=GRACE_S)
+        wait([running], timeout=SHUTDOWN_WAIT_S)
         raise
     running.result()

@@ -1,30 +1,50 @@
 """RPA's step 1: the linear relaxation, solved to optimality.
 
-Few of the N·M variables are above 0 at the optimum. So HiGHS gets the likely ones first, and then
-any that its prices show to be worth having, until there are none (column generation).
+Often the optimum without the budgets (12) keeps them anyway, and a far quicker method finds it.
+Otherwise HiGHS solves the LP. Few of its N·M variables are above 0 at the optimum, so on a large
+problem it gets the likely ones first, and then any whose reduced profit is positive, until there
+are none (column generation).
 """
 
 import threading
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import highspy
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from d2dcell.allocation import program
-from d2dcell.allocation.scaled import Scaled
-from d2dcell_protocol.units import Floats, Mask
+from d2dcell.allocation.scaled import CAPACITY, Scaled
+from d2dcell_protocol.units import Floats, Ints, Mask
 
 TOLERANCE = 1e-9
+# A share this close to a whole number is that number. Shares that add up to K on paper come out
+# just above it, and their ceiling would then be K + 1.
+SHARE_TOLERANCE = 1e-7
+
+# The transportation problem is quicker on smaller problems too, but it breaks ties in another way
+# than HiGHS, and cells up to the paper's 10 × 30 are to keep the results of their seeds.
+MIN_TRANSPORTATION_ENTRIES = 301
+# Beyond this many entries, with each subchannel counted K times, a failed attempt costs too much.
+MAX_TRANSPORTATION_ENTRIES = 50_000
+TIE_BREAK = 1e-13  # relative, and so small that it is lost in the bound's rounding
+GOLDEN_RATIO = (1 + 5**0.5) / 2
+
 # With this few variables, choosing among them takes longer than solving with them all.
 FEW_VARIABLES = 500
-GUESSING_STEPS = np.geomspace(0.08, 0.005, 10)
+SUBGRADIENT_STEP_SIZES = np.geomspace(0.08, 0.005, 10)
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 
 
-@dataclass(frozen=True, eq=False)
-class Relaxation:
-    """The fractional solution x̃, and its profit, which no assignment exceeds."""
+class Relaxation(NamedTuple):
+    """The entries of the fractional solution x̃ that are above 0, and its profit.
 
+    Attributes:
+        bound: No assignment earns more.
+    """
+
+    subchannels: Ints
+    pairs: Ints
     shares: Floats
     bound: float
 
@@ -47,35 +67,80 @@ _per_thread = _PerThread()
 
 def relax(scaled: Scaled) -> Relaxation:
     """Solve (10)-(13) with 0 ≤ x_ij ≤ 1."""
-    shares = np.zeros(scaled.profits.shape)
-    if not shares.size:
-        return Relaxation(shares, 0.0)
-    favourites = scaled.profits.argmax(axis=0)
-    if np.bincount(favourites).max() <= scaled.k and not scaled.overloaded(favourites).size:
-        shares[favourites, np.arange(len(favourites))] = 1
-        return Relaxation(shares, scaled.profit(favourites))
+    if not scaled.profits.size:
+        return Relaxation(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0), 0.0)
+    return _by_first_choices(scaled) or _by_transportation(scaled) or _by_simplex(scaled)
 
-    solver = _per_thread.solver
+
+def _by_first_choices(scaled: Scaled) -> Relaxation | None:
+    """The optimum, if every pair can have its best subchannel."""
+    subchannels, pairs = scaled.profits.shape
+    if pairs > subchannels * scaled.k:
+        return None
+    first_choices = scaled.profits.argmax(axis=0)
+    if np.bincount(first_choices).max() > scaled.k:
+        return None
+    return _if_within_budgets(scaled, first_choices, np.arange(pairs))
+
+
+def _by_transportation(scaled: Scaled) -> Relaxation | None:
+    """The optimum, if the budgets do not bind, as they never do when K = 1.
+
+    Without (12) the LP is a transportation problem, whose optimum is the best matching of the
+    pairs to K copies of each subchannel.
+    """
+    entries, k = scaled.profits.size, scaled.k
+    if k > 1 and (entries < MIN_TRANSPORTATION_ENTRIES or k * entries > MAX_TRANSPORTATION_ENTRIES):
+        return None
+    # Of equal rates SciPy takes the first, which would favour the same pairs in every slot. This
+    # evenly spread sequence shifts with the usable entries, so it favours none.
+    costs = -scaled.profits
+    (usable,) = costs.ravel().nonzero()
+    spread = (usable.sum() + np.arange(len(usable))) * GOLDEN_RATIO
+    costs.put(usable, costs.take(usable) * (1 + TIE_BREAK * (spread - np.floor(spread))))
+    copies, pairs = linear_sum_assignment(costs.repeat(k, axis=0))
+    subchannels = copies // k
+    is_usable = costs[subchannels, pairs] < 0  # SciPy matches everything it can
+    return _if_within_budgets(scaled, subchannels[is_usable], pairs[is_usable])
+
+
+def _if_within_budgets(scaled: Scaled, subchannels: Ints, pairs: Ints) -> Relaxation | None:
+    """An optimum of the LP without (12) is an optimum of the whole LP, if it keeps (12)."""
+    if np.bincount(subchannels, scaled.loads[subchannels, pairs]).max() > CAPACITY:
+        return None
+    profit = float(scaled.profits[subchannels, pairs].sum())
+    return Relaxation(subchannels, pairs, np.ones(len(pairs)), profit)
+
+
+def _by_simplex(scaled: Scaled) -> Relaxation:
+    solver, pair_count = _per_thread.solver, len(scaled.pairs)
     solver.clearModel()
     solver.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
     program.add_constraints(solver, scaled)
-    waiting, entering, variables = scaled.profits > 0, _likely_variables(scaled), []
-    while entering.any():
-        waiting &= ~entering
-        variables.append(np.flatnonzero(entering))
+    left_out = scaled.profits > 0
+    entering = _likely_variables(scaled, left_out)
+    variables = []  # by their flat index, in the order that HiGHS has them
+    while True:
+        variables.append(entering.ravel().nonzero()[0])
         program.add_variables(solver, scaled, *entering.nonzero())
+        left_out = left_out ^ entering
         solution = _optimum(solver)
-        pair_prices, load_prices, seat_prices = program.prices(solution, scaled)
-        net = _net_profits(scaled, load_prices, seat_prices)
-        entering = waiting & (net > pair_prices + TOLERANCE)
-        if np.count_nonzero(entering) > len(scaled.pairs):
-            entering = _most_promising(scaled, net - pair_prices, entering)
+        pair_duals, load_duals, count_duals = program.duals(solution, scaled)
+        reduced = _reduced_profits(scaled, load_duals, count_duals)
+        entering = left_out & (reduced > pair_duals + TOLERANCE)
+        entering_count = np.count_nonzero(entering)
+        if not entering_count:
+            break
+        if entering_count > pair_count:
+            entering = _most_promising(scaled, reduced - pair_duals, entering)
         # New variables leave the last solution feasible, which the primal simplex can use.
         solver.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
+    shares = np.zeros(scaled.profits.shape)
     shares.put(np.concatenate(variables), solution.col_value)
+    subchannels, pairs = (shares > SHARE_TOLERANCE).nonzero()
     # The dual's value: unlike the solver's own, it is a bound whatever the tolerances let through.
-    bound = net.max(axis=0, initial=0).sum() + load_prices.sum() + scaled.k * seat_prices.sum()
-    return Relaxation(shares, bound)
+    bound = reduced.max(axis=0, initial=0).sum() + (load_duals + scaled.k * count_duals).sum()
+    return Relaxation(subchannels, pairs, shares[subchannels, pairs], bound)
 
 
 def _optimum(solver: highspy.Highs) -> highspy.HighsSolution:
@@ -85,35 +150,34 @@ def _optimum(solver: highspy.Highs) -> highspy.HighsSolution:
     return solver.getSolution()
 
 
-def _net_profits(scaled: Scaled, load_prices: Floats, seat_prices: Floats) -> Floats:
-    """Profits after paying for the use of (12) and (13)."""
-    return scaled.profits - load_prices[:, None] * scaled.loads - seat_prices[:, None]
+def _reduced_profits(scaled: Scaled, load_duals: Floats, count_duals: Floats) -> Floats:
+    """The profits less the dual costs of (12) and (13)."""
+    return scaled.profits - load_duals[:, None] * scaled.loads - count_duals[:, None]
 
 
-def _likely_variables(scaled: Scaled) -> Mask:
-    """Two variables for each likely pair, at prices guessed by a few subgradient steps."""
-    usable = scaled.profits > 0
+def _likely_variables(scaled: Scaled, usable: Mask) -> Mask:
+    """Two variables for each likely pair, at duals estimated by a few subgradient steps."""
     if np.count_nonzero(usable) <= FEW_VARIABLES:
         return usable
     subchannels, pairs = usable.shape
     everyone = np.arange(pairs)
-    load_prices, seat_prices = np.full(subchannels, 0.15), np.full(subchannels, 0.1)
-    for step in GUESSING_STEPS:
-        net = _net_profits(scaled, load_prices, seat_prices)
-        choices = net.argmax(axis=0)
-        buys = net[choices, everyone] > 0
-        loads = np.bincount(choices, buys * scaled.loads[choices, everyone], subchannels)
-        seats = np.bincount(choices, buys, subchannels) / scaled.k
-        load_prices = np.maximum(load_prices + step * np.minimum(loads - 1, 1), 0)
-        seat_prices = np.maximum(seat_prices + step / 2 * np.minimum(seats - 1, 1), 0)
-    first = _most_promising(scaled, net, usable)
-    return first | _most_promising(scaled, net, usable & ~first)
+    load_duals, count_duals = np.full(subchannels, 0.15), np.full(subchannels, 0.1)
+    for step_size in SUBGRADIENT_STEP_SIZES:
+        reduced = _reduced_profits(scaled, load_duals, count_duals)
+        choices = reduced.argmax(axis=0)
+        is_assigned = reduced[choices, everyone] > 0
+        loads = np.bincount(choices, is_assigned * scaled.loads[choices, everyone], subchannels)
+        occupancy = np.bincount(choices, is_assigned, subchannels) / scaled.k
+        load_duals = np.maximum(load_duals + step_size * np.minimum(loads - 1, 1), 0)
+        count_duals = np.maximum(count_duals + step_size / 2 * np.minimum(occupancy - 1, 1), 0)
+    first = _most_promising(scaled, reduced, usable)
+    return first | _most_promising(scaled, reduced, usable & ~first)
 
 
-def _most_promising(scaled: Scaled, worth: Floats, among: Mask) -> Mask:
-    """Each pair's best variable, for enough of the best pairs to fill every seat twice."""
-    worth = np.where(among, worth, -np.inf)
-    pairs = np.argsort(-worth.max(axis=0), kind="stable")[: 2 * scaled.k * len(worth)]
+def _most_promising(scaled: Scaled, values: Floats, among: Mask) -> Mask:
+    """Each pair's best variable, for enough of the best pairs to fill every subchannel twice."""
+    values = np.where(among, values, -np.inf)
+    pairs = np.argsort(-values.max(axis=0), kind="stable")[: 2 * scaled.k * len(values)]
     chosen = np.zeros_like(among)
-    chosen[worth.argmax(axis=0)[pairs], pairs] = True
+    chosen[values.argmax(axis=0)[pairs], pairs] = True
     return chosen & among

@@ -10,14 +10,8 @@ from d2dcell.allocation.decision import UNASSIGNED
 from d2dcell.allocation.problem import Problem
 from d2dcell_protocol.units import Floats, Ints
 
-# What a subchannel's loads may add up to: room for rounding, well inside the checker's tolerance.
+# What a subchannel's loads may add up to. It allows for rounding, within the checker's tolerance.
 CAPACITY = 1 + 4e-13
-
-
-def _without_last_bits(loads: Floats) -> Floats:
-    """Round to 42 bits (Veltkamp's split), so that ties fall the same way in W as in mW."""
-    spread = loads * (2**11 + 1)
-    return spread - (spread - loads)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,22 +35,20 @@ class Scaled:
     @classmethod
     def of(cls, problem: Problem) -> "Scaled":
         usable = problem.usable
-        subchannels, pairs = np.flatnonzero(usable.any(axis=1)), np.flatnonzero(usable.any(axis=0))
-
-        def kept(matrix: Floats) -> Floats:
-            return (matrix * usable).take(subchannels, axis=0).take(pairs, axis=1)
-
-        rates = kept(problem.rates)
-        _, exponent = math.frexp(rates.max(initial=0))
-        loads = _without_last_bits(kept(problem.weights) / problem.budgets[subchannels, None])
+        (subchannels,) = usable.any(axis=1).nonzero()
+        usable = usable.take(subchannels, axis=0)
+        (pairs,) = usable.any(axis=0).nonzero()
+        rates = (problem.rates.take(subchannels, axis=0) * usable).take(pairs, axis=1)
+        weights = (problem.weights.take(subchannels, axis=0) * usable).take(pairs, axis=1)
+        _, exponent = math.frexp(rates.item(rates.argmax()) if rates.size else 0)
+        loads = _without_last_bits(weights / problem.budgets.take(subchannels)[:, None])
         return cls(problem, np.ldexp(rates, -exponent), loads, subchannels, pairs, exponent)
 
     @property
     def k(self) -> int:
         return self.problem.k
 
-    def nobody(self) -> Ints:
-        """An assignment that serves no pair."""
+    def empty_assignment(self) -> Ints:
         return np.full(len(self.pairs), UNASSIGNED, dtype=np.intp)
 
     def profit(self, assignment: Ints) -> float:
@@ -66,7 +58,8 @@ class Scaled:
     def overloaded(self, assignment: Ints) -> Ints:
         """The subchannels on which an assignment breaks (12)."""
         (served,) = (assignment != UNASSIGNED).nonzero()
-        totals = np.bincount(assignment[served], self.loads[assignment[served], served])
+        subchannels = assignment[served]
+        totals = np.bincount(subchannels, self.loads[subchannels, served])
         return (totals > CAPACITY).nonzero()[0]
 
     def allocation(self, assignment: Ints, bound: float | None = None) -> Allocation:
@@ -76,3 +69,9 @@ class Scaled:
         original[self.pairs[served]] = self.subchannels[assignment[served]]
         upper_bound = None if bound is None else math.ldexp(bound, self.exponent)
         return Allocation.of(self.problem, original, upper_bound)
+
+
+def _without_last_bits(loads: Floats) -> Floats:
+    """Round to 42 bits (Veltkamp's split), so that ties fall the same way in W as in mW."""
+    spread = loads * (2**11 + 1)
+    return spread - (spread - loads)

@@ -12,6 +12,6 @@ def ssa(problem: Problem) -> Allocation:
     scaled = Scaled.of(problem)
     subchannels, pairs = linear_sum_assignment(scaled.profits, maximize=True)
     is_usable = scaled.profits[subchannels, pairs] > 0  # SciPy matches everything it can
-    assignment = scaled.nobody()
+    assignment = scaled.empty_assignment()
     assignment[pairs[is_usable]] = subchannels[is_usable]
     return scaled.allocation(assignment)

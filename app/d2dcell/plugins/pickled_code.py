@@ -86,7 +86,8 @@ class _CopyingPickler(cloudpickle.Pickler):  # type: ignore[misc]
         if isinstance(value, CodeType):  # cloudpickle would drop the name of its file
             self.source_files.add(value.co_filename)
             return marshal.loads, (marshal.dumps(value),)
-        if isinstance(value, ModuleType) and value.__name__ in self._modules:
+        is_user_module = isinstance(value, ModuleType) and value.__name__ in self._modules
+        if is_user_module or isinstance(value, _ModuleCopy):
             # cloudpickle would give a module one set of globals, and its functions another.
             shared_globals = self.globals_ref.setdefault(id(vars(value)), {})
             state = {key: item for key, item in vars(value).items() if key not in _IMPORT_MACHINERY}

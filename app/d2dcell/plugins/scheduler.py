@@ -70,8 +70,8 @@ class SchedulerFactory:
     def snapshot(self) -> UserFunction | None:
         return self.function
 
-    def start(self, seed: int = 0, drop: int = 0) -> str | Function:
-        """What `answer_of` and `Engine.decide` take, sharing no state with any other start."""
+    def start(self, seed: int | None = 0, drop: int = 0) -> str | Function:
+        """What `answer_of` and `Engine.decide` take. See `UserFunction.start`."""
         if self.function is None:
             return self.source
         try:

@@ -6,6 +6,7 @@ import os
 import traceback
 import weakref
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -108,12 +109,14 @@ class UserFunction:
             parts.append(self.pickled.digest.encode())
         return hashlib.sha256(b"\0".join(parts)).hexdigest()
 
-    def start(self, seed: int = 0, drop: int = 0) -> "IsolatedFunction":
+    def start(self, seed: int | None = 0, drop: int = 0) -> "IsolatedFunction":
         """A copy that shares no state with any other. The user's exceptions pass through.
 
-        The seed and the drop fix what it draws from `random` and `np.random`.
+        The seed and the drop fix what it draws from `random` and `np.random`. With no seed,
+        it shares those generators with its caller.
         """
-        return IsolatedFunction(self, IsolatedRandomState([seed, drop]), self.source, self.pickled)
+        random_state = nullcontext() if seed is None else IsolatedRandomState([seed, drop])
+        return IsolatedFunction(self, random_state, self.source, self.pickled)
 
 
 class IsolatedFunction:
@@ -128,7 +131,7 @@ class IsolatedFunction:
     def __init__(
         self,
         origin: UserFunction,
-        random_state: IsolatedRandomState,
+        random_state: AbstractContextManager[None],
         source: str,
         pickled: PickledCode,
     ) -> None:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from d2dcell_channel.propagation.model import LN10_OVER_10, MIN_DISTANCE_M, DistanceOnlyModel
-from d2dcell_io.text import shown
+from d2dcell_io.messages import escaped
 from d2dcell_io.user_code import load_function
 from d2dcell_io.user_code import source_file as source_file
 from d2dcell_protocol.units import Floats
@@ -116,4 +116,4 @@ def _name(function: LossFunction) -> str:
 
 
 def _error(function: LossFunction, fault: str) -> ValueError:
-    return ValueError(shown(f"the path loss {_name(function)} {fault}"))
+    return ValueError(escaped(f"the path loss {_name(function)} {fault}"))

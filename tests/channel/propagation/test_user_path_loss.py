@@ -1,5 +1,6 @@
 """A user's own path loss."""
 
+import inspect
 import math
 import sys
 
@@ -8,6 +9,7 @@ import pytest
 
 from d2dcell.engine.engine import Engine
 from d2dcell_channel.factory import open_channel
+from d2dcell_channel.propagation.user_path_loss import UserPathLoss
 from d2dcell_client import Scenario
 from d2dcell_protocol import CellConfig, to_db
 
@@ -35,6 +37,15 @@ def test_a_function_that_asks_for_the_carrier_gets_it():
     motion = {"carrier_ghz": 7}
     by_carrier = gains_db(lambda d, carrier_ghz: d + carrier_ghz, motion=motion)
     assert by_carrier == pytest.approx(gains_db(lambda d: d + 7, motion=motion))
+
+
+def test_the_signature_is_inspected_once_however_often_the_function_is_called(monkeypatch):
+    inspected, signature = [], inspect.signature
+    monkeypatch.setattr(inspect, "signature", lambda f: inspected.append(f) or signature(f))
+    model = UserPathLoss(0.0, lambda d: d + 10, 2.0)
+    for _ in range(3):
+        assert model.path_gain(np.array([100.0])) == pytest.approx(0.01)
+    assert len(inspected) == 1
 
 
 def test_a_module_that_is_edited_is_read_again(tmp_path, monkeypatch):

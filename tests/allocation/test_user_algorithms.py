@@ -1,19 +1,16 @@
-"""Users' algorithms: the checker, the registry and the example."""
+"""Users' algorithms: the checker and the registry."""
 
 import math
 import pickle
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
 
-from benchmarks import yardstick
 from d2dcell.allocation import AlgorithmError, Allocation, algorithms, register, registry, solve
-from examples.greedy import greedy
-from tests.allocation.problems import BUILT_IN, SMALL, small_problems
+from d2dcell.plugins import SchedulerFactory
+from tests.allocation.problems import BUILT_IN, SMALL
 
 MINE = 'def first(problem):\n    """Serve the first pair."""\n    return [0, None, None]\n'
 
@@ -31,6 +28,13 @@ def folder(tmp_path, monkeypatch):
     sys.modules.pop("mine", None)
 
 
+def install_entry_points(folder, package, lines):
+    (info := folder / f"{package}-1.dist-info").mkdir()
+    (info / "METADATA").write_text(f"Name: {package}\nVersion: 1\n")
+    (info / "entry_points.txt").write_text(f"[d2dcell.algorithms]\n{lines}\n")
+    sys.path.append(str(folder))
+
+
 @pytest.mark.parametrize(
     "answer",
     [[1, 0, None], (1, 0, -1), np.array([1, 0, -1], np.int8), np.array([1.0, 0.0, -1.0])],
@@ -46,7 +50,7 @@ def test_an_allocation_keeps_its_bound_but_its_sum_is_worked_out_again():
     assert (result.sum_rate, result.upper_bound, result.proved_optimal) == (10, 10, True)
 
 
-def test_a_pair_placed_for_no_rate_is_taken_off_the_air():
+def test_a_pair_placed_for_no_rate_is_unassigned():
     assert solve(*SMALL, lambda problem: [0, None, 1]).assignment.tolist() == [0, -1, -1]
 
 
@@ -123,16 +127,23 @@ def test_a_name_that_cannot_be_registered_says_why(folder, spec, message):
 
 
 def test_entry_points_are_found_and_broken_ones_spoil_nothing(folder):
-    packages = {"good": "first = mine:first\ngone = absent:f\nrpa = mine:first", "torn": "nonsense"}
-    for name, lines in packages.items():
-        (info := folder / f"{name}-1.dist-info").mkdir()
-        (info / "METADATA").write_text(f"Name: {name}\nVersion: 1\n")
-        (info / "entry_points.txt").write_text(f"[d2dcell.algorithms]\n{lines}\n")
-    sys.path.append(str(folder))
+    install_entry_points(folder, "good", "first = mine:first\ngone = absent:f\nrpa = mine:first")
+    install_entry_points(folder, "malformed", "nonsense")
     assert list(algorithms()) == [*BUILT_IN, "full_csi", "first", "gone"]
     assert (solve(*SMALL, "first").sum_rate, solve(*SMALL, "rpa").sum_rate) == (5, 10)
     with pytest.raises(AlgorithmError, match="'gone' raised ModuleNotFoundError"):
         solve(*SMALL, "gone")
+
+
+@pytest.mark.parametrize("name", ["random", "greedy", "full_csi"])
+def test_an_entry_point_named_like_a_baseline_replaces_it(folder, name):
+    install_entry_points(folder, "theirs", f"{name} = mine:first")
+    register(name)
+    registry.check_csi(name, "reported")
+    assert name not in registry.BUILT_IN
+    assert algorithms()[name].source == "mine:first"
+    assert solve(*SMALL, name).assignment.tolist() == [0, -1, -1]
+    assert SchedulerFactory.of(name).start()(None) == [0, None, None]
 
 
 def test_listing_imports_no_solver_and_rpa_no_compiler():
@@ -142,17 +153,3 @@ def test_listing_imports_no_solver_and_rpa_no_compiler():
         f"solve(*{SMALL}); print('numba' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", code]).split() == [b"set()", b"False"]
-
-
-def test_the_example_runs_by_the_name_that_it_gives(folder, monkeypatch):
-    monkeypatch.chdir(Path(__file__).parents[2] / "examples")
-    register("greedy:greedy")
-    assert solve(*SMALL, "greedy:greedy").assignment.tolist() == [0, 1, -1]
-
-
-@given(small_problems())
-def test_the_example_is_feasible_and_takes_the_best_single_rate(problem):
-    rates, weights, budgets, _ = problem
-    fits = (weights <= budgets[:, None]) & (budgets[:, None] > 0)
-    result = solve(*problem, greedy)
-    assert yardstick.sum_rate(problem, result.assignment) >= rates[fits].max(initial=0)
