@@ -1,4 +1,4 @@
-// Building the page. Strings always become text nodes, so no name can turn into markup.
+// Helpers that build the page. Strings always become text nodes, so no name can turn into markup.
 
 const HUES = 10;
 
@@ -16,7 +16,7 @@ function fill(element, attributes, children) {
   return element;
 }
 
-/** Leaves equal text alone, so that a screen reader does not announce it again. */
+/** Leaves unchanged text alone, so that a screen reader does not announce it again. */
 export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
@@ -27,8 +27,8 @@ export function setNotice(element, text) {
   element.hidden = !text;
 }
 
-/** Leaves equal options alone, so that a list which is open stays open. */
-export function setOptions(select, options, chosen) {
+/** Leaves unchanged options alone, so that a list which is open stays open. */
+export function setOptions(select, options, selected) {
   const same = (option, i) => option.value === select.options[i].value;
   if (options.length !== select.length || !options.every(same)) {
     select.replaceChildren(
@@ -37,7 +37,7 @@ export function setOptions(select, options, chosen) {
       ),
     );
   }
-  if (select.value !== chosen) select.value = chosen;
+  if (select.value !== selected) select.value = selected;
 }
 
 export const hueClass = (subchannel) => `hue-${subchannel % HUES}`;

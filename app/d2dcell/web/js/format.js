@@ -1,4 +1,4 @@
-// Numbers as text. A figure that is not known is a dash.
+// Numbers as text. A value that is not known is shown as a dash.
 
 export const toDb = (linear) => 10 * Math.log10(linear);
 export const fromDb = (decibels) => 10 ** (decibels / 10);
@@ -6,11 +6,13 @@ export const fromDb = (decibels) => 10 ** (decibels / 10);
 export const fixed = (value, digits = 1) =>
   Number.isFinite(value) ? value.toFixed(digits).replace("-", "−") : "–";
 
-export const whole = (value) => value.toLocaleString("en");
+/** With commas between the thousands. */
+export const grouped = (value, digits = 0) =>
+  value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
 
-export const count = (n, noun) => `${whole(n)} ${noun}${n === 1 ? "" : "s"}`;
+export const count = (n, noun) => `${grouped(n)} ${noun}${n === 1 ? "" : "s"}`;
 
-/** A figure that was set, not measured, with no digits added or lost. */
+/** A setting's value, with no digits added or lost. */
 export const exact = (value) => String(Number(value.toPrecision(6))).replace("-", "−");
 
 export function percent(share, digits = 0) {
@@ -19,6 +21,7 @@ export function percent(share, digits = 0) {
   return share > 0 && 100 * share < least ? `<${least}%` : `${fixed(100 * share, digits)}%`;
 }
 
+/** "a, b and c", or "a, b, c and 5 more". */
 export function listed(items, most = 4) {
   const shown =
     items.length > most ? [...items.slice(0, most - 1), `${items.length - most + 1} more`] : items;
@@ -27,4 +30,4 @@ export function listed(items, most = 4) {
 
 export const mean = (items, field) => sum(items, (item) => item[field]) / items.length;
 
-export const sum = (items, value) => items.reduce((total, item) => total + value(item), 0);
+export const sum = (items, valueOf) => items.reduce((total, item) => total + valueOf(item), 0);

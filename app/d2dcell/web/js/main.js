@@ -1,39 +1,41 @@
-// The page's state, and what the user can do to it.
+// The page's state, and the user's actions on it.
 
-import { setUpControls } from "./controls.js";
+import { downloadHistory } from "./data/download.js";
+import { follow } from "./data/feed.js";
+import { Refused, configure, get, resetTotals, setToken } from "./data/station.js";
 import { byId } from "./dom.js";
-import { downloadHistory } from "./download.js";
-import { follow } from "./feed.js";
-import { setUpHeatmap } from "./heatmap.js";
-import { setUpMap } from "./map.js";
+import { setUpMap } from "./map/map.js";
 import { drawPage } from "./page.js";
-import { Refused, configure, get, restartTotals, setToken } from "./station.js";
-import { setUpSummary } from "./summary.js";
+import { setUpControls } from "./panels/controls.js";
+import { setUpHeatmap } from "./panels/heatmap.js";
+import { setUpSummary } from "./panels/summary.js";
 
-const FEED_DRAW_MS = 200; // however fast the slots come
-const IDLE_DRAW_MS = 2000; // the status must notice when they stop
+const GRANT_DRAW_MS = 200; // grants cause at most one redraw in this time
+const IDLE_DRAW_MS = 2000; // the page also redraws by itself, to notice that grants have stopped
 
-const OF_A_NEW_CELL = {
-  link: "connecting", // then open, gone, missing or locked
+const INITIAL_CELL_STATE = {
+  connection: "connecting", // then open, gone, missing or locked
   config: null,
   controller: null, // who chooses in place of the algorithm
-  askedAt: 0, // when the station was asked for all this
+  requestedAt: 0, // when this state was requested from the station
   isEmpty: false,
-  picture: null,
+  view: null,
   history: null,
   totals: null,
-  heardAt: -Infinity, // when the last grant came
-  paused: null, // what stays on screen
-  chosen: null, // until the user picks a pair, the page follows one that sends
-  trouble: null, // why the picture is out of date
-  refusal: null, // why the user's last action failed
+  lastGrantAt: -Infinity,
+  paused: null, // while paused, the state that stays on screen
+  selected: null, // the pair that the user picked; until then the page follows one that sends
+  loading: null, // the algorithm that the station is loading or compiling
+  feedError: null, // why the view is out of date
+  actionError: null, // why the user's last action failed
 };
 
 const state = {
-  ...OF_A_NEW_CELL,
+  ...INITIAL_CELL_STATE,
   cell: new URLSearchParams(location.search).get("cell") || "default",
   cells: null,
   algorithms: [],
+  metrics: [],
   downloading: false,
 };
 
@@ -41,8 +43,8 @@ let following = new AbortController();
 let drawTimer = null;
 
 function update(changes, delayMs = 0) {
-  // An answer may have been on its way while the user changed the cell.
-  if (changes.askedAt < state.askedAt) return;
+  // Ignore an answer that was requested before the user's last change to the cell.
+  if (changes.requestedAt < state.requestedAt) return;
   Object.assign(state, changes);
   if (drawTimer !== null && delayMs) return;
   clearTimeout(drawTimer);
@@ -52,80 +54,81 @@ function update(changes, delayMs = 0) {
   }, delayMs);
 }
 
-/** A hidden tab lets go of its stream, since a browser allows only six to one station. */
+/** A hidden tab closes its event stream, since a browser allows only six to one station. */
 function connect() {
   following.abort();
   following = new AbortController();
   if (document.hidden) return;
   follow(state.cell, following.signal, (changes) =>
-    update(changes, changes.heardAt ? FEED_DRAW_MS : 0),
+    update(changes, changes.lastGrantAt ? GRANT_DRAW_MS : 0),
   );
 }
 
 function pause() {
-  if (!state.picture || state.paused) return;
-  update({ paused: { ...state, history: state.history.frozen() } });
+  if (!state.view || state.paused) return;
+  update({ paused: { ...state, history: state.history.copy() } });
 }
 
-const choose = (chosen) => update({ chosen });
+const selectPair = (selected) => update({ selected });
 
-function chooseNext(fate) {
-  const { pairs } = (state.paused ?? state).picture;
-  const after = pairs.findIndex(({ name }) => name === state.chosen) + 1;
-  const next = [...pairs.slice(after), ...pairs].find((pair) => pair.fate === fate);
+function selectNextWith(status) {
+  const { pairs } = (state.paused ?? state).view;
+  const start = pairs.findIndex(({ name }) => name === state.selected) + 1;
+  const next = [...pairs.slice(start), ...pairs].find((pair) => pair.status === status);
   if (!next) return;
   pause();
-  choose(next.name);
-  byId("why").scrollIntoView({ block: "nearest" });
+  selectPair(next.name);
+  byId("explanation").scrollIntoView({ block: "nearest" });
 }
 
-async function attempt(what, action) {
+/** Runs an action, and shows its failure on the page. */
+async function attempt(description, action) {
   try {
     await action();
-    update({ refusal: null });
+    update({ actionError: null });
   } catch (error) {
-    const why = error instanceof Refused ? error.message : "the station is not answering";
-    update({ refusal: `Could not ${what}: ${why}` });
+    const cause = error instanceof Refused ? error.message : "the station is not answering";
+    update({ actionError: `Could not ${description}: ${cause}` });
   }
 }
 
-/** Resumes the view, or the old figures would stay under the new settings. */
-function alter(what, action) {
+/** Also resumes a paused view, which would otherwise show old results under the new settings. */
+function changeCell(description, action) {
   const { cell } = state;
-  return attempt(what, async () => {
+  return attempt(description, async () => {
     const changes = await action(cell);
-    if (cell === state.cell) update({ ...changes, paused: null, askedAt: performance.now() });
+    if (cell === state.cell) update({ ...changes, paused: null, requestedAt: performance.now() });
   });
 }
 
-const change = (settings) =>
-  alter("change that setting", async (cell) => {
+const changeSettings = (settings) =>
+  changeCell("change that setting", async (cell) => {
     const config = await configure(cell, settings);
-    state.history?.note(config);
+    state.history?.addConfig(config);
     return { config };
   });
 
-setUpMap(choose);
-setUpHeatmap(choose);
-setUpSummary(chooseNext);
-setUpControls(change);
+setUpMap(selectPair);
+setUpHeatmap(selectPair);
+setUpSummary(selectNextWith);
+setUpControls(changeSettings);
 
-byId("place").addEventListener("click", () => change({ place_cus: true }));
-byId("restart").addEventListener("click", () =>
-  alter("start the totals again", async (cell) => {
-    await restartTotals(cell);
+byId("place").addEventListener("click", () => changeSettings({ place_cus: true }));
+byId("reset").addEventListener("click", () =>
+  changeCell("reset the totals", async (cell) => {
+    await resetTotals(cell);
     return { totals: await get("stats", { cell }) };
   }),
 );
 
-// A list that is being read must not move on to another pair.
+// Focus selects too, so that the list does not move on to another pair while it is open.
 for (const event of ["focus", "change"])
-  byId("pair").addEventListener(event, ({ target }) => choose(target.value));
+  byId("pair").addEventListener(event, ({ target }) => selectPair(target.value));
 byId("pause").addEventListener("click", () => (state.paused ? update({ paused: null }) : pause()));
 
 byId("cell").addEventListener("change", ({ target: { value: cell } }) => {
   history.replaceState(null, "", `?${new URLSearchParams({ cell })}`);
-  Object.assign(state, OF_A_NEW_CELL);
+  Object.assign(state, INITIAL_CELL_STATE);
   update({ cell });
   connect();
 });
@@ -141,7 +144,7 @@ byId("sign-in").addEventListener("submit", (event) => {
   event.preventDefault();
   setToken(byId("token").value.trim());
   event.target.reset();
-  update({ link: "connecting" });
+  update({ connection: "connecting" });
   connect();
 });
 

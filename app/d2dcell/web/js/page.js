@@ -1,22 +1,22 @@
-// From the page's state to what is on screen.
+// Draws the page from its state.
 
-import { drawBudgets } from "./budgets.js";
-import { drawControls } from "./controls.js";
+import { IDLE_AFTER_MS } from "./data/feed.js";
+import { hasToken } from "./data/station.js";
 import { byId, setNotice, setOptions, setText } from "./dom.js";
-import { QUIET_MS } from "./feed.js";
-import { drawHeatmap } from "./heatmap.js";
-import { drawInspector } from "./inspector.js";
-import { drawMap } from "./map.js";
-import { hasToken } from "./station.js";
-import { drawOffer, drawSummary } from "./summary.js";
-import { drawTotals } from "./totals.js";
-import { drawTrends } from "./trends.js";
+import { drawMap } from "./map/map.js";
+import { drawBudgets } from "./panels/budgets.js";
+import { drawControls } from "./panels/controls.js";
+import { drawHeatmap } from "./panels/heatmap.js";
+import { drawInspector } from "./panels/inspector.js";
+import { drawPlacementOffer, drawSummary } from "./panels/summary.js";
+import { drawTotals } from "./panels/totals.js";
+import { drawTrends } from "./panels/trends.js";
 
 const CROWDED_PAIRS = 80;
-const STATUSES = {
+const ACTIVITY_NAMES = {
   connecting: "Connecting",
   live: "Live",
-  quiet: "Waiting for slots",
+  idle: "Waiting for slots",
   paused: "Paused",
   gone: "Station gone",
   missing: "No such cell",
@@ -26,83 +26,99 @@ const STATUSES = {
 let drawn = {};
 
 export function drawPage(state) {
-  const { config, controller, picture, history, totals } = state.paused ?? state;
-  const locked = state.link === "locked";
-  const isEmpty = state.isEmpty || picture?.pairs.length === 0;
-  const hasPairs = !locked && !isEmpty && Boolean(picture);
+  const shown = state.paused ?? state;
+  const { config, controller, view, history } = shown;
+  const isLocked = state.connection === "locked";
+  const isOpen = state.connection === "open";
+  const isEmpty = state.isEmpty || view?.pairs.length === 0;
+  const hasPairs = !isLocked && !isEmpty && Boolean(view);
   drawBar(state);
-  drawSignIn(locked);
-  setNotice(byId("trouble"), state.trouble);
-  setNotice(byId("refusal"), state.refusal);
-  byId("controls").hidden = locked || !state.config;
-  if (config) drawControls(config, controller, state.algorithms, picture?.pairs.length ?? 0);
-  byId("empty").hidden = state.link !== "open" || !isEmpty;
-  byId("waiting").hidden = state.link !== "open" || isEmpty || hasPairs || Boolean(state.trouble);
+  drawSignIn(isLocked);
+  drawNotices(state, isLocked ? null : config);
+  byId("controls").hidden = isLocked || !state.config;
+  if (config) drawControls(config, controller, state.algorithms, view?.pairs.length ?? 0);
+  byId("empty").hidden = !isOpen || !isEmpty;
+  byId("waiting").hidden = !isOpen || isEmpty || hasPairs || Boolean(state.feedError);
   drawStartCommand(state.cell);
-  byId("summary").hidden = byId("panels").hidden = !hasPairs;
+  byId("summary").hidden = !hasPairs;
+  byId("panels").hidden = !hasPairs;
   if (!hasPairs) return;
 
-  const superseded = picture.etag !== config.etag;
-  document.body.classList.toggle("outdated", Boolean(state.trouble) && !state.paused);
-  document.body.classList.toggle("superseded", superseded);
-  drawSummary(picture, superseded);
-  drawOffer(picture, history, config, controller);
-  const pair = picture.byName.get(state.chosen) ?? sender(picture, history);
-  if (drawn.picture !== picture || drawn.pair !== pair) drawPicture(picture, pair, history);
-  drawn = { picture, pair };
-  drawTrends(history, config, controller);
-  drawTotals(totals, history, config, controller);
+  const isSuperseded = view.etag !== config.etag;
+  document.body.classList.toggle("outdated", Boolean(state.feedError) && !state.paused);
+  document.body.classList.toggle("superseded", isSuperseded);
+  drawSummary(view, isSuperseded);
+  drawPlacementOffer(shown);
+  const pair = view.byName.get(state.selected) ?? pairToFollow(view, history);
+  if (drawn.view !== view || drawn.pair !== pair) drawView(view, pair, history);
+  drawn = { view, pair };
+  drawTrends(shown);
+  drawTotals(shown);
 }
 
-/** The pair on show for as long as it sends, and then the one likeliest to keep sending. */
-function sender({ pairs, byName }, history) {
-  const shown = byName.get(drawn.pair?.name);
-  if (shown?.fate === "sending") return shown;
-  const senders = pairs
-    .filter(({ fate }) => fate === "sending")
-    .map((pair) => [pair, history.recordOf(pair.name).filter((fate) => fate === "sending").length]);
-  return senders.sort(([, a], [, b]) => b - a)[0]?.[0] ?? shown ?? pairs[0];
+/** The pair on show for as long as it sends, and then the one that has sent most often. */
+function pairToFollow({ pairs, byName }, history) {
+  const current = byName.get(drawn.pair?.name);
+  if (current?.status === "sending") return current;
+  const slotsSent = ({ name }) => history.statusesOf(name).filter((s) => s === "sending").length;
+  const [best] = pairs
+    .filter(({ status }) => status === "sending")
+    .map((pair) => ({ pair, sent: slotsSent(pair) }))
+    .sort((a, b) => b.sent - a.sent);
+  return best?.pair ?? current ?? pairs[0];
 }
 
-function drawPicture(picture, pair, history) {
-  const crowded = picture.pairs.length > CROWDED_PAIRS;
-  byId("panels").classList.toggle("crowded", crowded);
-  byId("panels").classList.toggle("placing", picture.config.place_cus);
-  byId("map-panel").hidden = !picture.hasPositions;
-  byId("no-positions").hidden = picture.hasPositions;
-  if (picture.hasPositions) drawMap(picture, pair, { glide: !crowded });
-  drawInspector(picture, pair, history);
-  drawBudgets(picture);
-  drawHeatmap(picture, pair); // last, since it takes its rows' heights and hues from the budgets
+function drawView(view, pair, history) {
+  const isCrowded = view.pairs.length > CROWDED_PAIRS;
+  byId("panels").classList.toggle("crowded", isCrowded);
+  byId("panels").classList.toggle("placing", view.config.place_cus);
+  byId("map-panel").hidden = !view.hasPositions;
+  byId("no-positions").hidden = view.hasPositions;
+  byId("released-key").hidden = !view.config.release_below;
+  if (view.hasPositions) drawMap(view, pair, { animate: !isCrowded });
+  drawInspector(view, pair, history);
+  drawBudgets(view);
+  drawHeatmap(view, pair); // last, since it takes its rows' heights and hues from the budgets
 }
 
-function statusOf({ link, paused, heardAt }) {
-  if (link !== "open") return link;
+function drawNotices({ feedError, actionError, loading }, config) {
+  setNotice(byId("feed-error"), feedError);
+  setNotice(byId("action-error"), actionError);
+  setNotice(byId("loading"), loading && loadingNotice(loading));
+  byId("unprotected").hidden = config?.protect_cus !== false;
+}
+
+const loadingNotice = (algorithm) =>
+  algorithm === "fast"
+    ? "The station is compiling fast. The first time, this can take a minute. Slots resume after it."
+    : `The station is loading ${algorithm}. Slots resume after it.`;
+
+function activityOf({ connection, paused, lastGrantAt }) {
+  if (connection !== "open") return connection;
   if (paused) return "paused";
-  return performance.now() - heardAt < QUIET_MS ? "live" : "quiet";
+  return performance.now() - lastGrantAt < IDLE_AFTER_MS ? "live" : "idle";
 }
 
 function drawBar(state) {
-  const { cell, cells, link, paused, controller, downloading } = state;
-  const status = statusOf(state);
+  const { cell, cells, connection, paused, controller, downloading } = state;
+  const activity = activityOf(state);
   document.title = `${cell} · d2dcell`;
-  byId("status").dataset.state = status;
-  const awaited = status === "quiet" && controller; // it is the clock, and the devices may be well
-  setText(byId("status"), awaited ? `Waiting for ${controller}` : STATUSES[status]);
-  byId("tools").hidden = link === "locked" || !cells;
-  setOptions(
-    byId("cell"),
-    [...new Set([...(cells ?? []), cell])].map((value) => ({ value })),
-    cell,
-  );
+  byId("activity").dataset.state = activity;
+  // A controller is the cell's clock, so without grants it is the one to look at.
+  const awaitsController = activity === "idle" && controller;
+  const name = awaitsController ? `Waiting for ${controller}` : ACTIVITY_NAMES[activity];
+  setText(byId("activity"), name);
+  byId("tools").hidden = connection === "locked" || !cells;
+  const options = [...new Set([...(cells ?? []), cell])].map((value) => ({ value }));
+  setOptions(byId("cell"), options, cell);
   setText(byId("pause"), paused ? "Resume" : "Pause");
   byId("pause").classList.toggle("primary", Boolean(paused));
   setText(byId("download"), downloading ? "Downloading…" : "Download history");
 }
 
-function drawSignIn(locked) {
-  const appears = locked && byId("sign-in").hidden;
-  byId("sign-in").hidden = !locked;
+function drawSignIn(isLocked) {
+  const appears = isLocked && byId("sign-in").hidden;
+  byId("sign-in").hidden = !isLocked;
   if (!appears) return;
   const refused = "The station refused that token. It must be the operator's, not a device's.";
   setText(byId("token-error"), hasToken() ? refused : "");
