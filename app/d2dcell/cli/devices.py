@@ -1,103 +1,162 @@
 """`d2dcell devices`, which can run a user's scheduler beside the fleet, as its controller."""
 
+import inspect
 import sys
 from collections.abc import Callable
-from contextlib import redirect_stdout, suppress
+from contextlib import redirect_stdout
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from d2dcell.allocation import AlgorithmError, Problem
+from d2dcell.allocation import AlgorithmError, Allocation, Problem
 from d2dcell.allocation.problem import Last, Positions
-from d2dcell.allocation.registry import BUILT_IN, load, loading, source_of
-from d2dcell.allocation.solver import answer_of, is_class
+from d2dcell.allocation.registry import BUILT_IN, Function, check_csi, load_algorithm
+from d2dcell.allocation.solver import answer_of
 from d2dcell_client import Client, Scenario
 from d2dcell_client.cli.command import devices_command
-from d2dcell_protocol import CellProblem
+from d2dcell_client.fleet.controller import Choice, Chooser
+from d2dcell_protocol import CellProblem, from_db
 from d2dcell_protocol.notices import announced
+from d2dcell_protocol.units import frozen
 
 
-class OwnController:
-    """Shows the scheduler what `simulate` would: its slots count from 1, and each comes once."""
+class SchedulerController:
+    """A user's scheduler, as a fleet's controller."""
 
     def __init__(self, algorithm: str, scenario: Scenario) -> None:
-        from d2dcell.plugins import Scheduler
+        from d2dcell.plugins import SchedulerFactory
 
+        # The station takes only a short ASCII name that starts like a word.
         self.name = algorithm.encode("ascii", "replace").decode().lstrip("?.")[:200]
-        self._scheduler, self._seed = Scheduler.of(algorithm, scenario.params), scenario.seed
+        self._factory = SchedulerFactory.of(algorithm, scenario.params)
+        self._seed = scenario.seed
 
-    def start(self) -> Callable[[CellProblem], dict[str, int]]:
-        from d2dcell.plugins.scheduler import located
+    def start(self) -> Chooser:
+        with redirect_stdout(sys.stderr):
+            return _SchedulerRun(self._factory.start(self._seed))
 
-        function = self._scheduler.start(self._seed)
-        calls, chosen_for, choice = 0, 0, dict[str, int]()
 
-        def choose(live: CellProblem) -> dict[str, int]:
-            nonlocal calls, chosen_for, choice
-            assert live.context
-            if live.context.slot == chosen_for:
-                return _still_feasible(choice, live)
-            problem = _problem(live, calls + 1)
-            try:
-                subchannels = answer_of(problem, function).assignment.tolist()
-            except AlgorithmError as error:
-                raise located(error, f"slot {problem.slot}") from None
-            calls, chosen_for = calls + 1, live.context.slot
-            choice = {pair: i for pair, i in zip(live.pairs, subchannels, strict=True) if i >= 0}
-            return choice
+class _SchedulerRun:
+    """Calls a scheduler as `simulate` does: exactly once a slot, with slots counted from 1."""
 
-        def quietly(live: CellProblem) -> dict[str, int]:
+    def __init__(self, scheduler: str | Function) -> None:
+        self._scheduler = scheduler
+        self._calls = 0
+        self._choice = Choice({})
+        self._chosen_for_slot: int | None = None
+
+    def __call__(self, message: CellProblem) -> Choice:
+        from d2dcell.plugins import located
+
+        assert message.context
+        if message.context.slot == self._chosen_for_slot:
+            return _part_that_still_fits(self._choice, message)
+        problem = _problem_of(message, slot=self._calls + 1)
+        try:
             with redirect_stdout(sys.stderr):  # what it prints must not mix with `--json`
-                return choose(live)
+                allocation = answer_of(problem, self._scheduler)
+        except AlgorithmError as error:
+            raise located(error, f"slot {problem.slot}") from None
+        self._calls += 1
+        self._chosen_for_slot = message.context.slot
+        self._choice = _choice_of(allocation, message.pairs)
+        return self._choice
 
-        return quietly
 
-
-def controller_for(scenario: Scenario, station_has: Callable[[str], bool]) -> OwnController | None:
-    """None where the station can run the algorithm itself: a plain function that it knows."""
+def controller_for(
+    scenario: Scenario, station_has: Callable[[str], bool]
+) -> SchedulerController | None:
+    """None if the station can run the algorithm itself: a plain function that it knows."""
     name = scenario.algorithm
+    check_csi(name, scenario.csi)
     if name is None or (name in BUILT_IN and not scenario.params):
         return None
     with announced("loading your scheduler"), redirect_stdout(sys.stderr):
-        if scenario.params or _is_a_class(name) or not station_has(name):
-            return OwnController(name, scenario)
+        if scenario.params or _may_keep_state(name) or not station_has(name):
+            return SchedulerController(name, scenario)
     return None
 
 
-def _is_a_class(name: str) -> bool:
-    with suppress(ValueError), loading(name):  # it may exist at the station alone
-        return is_class(load(source_of(name)))
-    return False
+def _may_keep_state(name: str) -> bool:
+    """A class or a callable object must not be called more than once a slot, as a station would."""
+    try:
+        target = load_algorithm(name)
+    except ValueError:  # it may exist only at the station
+        return False
+    return not inspect.isfunction(target.func if isinstance(target, partial) else target)
 
 
-def _problem(live: CellProblem, slot: int) -> Problem:
-    assert live.context
-    last, positions = live.context.last, live.context.positions_m
+def _problem_of(message: CellProblem, slot: int) -> Problem:
+    """The station's problem with every field as `simulate` gives it."""
+    assert message.context
+    last = positions_m = backlog_bits = slots_to_deadline = can_cut_power = None
+    if (sent := message.context.last) and slot > 1:
+        last = Last(_array(sent.subchannel, np.intp), _array(sent.rate), _array(sent.outage, bool))
+    if known := message.context.positions_m:
+        positions_m = Positions(_array(known.cus), _array(known.dtxs), _array(known.drxs))
+    if message.backlog_bits is not None and message.slots_to_deadline is not None:
+        backlog_bits = _infinite_where_null(message.backlog_bits)
+        slots_to_deadline = _infinite_where_null(message.slots_to_deadline)
+    if message.can_cut_power and not all(message.can_cut_power):
+        can_cut_power = _array(message.can_cut_power, bool)
     return Problem.of(
-        *(live.rates, live.weights, live.budgets, live.k),
-        pairs=tuple(live.pairs),
+        rates=message.rates,
+        weights=message.weights,
+        budgets=message.budgets,
+        k=message.k,
+        pairs=tuple(message.pairs),
         slot=slot,
-        last=Last(*_arrays(last, np.intp, float, bool)) if last and slot > 1 else None,
-        positions_m=positions and Positions(*_arrays(positions, float, float, float)),
+        last=last,
+        positions_m=positions_m,
+        max_power_dbm=message.max_power_dbm,
+        cu_power_dbm=message.cu_power_dbm,
+        noise_dbm=message.noise_dbm,
+        reported_rates=_array(message.reported_rates),
+        backlog_bits=backlog_bits,
+        slots_to_deadline=slots_to_deadline,
+        can_cut_power=can_cut_power,
+        seed=message.seed,
     )
 
 
-def _arrays(message: Any, *kinds: Any) -> list[Any]:
-    return [np.array(values, kind) for (_, values), kind in zip(message, kinds, strict=True)]
+def _array(values: Any, dtype: Any = float) -> Any:
+    return frozen(np.array(values, dtype))
 
 
-def _still_feasible(choice: dict[str, int], live: CellProblem) -> dict[str, int]:
-    """Somebody reported while it chose. Pairs may have gone, and a subchannel may be overfull."""
-    columns = {pair: j for j, pair in enumerate(live.pairs)}
-    kept = {pair: i for pair, i in choice.items() if pair in columns}
-    room = list(live.budgets)
-    for pair, i in kept.items():
-        room[i] -= live.weights[i][columns[pair]]
-    return {pair: i for pair, i in kept.items() if room[i] >= 0}
+def _infinite_where_null(values: list[Any]) -> Any:
+    return _array([np.inf if value is None else value for value in values])
 
 
-def _controller(scenario: Scenario, client: Client) -> OwnController | None:
-    return controller_for(scenario, lambda name: name in [a.name for a in client.algorithms()])
+def _choice_of(allocation: Allocation, pairs: list[str]) -> Choice:
+    chosen = np.flatnonzero(allocation.assignment >= 0).tolist()
+    assignments = {pairs[j]: int(allocation.assignment[j]) for j in chosen}
+    if allocation.power_dbm is None:
+        return Choice(assignments)
+    return Choice(assignments, {pairs[j]: float(allocation.power_dbm[j]) for j in chosen})
 
 
-devices = devices_command(_controller)
+def _part_that_still_fits(choice: Choice, message: CellProblem) -> Choice:
+    """The problem has changed since the choice. Drops departed pairs and overfull subchannels."""
+    columns = {pair: j for j, pair in enumerate(message.pairs)}
+    present = {pair: i for pair, i in choice.assignments.items() if pair in columns}
+    remaining_mw = list(message.budgets)
+    for pair, i in present.items():
+        weight_mw = message.weights[i][columns[pair]]
+        if choice.power_dbm and message.max_power_dbm is not None:
+            weight_mw *= float(from_db(choice.power_dbm[pair] - message.max_power_dbm))
+        remaining_mw[i] -= weight_mw
+    kept = {pair: i for pair, i in present.items() if remaining_mw[i] >= 0}
+    if choice.power_dbm is None:
+        return Choice(kept)
+    return Choice(kept, {pair: choice.power_dbm[pair] for pair in kept})
+
+
+def _controller_for_station(scenario: Scenario, client: Client) -> SchedulerController | None:
+    def station_has(name: str) -> bool:
+        return any(algorithm.name == name for algorithm in client.algorithms())
+
+    return controller_for(scenario, station_has)
+
+
+devices = devices_command(_controller_for_station)

@@ -15,10 +15,10 @@ from d2dcell.store.errors import Unavailable
 from d2dcell_channel.factory import open_channel
 from d2dcell_client import Client
 from d2dcell_client.cli import options
-from d2dcell_client.cli.command import log_to_stderr, scenario_of
+from d2dcell_client.cli.command import log_to_stderr, live_scenario
 from d2dcell_client.cli.flags import with_scenario_flags
 from d2dcell_client.cli.loop import run_devices, stop_on_signals
-from d2dcell_client.http.patience import PatientTransport
+from d2dcell_client.http.retries import RetryingTransport
 from d2dcell_protocol import CellConfig
 from d2dcell_protocol.notices import announced
 
@@ -51,13 +51,12 @@ def testbed(
 
     Example: d2dcell testbed --pairs 60 --bits 4 --algorithm fast
     """
-    chosen = scenario_of(settings)
-    controller = controller_for(chosen, station_has=lambda name: True)
-    if not database:  # the cell is known, so a bad file is refused before a station starts
+    scenario = live_scenario(settings)
+    controller = controller_for(scenario, station_has=lambda name: True)
+    if not database:  # the configuration is known, so refuse a bad file before a station starts
         with announced("reading the scenario's files and dropping its devices"):
-            open_channel(chosen, CellConfig().changed(chosen.cell_changes())).check_slots(
-                slots or 1
-            )
+            config = CellConfig().changed(scenario.cell_changes())
+            open_channel(scenario, config).check_slots(slots or 1)
     stop_on_signals()
     with TemporaryDirectory(prefix="d2dcell-") as scratch:
         station = Settings(
@@ -72,40 +71,48 @@ def testbed(
             solve_timeout_s=solve_timeout,
             solve_workers=solve_workers,
             solve_queue=solve_queue,
-            algorithm=None if controller else chosen.algorithm,
+            algorithm=None if controller else scenario.algorithm,
         )
-        with _station(station) as (url, has_gone):
+        with _child_station(station) as (url, has_exited):
             serve.announce(url)
-            with Client(url, token=token, transport=PatientTransport(has_gone)) as client:
-                run_devices(client, chosen, slots, interval, as_json, follow, controller)
+            with Client(url, token=token, transport=RetryingTransport(has_exited)) as client:
+                run_devices(
+                    client,
+                    scenario,
+                    slots=slots,
+                    interval_s=interval,
+                    as_json=as_json,
+                    follow=follow,
+                    controller=controller,
+                )
 
 
 @contextmanager
-def _station(settings: Settings) -> Iterator[tuple[str, Callable[[], bool]]]:
-    """A running station's address, and a way to tell that it has died."""
+def _child_station(settings: Settings) -> Iterator[tuple[str, Callable[[], bool]]]:
+    """Starts a station. Yields its URL, and a function that tells whether it has exited."""
     spawn = multiprocessing.get_context("spawn")
-    ours, theirs = spawn.Pipe(duplex=False)
-    process = spawn.Process(target=_serve, args=(settings, theirs), name="d2dcell-station")
+    receiver, sender = spawn.Pipe(duplex=False)
+    process = spawn.Process(target=_serve, args=(settings, sender), name="d2dcell-station")
     process.start()
-    theirs.close()
+    sender.close()
     try:
         try:
             with announced("starting the station"):
-                word = ours.recv()
+                url_or_error = receiver.recv()
         except EOFError:
             raise ChildProcessError("the station stopped while starting") from None
-        if isinstance(word, Exception):
-            raise word
-        yield word, lambda: not process.is_alive()
+        if isinstance(url_or_error, Exception):
+            raise url_or_error
+        yield url_or_error, lambda: not process.is_alive()
     finally:
         process.terminate()
         process.join()
 
 
 def _serve(settings: Settings, parent: Connection) -> None:
-    """Tells the parent its address, or why it has none."""
+    """Runs in the child. Sends the parent the URL, or the error that prevented a start."""
     if hasattr(os, "setpgrp"):
-        os.setpgrp()  # Ctrl-C then stops the devices first, and they stop us
+        os.setpgrp()  # Ctrl-C then stops the devices first, and they stop the station
     when_orphaned(lambda: os.kill(os.getpid(), signal.SIGTERM))
     log_to_stderr()
     from d2dcell.api.server import run

@@ -8,10 +8,11 @@ from typing import Any, NoReturn
 
 import typer
 
-from ..fleet.fleet import Controller
+from ..fleet.controller import Controller
+from ..fleet.fleet import check_runs_live
 from ..http.client import DEFAULT_URL, Client
 from ..http.errors import Refused, StationError
-from ..http.patience import PatientTransport
+from ..http.retries import RetryingTransport
 from ..scenario import Scenario
 from ..settings import read_settings
 from . import options
@@ -24,7 +25,7 @@ _log = logging.getLogger("d2dcell")
 def devices_command(
     controller_for: Callable[[Scenario, Client], Controller | None] = lambda *_: None,
 ) -> Callable[..., None]:
-    """`controller_for` finds a scheduler to run beside the devices: that needs all of d2dcell."""
+    """The command. Only the full package can supply `controller_for`, to run users' schedulers."""
 
     @with_scenario_flags()
     def devices(
@@ -41,34 +42,45 @@ def devices_command(
 
         Example: d2dcell devices --url http://127.0.0.1:8000 --pairs 60 --slots 200
         """
-        chosen = scenario_of(settings)
-        with Client(url, cell=cell, token=token, transport=PatientTransport()) as client:
-            controller = controller_for(chosen, client)
-            run_devices(client, chosen, slots, interval, as_json, follow, controller)
+        scenario = live_scenario(settings)
+        with Client(url, cell=cell, token=token, transport=RetryingTransport()) as client:
+            controller = controller_for(scenario, client)
+            run_devices(
+                client,
+                scenario,
+                slots=slots,
+                interval_s=interval,
+                as_json=as_json,
+                follow=follow,
+                controller=controller,
+            )
 
     return devices
 
 
-def scenario_of(flags: dict[str, Any]) -> Scenario:
+def live_scenario(flags: dict[str, Any]) -> Scenario:
+    """The scenario that the flags describe. Raises a ValueError if it cannot run live."""
     source = flags.pop("scenario", None)
-    return Scenario.of(read_settings(source if source is None else str(source), **flags))
+    scenario = Scenario.of(read_settings(source if source is None else str(source), **flags))
+    check_runs_live(scenario)
+    return scenario
 
 
-class _Stderr(logging.Handler):
-    """Looks `sys.stderr` up each time, because a live display swaps it."""
+class _StderrHandler(logging.Handler):
+    """Looks `sys.stderr` up each time, because the live table replaces it."""
 
     def emit(self, record: logging.LogRecord) -> None:
         print(self.format(record), file=sys.stderr, flush=True)
 
 
 def log_to_stderr() -> None:
-    _log.handlers = [_Stderr()]
+    _log.handlers = [_StderrHandler()]
     _log.setLevel(logging.INFO)
     _log.propagate = False
 
 
 def run(app: typer.Typer, *failures: type[Exception]) -> None:
-    """Runs a command: bad input exits with 2 and any other failure with 1, in plain words."""
+    """Runs a command. Bad input exits with 2, and `failures` with 1, each with no traceback."""
     log_to_stderr()
     failures += (StationError, OSError)
     try:
@@ -77,7 +89,7 @@ def run(app: typer.Typer, *failures: type[Exception]) -> None:
         _fail(error, 2)
     except Refused as error:
         _fail(error, 2 if error.status < 500 else 1)
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+    except BrokenPipeError:  # the reader, such as `head`, has closed the pipe
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except failures as error:
         _fail(error, 1)

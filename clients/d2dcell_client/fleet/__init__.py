@@ -1,3 +1,3 @@
-"""A drop's devices against a live station: their slots, their map, and their hold on the cell."""
+"""The emulated devices of one drop, run against a live station over HTTP."""
 
 from .fleet import Fleet as Fleet

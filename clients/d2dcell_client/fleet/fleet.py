@@ -1,70 +1,45 @@
-"""A slot over HTTP: the devices' arrays become messages here, and back."""
+"""Runs the devices' side of each slot against a live station, and follows its configuration."""
 
 import logging
-import time
-from collections.abc import Callable, Mapping
 from http import HTTPStatus
-from itertools import count
-from typing import NamedTuple, Protocol
 
-import numpy as np
-
-from d2dcell_protocol import (
-    CellInfo,
-    CellProblem,
-    NoInterference,
-    Receipt,
-    Slot,
-    Summary,
-)
+from d2dcell_protocol import CellConfig, CellInfo, NoInterference, Slot, Summary
 from d2dcell_protocol.answers import CELL_BUSY
-from d2dcell_protocol.conversions import grant_of
 from d2dcell_protocol.metrics import Totals
-from d2dcell_protocol.notices import announced
 
-from ..devices import Devices, Transmission
+from ..devices import Devices
 from ..http.client import Client
 from ..http.errors import Refused
 from ..scenario import Scenario
-from .layout import Map
-from .lease import Lease
+from .controller import Choice, Controller
+from .follower import Follower
+from .layout import LayoutPublisher
+from .lease import CellLease
 from .remote_station import RemoteStation
+from .running_totals import RunningTotals
 
 _log = logging.getLogger("d2dcell")
 
-_MOST_CONFLICTS = 100
-_LISTENING_S = 0.5
-
-
-class Controller(Protocol):
-    """A scheduler that runs beside the devices, and grants its own choices."""
-
-    name: str
-
-    def start(self) -> Callable[[CellProblem], Mapping[str, int]]:
-        """One that remembers nothing. It may be shown the same slot again, after a conflict."""
-
-
-class Stretch(NamedTuple):
-    """The latest slots, as far back as the configuration and the scheduler were the same."""
-
-    config: CellInfo
-    algorithm: str
-    totals: Totals
+_MAX_CONFLICTS = 100
 
 
 class Fleet:
-    """The devices of one drop, and the air that carries them.
+    """The emulated devices of one drop, with their channel, connected to a live station.
 
-    Making one applies the scenario's settings to the cell. After that it follows the cell. It
-    raises `Refused` if another client's fleet is playing there.
+    Making one creates the cell if it does not exist, and applies the scenario's settings to it.
+    From then on the devices follow the cell's configuration.
 
     Args:
         station: The client for the cell, with the operator's token if one is needed.
-        scenario: The world, and the settings to apply.
-        drop: Which of the seed's drops to play.
-        follow: Ask for no grants: report, and wait for somebody else to make the next.
-        controller: Chooses in place of the station's algorithm.
+        scenario: The radio environment, and the settings to apply.
+        drop: Which of the seed's drops to run.
+        follow: Ask for no grants: report, and wait for a controller or the station's clock.
+        controller: Chooses in place of the station's algorithm. It has a `name`, and a `start()`
+            that returns a function from a `CellProblem` to a subchannel for each chosen pair.
+
+    Raises:
+        ValueError: The scenario assumes what no live station could do.
+        Refused: Another client's fleet is running in the cell.
     """
 
     config: CellInfo
@@ -78,6 +53,7 @@ class Fleet:
         follow: bool = False,
         controller: Controller | None = None,
     ) -> None:
+        check_runs_live(scenario)
         if scenario.params and not controller:
             raise ValueError(
                 "params are for a scheduler of your own: name it with --algorithm, "
@@ -85,149 +61,172 @@ class Fleet:
             )
         if follow and controller:
             raise ValueError("with --follow another program schedules: leave out --algorithm")
-        self._station, self.scenario, self._drop = station, scenario, drop
-        self._follows, self._controller = follow, controller
-        self._followed, self._late_slots, self._is_catching_up = 0, 0, False
-        self.totals = Totals()
-        self._lease = Lease(station, controller.name if controller else None)
-        self._join()
-        name = controller.name if controller else self.config.algorithm
-        self.stretch = Stretch(self.config, name, Totals())
+        self._client, self.scenario, self._drop = station, scenario, drop
+        self._follower = Follower(station) if follow else None
+        self._controller = controller
+        self.slots_done = 0
+
+        create_cell_if_missing(station)
+        self.lease = CellLease(station, controller.name if controller else None)
+        with self.lease.renewed_in_background():  # a large drop takes longer than a lease lasts
+            self._join_cell(earlier=None)
+        algorithm = controller.name if controller else self.config.algorithm
+        self._all_slots = self.since_change = RunningTotals(self.config, algorithm)
 
     @property
     def pairs(self) -> tuple[str, ...]:
+        """The names of the fleet's pairs."""
         return self._devices.channel.pairs
 
+    @property
+    def totals(self) -> Totals:
+        """The sums behind `summary()`."""
+        return self._all_slots.totals()
+
     def summary(self) -> Summary:
-        """Of every slot played, under whatever configuration."""
+        """The metrics of the fleet's own pairs over all its slots, under every configuration."""
         return self.totals.summary(self.pairs)
 
     def check_slots(self, slots: int) -> None:
-        """Raises a ValueError if the air, being a recording, ends before so many are played."""
+        """Raises a ValueError if the channel is a recording that ends before so many slots."""
         self._devices.channel.check_slots(slots)
 
     def step(self) -> Slot:
-        """Plays one slot, and returns its grant with the outcomes.
+        """Runs one slot, and returns its grant with the outcomes.
 
-        If the configuration changes in mid-slot, the slot is played again under the new one.
+        If the configuration changes in mid-slot, the slot is run again under the new one.
         """
-        conflicts = count(1)
+        conflicts = 0
         while True:
             try:
-                if played := self._play(tick=self.totals.slots):
-                    return played
+                if slot := self._get_grant():
+                    return self._transmit(slot)
             except Refused as refusal:
-                may_pass = (
-                    refusal.status == HTTPStatus.CONFLICT and next(conflicts) < _MOST_CONFLICTS
-                )
-                if refusal.problem.type == CELL_BUSY or not (self._has_changed() or may_pass):
+                if refusal.problem.type == CELL_BUSY:
+                    raise
+                conflicts += 1
+                may_retry = refusal.status == HTTPStatus.CONFLICT and conflicts < _MAX_CONFLICTS
+                if not (self._follow_config_change() or may_retry):
                     raise
 
-    def _play(self, tick: int) -> Slot | None:
-        if not self._lease.keep():
-            self._map.draw(tick)
-        self._map.follow(tick)
-        is_needed_first = self.config.place_cus or self._follows or self._controller
-        link = RemoteStation(self._station, self.config, measure_first=bool(is_needed_first))
-        if self._follows and (missed := self._missed_grant()):
-            return None if self._has_changed() else self._send(link, tick, missed)
-        station, config = self._station, self.config
-        self._devices.report(link, tick)
-        if self._follows:
-            grant = self._await_grant(link.receipt)
-        elif self._controller:
-            problem = station.problem(context=True)
-            if self._has_changed():  # the scheduler never sees a cell that it was not made for
-                return None
-            grant = station.grant(
-                revision=problem.revision,
-                assignments=self._choose(problem),
-                controller=self._controller.name,
-                config_etag=config.etag,
-            )
-        else:
-            grant = station.grant(measurements=link.unsent, config_etag=config.etag)
-        return grant and self._send(link, tick, grant)
+    def _get_grant(self) -> Slot | None:
+        """The first half of a slot. Returns None if the slot must start again."""
+        self._keep_cell()
+        if self._follower and (waiting := self._follower.waiting_grant()):
+            return None if self._follow_config_change() else waiting
 
-    def _missed_grant(self) -> Slot | None:
-        """One that is waiting already. A report now would bring the next, and so for ever.
+        self._devices.report(self._station, self.slots_done)
+        if self._follower:
+            revision, ttl_s = self._station.revision, self.config.report_ttl_s
+            return self._follower.next_grant(revision, ttl_s, must_report=self._check_on_cell)
+        if self._controller:
+            return self._grant_controllers_choice(self._controller.name)
+        return self._station.request_grant()
 
-        Every second slot reports all the same, for a clock that waits for nobody.
-        """
-        waiting = [] if self._is_catching_up else self._station.slots(self._followed, 1).slots
-        self._is_catching_up = bool(waiting)
-        return self._take(waiting[0], is_late=True) if waiting else None
+    def _grant_controllers_choice(self, name: str) -> Slot | None:
+        problem = self._client.problem(context=True)
+        # The chooser must not see a problem of another configuration than it was started for.
+        if self._follow_config_change():
+            return None
+        choice = self._choose(problem)
+        if not isinstance(choice, Choice):
+            choice = Choice(choice)
+        return self._station.request_choice(choice, name, problem.revision)
 
-    def _await_grant(self, reported: Receipt) -> Slot | None:
-        """None if the devices must report again first."""
-        until_s = time.monotonic() + (self.config.report_ttl_s or np.inf) / 2
-        with announced("waiting for a controller to grant a slot"):
-            while (left_s := until_s - time.monotonic()) > 0:
-                page = self._station.slots(self._followed, 1, min(left_s, _LISTENING_S))
-                if self._has_changed():
-                    return None
-                for grant in page.slots:
-                    return self._take(grant, is_late=grant.revision < reported.revision)
-                self._lease.keep()
-        return None
+    def _transmit(self, slot: Slot) -> Slot:
+        """The second half of a slot. Other people's pairs are left out of the fleet's totals."""
+        station, config, algorithm = self._station, self.config, slot.algorithm
+        grant = station.begin(slot, self._devices.pairs)
+        sent = self._devices.transmit(station, self.slots_done, grant)
 
-    def _take(self, grant: Slot, is_late: bool) -> Slot:
-        self._followed = grant.slot
-        self._late_slots += is_late
-        if is_late and self._late_slots.bit_count() == 1:  # the 1st, 2nd, 4th, 8th ...
-            _log.warning(
-                "slot %d was chosen before the devices had reported for it (%d so far), so no "
-                "outage limit holds for it: the controller should GET /problem?wait_s=5",
-                *(grant.slot, self._late_slots),
-            )
-        return grant
+        since_change = self.since_change
+        if not since_change.has_settings(config, algorithm):
+            since_change = RunningTotals(config, algorithm)
+        self.since_change = since_change.plus(config, algorithm, sent.grant, sent.outcome)
+        self._all_slots = self._all_slots.plus(config, algorithm, sent.grant, sent.outcome)
+        self.slots_done += 1
+        return station.slot
 
-    def _send(self, link: RemoteStation, tick: int, granted: Slot) -> Slot:
-        link.slot = granted
-        # Only our own pairs count here: others' outcomes go to the station, and would seem lost.
-        sent = self._devices.transmit(link, tick, grant_of(granted, self._devices.pairs))
-        self._count(granted.algorithm, sent)
-        return link.slot
+    def _keep_cell(self) -> None:
+        """Keeps the lease and the layout up to date."""
+        if self.lease.renew_if_due():
+            self._layout.publish_if_due(self.slots_done)
+        else:  # another fleet may have replaced the layout
+            self._layout.publish(self.slots_done)
 
-    def _count(self, algorithm: str, sent: Transmission) -> None:
-        config, earlier_algorithm, totals = self.stretch
-        if (config.etag, earlier_algorithm) != (self.config.etag, algorithm):
-            totals = Totals()
-        slots = [(sent.grant, sent.outcome)]
-        self.stretch = Stretch(self.config, algorithm, totals.plus(self.config, slots))
-        self.totals = self.totals.plus(self.config, slots)
+    def _check_on_cell(self) -> bool:
+        """What the fleet does while it waits. Returns whether the configuration has changed."""
+        self._keep_cell()
+        return self._follow_config_change()
 
-    def _join(self) -> None:
+    def _follow_config_change(self) -> bool:
+        """Adopts the cell's configuration if it has changed, and returns whether it had."""
+        if self._client.config(samples=False).etag == self.config.etag:
+            return False
+        config = self._client.config()
+        if config.uid == self.config.uid:
+            self._adopt(config, earlier=self._devices)
+        else:  # the cell has been made anew, as after a restart with no database
+            self._join_cell(earlier=self._devices)
+        return True
+
+    def _join_cell(self, earlier: Devices | None) -> None:
+        """Applies the scenario's settings to the cell."""
         changes = self.scenario.cell_changes()
         if self._controller:
             changes.pop("algorithm", None)
-        config = self._station.configure(**changes)
-        self._enter(config)
+        config = self._client.configure(**changes)
+        self._adopt(config, earlier)
         if config.bs_interference not in (NoInterference(), self.config.bs_interference):
-            _log.warning("replaced the cell's bs_interference with that of these devices' air")
+            _log.warning("replaced the cell's bs_interference with that of these devices' channel")
 
-    def _has_changed(self) -> bool:
-        """Reads the configuration, and follows it."""
-        if self._station.config(samples=False).etag == self.config.etag:
-            return False
-        if (config := self._station.config()).uid == self.config.uid:
-            self._enter(config)
-        else:  # the station came back without its database
-            self._join()
-        return True
+    def _adopt(self, config: CellInfo, earlier: Devices | None) -> None:
+        """Sets the devices up for a configuration, in place of the `earlier` ones."""
+        client = self._client
+        devices = Devices(self.scenario, config, self._drop)
+        # The station needs the drop's settings. Its answer may show further changes by others.
+        while not _contains(config, settings := devices.station_settings()):
+            config = client.configure(**settings)
+            devices = Devices(self.scenario, config, self._drop)
+        # In a recorded cell, another number of subchannels can give other pairs.
+        if earlier and earlier.queues and earlier.channel.pairs == devices.channel.pairs:
+            devices = Devices(self.scenario, config, self._drop, queues=earlier.queues)
 
-    def _enter(self, config: CellInfo) -> None:
-        """Tunes the DRxs, and tells the station what it would measure of this air."""
-        station, devices = self._station, Devices(self.scenario, config, self._drop)
-        while not config.settings().items() >= (settings := devices.station_settings()).items():
-            config = station.configure(**settings)
-            devices = Devices(self.scenario, config, self._drop)  # more may have changed
-        built_in = {known.name for known in station.algorithms() if known.built_in}
-        is_read = bool(self._follows or self._controller or config.algorithm not in built_in)
-        self._map = Map(station, devices.channel, self.totals.slots, is_read)
+        station_chooses = not (self._follower or self._controller)
+        built_in = {algorithm.name for algorithm in client.algorithms() if algorithm.built_in}
+        for_scheduler = not (station_chooses and config.algorithm in built_in)
+        self._layout = LayoutPublisher(client, devices.channel, self.slots_done, for_scheduler)
         if self._controller:
             self._choose = self._controller.start()
-        if self._follows and (context := station.problem(context=True).context):
-            self._followed = context.slot - 1
+        if self._follower:
+            self._follower.skip_to_present()
+        self._station = RemoteStation(client, config, station_chooses)
         self._devices: Devices = devices
         self.config = config
+
+
+def check_runs_live(scenario: Scenario) -> None:
+    """Raises a ValueError if the scenario assumes what no real station could do."""
+    if scenario.csi == "full":
+        raise ValueError(
+            'csi = "full" cannot run live, because no station could know every gain: '
+            "leave it out, or use `d2dcell simulate`"
+        )
+    if scenario.link_adaptation == "ideal":
+        raise ValueError(
+            'link_adaptation = "ideal" cannot run live, because no pair could know its true SINR '
+            "before it sends: leave it out, or use `d2dcell simulate`"
+        )
+
+
+def create_cell_if_missing(client: Client) -> None:
+    try:
+        client.config(samples=False)
+    except Refused as refusal:
+        if refusal.status != HTTPStatus.NOT_FOUND:
+            raise
+        client.put_config(CellConfig())
+
+
+def _contains(config: CellInfo, settings: dict[str, object]) -> bool:
+    return all(getattr(config, name) == value for name, value in settings.items())

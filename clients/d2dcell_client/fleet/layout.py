@@ -1,4 +1,4 @@
-"""A fleet's pairs and positions, in the station's `/layout`."""
+"""Publishes a fleet's pairs and positions in the station's `/layout`."""
 
 import time
 from contextlib import suppress
@@ -13,46 +13,55 @@ from d2dcell_protocol import Layout, PairPosition
 from ..http.client import Client
 from ..http.errors import Refused
 
-_REDRAW_S = 0.5
+_DASHBOARD_REFRESH_S = 0.5
 
 
-class Map:
-    """Follows an air that moves: every slot if a scheduler may read it, else as the eye needs."""
+class LayoutPublisher:
+    """Publishes the layout at once, and again as the devices move.
 
-    def __init__(self, station: Client, air: ChannelModel, slot: int, is_read: bool) -> None:
-        self._station, self._air, self._is_read = station, air, is_read
-        self.draw(slot)
+    Args:
+        for_scheduler: A scheduler may read the positions, so they are published in every slot.
+            Otherwise they are published only as often as the dashboard needs them.
+    """
 
-    def follow(self, slot: int) -> None:
-        is_due = self._is_read or time.monotonic() - self._drawn_at_s > _REDRAW_S
-        if is_due and self._air.positions(slot) is not self._places:
-            self.draw(slot)
+    def __init__(
+        self, client: Client, channel: ChannelModel, slot: int, for_scheduler: bool
+    ) -> None:
+        self._client, self._channel, self._for_scheduler = client, channel, for_scheduler
+        self.publish(slot)
 
-    def draw(self, slot: int) -> None:
-        """An earlier fleet's pairs go. Anybody else's stay, and keep their place on the map."""
-        earlier, pairs = self._station.layout(), list(self._air.pairs)
+    def publish_if_due(self, slot: int) -> None:
+        age_s = time.monotonic() - self._published_at_s
+        is_due = self._for_scheduler or age_s > _DASHBOARD_REFRESH_S
+        if is_due and self._channel.positions(slot) is not self._published:
+            self.publish(slot)
+
+    def publish(self, slot: int) -> None:
+        """Also deletes an earlier fleet's pairs. Other pairs stay, and keep their positions."""
+        earlier, pairs = self._client.layout(), list(self._channel.pairs)
         emulated = set(earlier.emulated)
         for pair in emulated - set(pairs):
             with suppress(Refused):  # it has left already
-                self._station.delete_pair(pair)
-        others = {pair: place for pair, place in earlier.pairs.items() if pair not in emulated}
-        places = self._air.positions(slot)
-        self._station.put_layout(self._layout(places, pairs, others))
-        self._places, self._drawn_at_s = places, time.monotonic()
+                self._client.delete_pair(pair)
+        others = {pair: ends for pair, ends in earlier.pairs.items() if pair not in emulated}
+        positions = self._channel.positions(slot)
+        self._client.put_layout(self._layout(positions, pairs, others))
+        self._published, self._published_at_s = positions, time.monotonic()
 
     def _layout(
-        self, places: DevicePositions | None, pairs: list[str], others: dict[str, PairPosition]
+        self, positions: DevicePositions | None, pairs: list[str], others: dict[str, PairPosition]
     ) -> Layout:
-        if places is None:
+        if positions is None:
             return Layout(pairs=others, emulated=pairs)
-        ends = zip(pairs, _points(places.dtxs_m), _points(places.drxs_m), strict=True)
+        ends = zip(pairs, _points(positions.dtxs_m), _points(positions.drxs_m), strict=True)
         ours = {pair: PairPosition(dtx_m=dtx, drx_m=drx) for pair, dtx, drx in ends}
-        if places.absent_pairs is not None and not self._is_read:  # a scheduler needs every row
-            ours = dict(compress(ours.items(), ~places.absent_pairs))
-        cus_m = _points(places.cus_m)
-        return Layout(radius_m=places.radius_m, cus_m=cus_m, pairs=others | ours, emulated=pairs)
+        # The map leaves out absent pairs, but a scheduler needs a row for every pair.
+        if positions.absent_pairs is not None and not self._for_scheduler:
+            ours = dict(compress(ours.items(), ~positions.absent_pairs))
+        cus_m = _points(positions.cus_m)
+        return Layout(radius_m=positions.radius_m, cus_m=cus_m, pairs=others | ours, emulated=pairs)
 
 
-def _points(places_m: Positions) -> list[list[float]]:
-    points: list[list[float]] = np.column_stack([places_m.real, places_m.imag]).tolist()
+def _points(positions_m: Positions) -> list[list[float]]:
+    points: list[list[float]] = np.column_stack([positions_m.real, positions_m.imag]).tolist()
     return points

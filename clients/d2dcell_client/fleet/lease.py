@@ -1,4 +1,4 @@
-"""A fleet's hold on its cell, which turns a second fleet away."""
+"""A fleet's lease on its cell, which keeps a second fleet out."""
 
 import os
 import socket
@@ -17,47 +17,54 @@ from ..http.errors import Refused, StationError
 _RENEW_S = LEASE_S / 4
 
 
-class Lease:
-    def __init__(self, station: Client, controller: str | None = None) -> None:
-        """Takes it. A fleet that was killed still has it for a moment, so this waits that long."""
-        self._station, self._controller = station, controller
-        self._about = ascii(f"process {os.getpid()} on {socket.gethostname()}")[1:-1][:200]
-        deadline = time.monotonic() + LEASE_S + _RENEW_S
+class CellLease:
+    """Acquires the lease. A fleet that was killed holds it until it expires, so this waits.
+
+    Args:
+        controller: The name of the fleet's controller, if it has one.
+    """
+
+    def __init__(self, client: Client, controller: str | None = None) -> None:
+        self._client, self._controller = client, controller
+        holder = f"process {os.getpid()} on {socket.gethostname()}"
+        self._description = holder.encode("unicode_escape").decode()[:200]
+        deadline_s = time.monotonic() + LEASE_S + _RENEW_S
         with announced("waiting to see whether the cell's last fleet has gone"):
             while True:
                 try:
                     self._renew()
                     return
                 except Refused as refusal:
-                    if refusal.problem.type != CELL_BUSY or time.monotonic() > deadline:
+                    if refusal.problem.type != CELL_BUSY or time.monotonic() > deadline_s:
                         raise
                 time.sleep(_RENEW_S / 4)
 
-    def keep(self) -> bool:
-        """Renews it if that is due. False if it had lapsed, so another fleet may have been."""
+    def renew_if_due(self) -> bool:
+        """Returns False if the lease had expired, so that another fleet may have used the cell."""
         age_s = time.monotonic() - self._renewed_at_s
         if age_s > _RENEW_S:
             self._renew()
         return age_s < LEASE_S
 
     @contextmanager
-    def kept(self) -> Iterator[None]:
-        """Renews it in the background, however long a slot or the pause after it takes."""
+    def renewed_in_background(self) -> Iterator[None]:
+        """Keeps the lease however long the block takes."""
         done = threading.Event()
 
-        def renew() -> None:
+        def keep_renewing() -> None:
             while not done.wait(_RENEW_S):
-                with suppress(StationError, RuntimeError):  # the fleet meets the same trouble
+                # The fleet's next request meets the same failure, and reports it.
+                with suppress(StationError, RuntimeError):
                     self._renew()
 
-        renewing = threading.Thread(target=renew, daemon=True)
-        renewing.start()
+        thread = threading.Thread(target=keep_renewing, daemon=True)
+        thread.start()
         try:
             yield
         finally:
             done.set()
-            renewing.join(_RENEW_S)
+            thread.join(_RENEW_S)
 
     def _renew(self) -> None:
-        self._station.lease(self._about, self._controller)
+        self._client.lease(self._description, self._controller)
         self._renewed_at_s = time.monotonic()

@@ -1,64 +1,89 @@
-"""The devices' link to a live station: their records become messages here, and back."""
+"""The devices' link to a live station, which sends their records as messages."""
 
-from itertools import compress
+from contextlib import suppress
+from functools import partial
+from http import HTTPStatus
 
-from d2dcell_protocol import CellInfo, Measurements, Outcomes, Receipt, Slot, to_db
-from d2dcell_protocol.conversions import grant_of
+from d2dcell_protocol import CellInfo, Measurements, Slot
+from d2dcell_protocol.conversions import (
+    feedback_message,
+    grant_of,
+    measurements_message,
+    outcomes_message,
+    refinements_message,
+)
 from d2dcell_protocol.records import Grant, Levels, MeasuredGains, Outcome, Reports
 from d2dcell_protocol.requests import placement_array
 from d2dcell_protocol.units import Ints
 
 from ..http.client import Client
-from ..messages import feedback_messages, refinement_message
+from ..http.errors import Refused
+from .controller import Choice
 
 
 class RemoteStation:
-    """A `StationLink` over HTTP, for one slot.
+    """A `StationLink` over HTTP, under one configuration of the cell.
 
     Args:
-        measure_first: Whether somebody needs the measurements before the grant is asked for.
+        station_chooses: Whether the fleet will call `request_grant`. The measurements then go
+            with that request, which saves one, unless the station needs them to place its CUs.
 
     Attributes:
-        unsent: Measurements that are to ride with the request for a grant.
-        receipt: The station's answer to the reports.
-        slot: The grant, which the fleet sets. It is kept up to date with what is sent about it.
+        revision: The cell's revision once it had taken the latest reports.
+        slot: The slot in progress, with all that has been sent about it.
     """
 
-    receipt: Receipt
+    revision: int
     slot: Slot
 
-    def __init__(self, client: Client, config: CellInfo, measure_first: bool) -> None:
-        self._client, self._config, self._measure_first = client, config, measure_first
-        self.unsent: Measurements | None = None
+    def __init__(self, client: Client, config: CellInfo, station_chooses: bool) -> None:
+        self._client, self._config = client, config
+        self._defers_gains = station_chooses and not config.place_cus
+        self._deferred_gains: Measurements | None = None
 
     def send_gains(self, gains: MeasuredGains) -> Ints | None:
-        measured = Measurements(
-            cu_gain_db=None if gains.cu_gains is None else to_db(gains.cu_gains).tolist(),
-            d2d_gain_db=dict(zip(gains.pairs, to_db(gains.d2d_gains).T.tolist(), strict=True)),
-        )
-        if not self._measure_first:
-            self.unsent = measured
+        measurements = measurements_message(gains)
+        if self._defers_gains:
+            self._deferred_gains = measurements
             return None
-        placement = self._client.post_measurements(measured).placement
+        placement = self._client.post_measurements(measurements).placement
         return placement_array(placement.cus if placement else None)
 
     def send_reports(self, reports: Reports) -> None:
-        self.receipt = self._client.post_feedback(feedback_messages(self._config, reports))
+        self.revision = self._client.post_feedback(feedback_message(self._config, reports)).revision
+
+    def request_grant(self) -> Slot:
+        """Has the station's algorithm choose."""
+        return self._client.grant(measurements=self._deferred_gains, config_etag=self._config.etag)
+
+    def request_choice(self, choice: Choice, controller: str, revision: int) -> Slot:
+        """Has the station grant what a controller chose for the problem of that revision."""
+        request = partial(
+            self._client.grant,
+            assignments=choice.assignments,
+            power_dbm=choice.power_dbm,
+            controller=controller,
+            config_etag=self._config.etag,
+        )
+        try:
+            return request(revision=revision)
+        except Refused as refusal:
+            if refusal.status == HTTPStatus.CONFLICT:
+                # Another device has reported since. That is no obstacle if the choice still fits.
+                with suppress(Refused):
+                    return request()
+            raise
+
+    def begin(self, slot: Slot, pairs: tuple[str, ...]) -> Grant:
+        """Makes this the slot in progress, and returns what it grants to these pairs."""
+        self.slot = slot
+        return grant_of(slot, pairs)
 
     def send_refinements(self, grant: Grant, columns: Ints, levels: Levels) -> Grant:
-        refinements = [
-            refinement_message(self._config, grant.pairs[column], self.slot.slot, level)
-            for column, level in zip(columns.tolist(), levels.tolist(), strict=True)
-        ]
-        self.slot = self._client.post_refinements(refinements)
-        return grant_of(self.slot, grant.pairs)
+        message = refinements_message(self._config, self.slot.slot, grant, columns, levels)
+        return self.begin(self._client.post_refinements(message), grant.pairs)
 
     def send_outcome(self, grant: Grant, outcome: Outcome) -> None:
-        outages = zip(grant.pairs, outcome.d2d.failed.tolist(), strict=True)
-        outcomes = Outcomes(
-            slot=self.slot.slot,
-            d2d_outage=dict(compress(outages, (grant.rates > 0).tolist())),
-            cu_outage=outcome.cus.failed.tolist(),
-        )
+        outcomes = outcomes_message(self.slot.slot, grant, outcome)
         self._client.post_outcomes(outcomes)
         self.slot = self.slot.with_outcomes(outcomes)
