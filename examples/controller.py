@@ -2,6 +2,7 @@
 
 import os
 import sys
+from http import HTTPStatus
 
 import numpy as np
 
@@ -9,19 +10,22 @@ from d2dcell_client import Client, Refused
 
 
 def choose(problem):
-    """The best rates first, wherever there is still a place and room in the budget."""
+    """Takes the highest rates first, wherever a subchannel has a free place and enough budget."""
     rates, weights = np.array(problem.rates), np.array(problem.weights)
     rates[:, np.isin(problem.pairs, problem.context.unheard)] = 0
-    room, places, choice = list(problem.budgets), [problem.k] * len(rates), {}
-    for i, j in sorted(np.argwhere(rates > 0), key=lambda at: -rates[*at]):
-        if problem.pairs[j] not in choice and places[i] and weights[i, j] < room[i]:
-            choice[problem.pairs[j]] = i
-            room[i], places[i] = room[i] - weights[i, j], places[i] - 1
-    return choice
+    budgets, places = list(problem.budgets), [problem.k] * len(rates)
+    assignments = {}
+    for i, j in sorted(np.argwhere(rates > 0), key=lambda index: -rates[*index]):
+        if problem.pairs[j] not in assignments and places[i] and weights[i, j] < budgets[i]:
+            assignments[problem.pairs[j]] = i
+            budgets[i] -= weights[i, j]
+            places[i] -= 1
+    return assignments
 
 
 def main(url="http://127.0.0.1:8000", slots=100):
-    with Client(url, token=os.environ.get("D2DCELL_TOKEN")) as station:
+    cell, token = os.environ.get("D2DCELL_CELL", "default"), os.environ.get("D2DCELL_TOKEN")
+    with Client(url, cell=cell, token=token) as station:
         granted = 0
         while granted < int(slots):
             problem = station.problem(wait_s=5, context=True)  # until every pair has reported
@@ -30,15 +34,14 @@ def main(url="http://127.0.0.1:8000", slots=100):
             if set(problem.pairs) <= set(silent):
                 continue
             try:
-                slot = station.grant(
-                    revision=problem.revision, assignments=choose(problem), controller="greedy"
-                )
+                # With no `revision`, reports that arrive meanwhile do not void the choice.
+                slot = station.grant(assignments=choose(problem), controller="example")
             except Refused as refusal:
-                if refusal.status != 409:  # 409: somebody reported meanwhile, so choose again
+                if refusal.status != HTTPStatus.CONFLICT:
                     raise
-            else:
-                granted += 1
-                print(f"slot {slot.slot}: {slot.sum_rate_bps_hz:.2f} bps/Hz")
+                continue  # the choice no longer fits, so choose again
+            granted += 1
+            print(f"slot {slot.slot}: {slot.sum_rate_bps_hz:.2f} bps/Hz")
 
 
 if __name__ == "__main__":

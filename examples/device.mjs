@@ -1,98 +1,127 @@
-// One D2D receiver, for Node 18 or later: `node device.mjs [URL [PAIR [SLOTS]]]`.
+// One D2D pair, for Node 18 or later: `node device.mjs [URL [PAIR [SLOTS]]]`.
 // It reports, follows its own grants, and leaves on Ctrl-C or after sending in SLOTS slots.
+//
 // D2DCELL_CELL names the cell, and D2DCELL_TOKEN holds the token from `d2dcell token PAIR`.
+// With OFFERED_BPS, data arrives at that many bits a second, and reports carry the backlog.
 
 const [address = "http://127.0.0.1:8000", pair = "js", slots = Infinity] = process.argv.slice(2);
+const { D2DCELL_CELL: cell = "default", D2DCELL_TOKEN: token, OFFERED_BPS } = process.env;
 const url = address.replace(/\/+$/, "");
-const { D2DCELL_CELL: cell = "default", D2DCELL_TOKEN: token } = process.env;
-const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+const REPORT_INTERVAL_S = 0.05;
 
 /**
- * A stand-in for your radio: the SINR that it reaches with probability 1 − d2d_outage, on a
- * subchannel that it shares with CU number `cu` and with so many other pairs.
+ * Replace this with your radio. It gives the SINR at full power that the receiver reaches with
+ * probability 1 − d2d_outage, on a subchannel shared with CU number `cu` and so many other pairs.
  */
 const sinrDb = (cu, partners) => 34 - 2 * (cu % 5) - 3 * partners;
 
-async function call(method, path, body, query = {}) {
+let config;
+let deliveredBits = 0;
+let isLeaving = false;
+
+/** Null means that the pair always has data. */
+function backlogBits() {
+  if (!OFFERED_BPS) return null;
+  return Math.max(Math.floor((OFFERED_BPS * performance.now()) / 1000 - deliveredBits), 0);
+}
+
+/** Returns null after a 409, which means that the cell has changed since it was read. */
+async function request(method, path, query = {}, body = undefined) {
   const response = await fetch(`${url}/${path}?${new URLSearchParams({ cell, ...query })}`, {
     method,
     headers: { "Content-Type": "application/json", ...(token && { Authorization: `Bearer ${token}` }) },
     body: body && JSON.stringify(body),
   });
-  if (response.status === 409) return null; // the cell has moved on since we read it
+  if (response.status === 409) return null;
   if (!response.ok) throw new Error(`${method} /${path}: ${(await response.json()).detail}`);
   return response;
 }
 
-const get = async (path, query) => (await call("GET", path, undefined, query)).json();
+const get = async (path, query) => (await request("GET", path, query)).json();
+const post = async (path, body, query) => (await request("POST", path, query, body))?.json();
 
-/** The field for an SINR, or a list of them: a CQI counts the thresholds that it reaches. */
-function level({ effective_thresholds_db: thresholds }, db) {
+/** A report's field for one SINR, or for a list. A CQI counts the thresholds that are reached. */
+function levelField(db) {
+  const thresholds = config.effective_thresholds_db;
+  if (!thresholds) return { sinr_db: db };
   const cqi = (value) => thresholds.filter((threshold) => value >= threshold).length;
-  return thresholds ? { cqi: Array.isArray(db) ? db.map(cqi) : cqi(db) } : { sinr_db: db };
+  return { cqi: Array.isArray(db) ? db.map(cqi) : cqi(db) };
 }
 
-let config;
-
-/** Round one, for the CU that is on each subchannel and as many partners as there could be. */
-async function report() {
-  config = await get(`cells/${cell}`, { samples: false });
-  const { cus, id } = config.place_cus ? await get("placement") : {};
+/** Round one: for the CU on each subchannel, and for as many partners as there could be. */
+async function report(placement) {
   const sinrs = Array.from({ length: config.subchannels }, (_, subchannel) =>
-    sinrDb(cus?.[subchannel] ?? subchannel, config.max_pairs_per_subchannel - 1),
+    sinrDb(placement.cus?.[subchannel] ?? subchannel, config.max_pairs_per_subchannel - 1),
   );
-  const terms = { config_version: config.config_version, placement_id: id, ttl_s: 3 };
-  await call("POST", "feedback", { pair, ...level(config, sinrs), ...terms });
+  await post("feedback", {
+    pair,
+    ...levelField(sinrs),
+    config_version: config.config_version,
+    placement_id: placement.id,
+    ttl_s: 3,
+    can_cut_power: true,
+    backlog_bits: backlogBits(),
+  });
 }
 
-/** Takes round two if there is one, sends, and tells the station how it went. */
-async function send({ slot, assignments: [granted], subchannels: [shared], placement }) {
-  const db = sinrDb(placement?.[granted.subchannel] ?? granted.subchannel, shared.pairs.length - 1);
-  if (config.feedback_rounds === 2) {
-    const refined = await call("POST", "refinements", { pair, slot, ...level(config, db) });
-    granted = (await refined?.json())?.assignments.find((a) => a.pair === pair) ?? granted;
+/** Reports at its interval, and at once when the CUs move: that makes the last report void. */
+async function keepReporting() {
+  let placement = await get("placement");
+  while (!isLeaving) {
+    await report(placement);
+    config = await get(`cells/${cell}`, { samples: false });
+    const after = placement.id ? { after: placement.id } : {};
+    placement = await get("placement", { wait_s: REPORT_INTERVAL_S, ...after });
   }
-  const outage = granted.rate_bps_hz > Math.log2(1 + 10 ** (db / 10)) + 1e-9;
-  await call("POST", "outcomes", { slot, d2d_outage: { [pair]: outage } });
-  console.log(`slot ${slot}: subchannel ${granted.subchannel}, ${granted.rate_bps_hz.toFixed(2)} bps/Hz`);
+}
+
+/** Takes round two if the cell has one, sends, and reports the outcome. */
+async function send({ slot, assignments: [granted], subchannels: [shared], placement }) {
+  const { subchannel, power_dbm: powerDbm } = granted;
+  const fullPowerDb = sinrDb(placement?.[subchannel] ?? subchannel, shared.pairs.length - 1);
+  let rate = granted.rate_bps_hz;
+  if (config.feedback_rounds === 2) {
+    // Round two is also reported for full power. The station applies any cut.
+    const refined = await post("refinements", { pair, slot, ...levelField(fullPowerDb) }, { pair });
+    rate = refined?.assignments[0].rate_bps_hz ?? rate;
+  }
+  if (rate > 0) {
+    // A real transmitter sends here, at `rate` and `powerDbm`, and learns whether it got through.
+    const trueDb = fullPowerDb - (config.d2d_power_dbm - powerDbm);
+    const outage = rate > Math.log2(1 + 10 ** (trueDb / 10)) + 1e-9;
+    if (!outage) deliveredBits += (rate * config.bandwidth_hz * config.slot_ms) / 1000;
+    await post("outcomes", { slot, d2d_outage: { [pair]: outage } });
+  }
+  console.log(`${pair}, slot ${slot}: subchannel ${subchannel}, ${rate.toFixed(2)} bps/Hz, ${powerDbm} dBm`);
 }
 
 /** This pair's part of each grant. EventSource cannot send a token, so this reads the stream. */
-async function* grants() {
-  const response = await call("GET", "events", undefined, { pair });
+async function* grantsIn(stream) {
   let unfinished = "";
-  for await (const text of response.body.pipeThrough(new TextDecoderStream())) {
+  for await (const text of stream.body.pipeThrough(new TextDecoderStream())) {
     const lines = (unfinished + text).split("\n");
     unfinished = lines.pop();
     for (const line of lines) if (line.startsWith("data: ")) yield JSON.parse(line.slice(6));
   }
 }
 
-let isLeaving = false;
-
-/** A placement can change with every measurement, and a report counts only for its own. */
-async function keepReporting() {
-  while (!isLeaving) {
-    await sleep(config.place_cus ? 20 : 100);
-    await report();
-  }
-}
-
 async function leave() {
   isLeaving = true;
   await reporting;
-  await call("DELETE", `pairs/${pair}`);
+  await request("DELETE", `pairs/${pair}`);
   process.exit();
 }
 
-await report();
+config = await get(`cells/${cell}`, { samples: false });
+const stream = await request("GET", "events", { pair }); // before the first report can be granted
 const reporting = keepReporting();
 process.once("SIGINT", leave).once("SIGTERM", leave);
-let sent = 0;
-for await (const grant of grants()) {
-  for (const { reason } of grant.unassigned) console.error(`slot ${grant.slot}: nothing, ${reason}`);
+let slotsSent = 0;
+for await (const grant of grantsIn(stream)) {
+  for (const { reason } of grant.unassigned) console.error(`${pair}, slot ${grant.slot}: ${reason}`);
   if (!grant.assignments.length) continue;
   await send(grant);
-  if (++sent >= slots) await leave();
+  slotsSent += 1;
+  if (slotsSent >= slots) await leave();
 }
 throw new Error("the station ended the stream");

@@ -12,12 +12,8 @@ import typer
 
 from d2dcell import simulate
 from d2dcell.cli import app
+from d2dcell_protocol.metrics import METRICS
 from tests.processes import Process, free_port, run, station, wait_until
-
-FIGURES = {
-    *("sum_rate_bps_hz", "throughput_bps_hz", "d2d_outage", "cu_outage", "cu_unprotected"),
-    *("jain_fairness", "feedback_bits_per_slot"),
-}
 
 
 def granted(url):
@@ -29,13 +25,12 @@ def is_free(port):
         return probe.connect_ex(("127.0.0.1", port)) != 0
 
 
-def test_a_seed_gives_simulates_figures_and_nothing_is_left_behind(tmp_path):
+def test_a_seed_gives_simulates_metrics_and_nothing_is_left_behind(tmp_path):
     flags, env = ("--port", 0, "--slots", 30, "--json", "--seed", 1), {"D2DCELL_TOKEN": "a-token"}
-    first = json.loads(run("testbed", *flags, cwd=tmp_path, env=env).stdout)
-    assert first.keys() >= FIGURES
-    assert (first["k"], first["bits"], first["feedback_bits_per_slot"]) == (3, 2, 30 * 10 * 2)
+    live = json.loads(run("testbed", *flags, cwd=tmp_path, env=env).stdout)
+    assert (live["k"], live["bits"], live["feedback_bits_per_slot"]) == (3, 2, 30 * 10 * 2)
     (row,) = simulate(seed=1, slots=30, drops=1, workers=1)
-    assert first == pytest.approx(first | {figure: row[figure] for figure in FIGURES})
+    assert live == pytest.approx(live | {name: row.get(name) for name in METRICS})
     assert list(tmp_path.iterdir()) == []
 
 
@@ -70,6 +65,21 @@ def test_a_bad_file_is_refused_before_a_dashboard_is_announced(tmp_path):
     (tmp_path / "gains.csv").write_text("nothing to see")
     result = run("testbed", "--port", 0, "--gains", "gains.csv", cwd=tmp_path)
     assert (result.returncode, "Dashboard" in result.stderr) == (2, False)
+
+
+@pytest.mark.parametrize(
+    ("command", "setting"),
+    [
+        ("testbed", "csi=full"),
+        ("testbed", "algorithm=full_csi"),
+        ("devices", "link_adaptation=ideal"),
+    ],
+)
+def test_what_cannot_run_live_is_refused_before_a_station_is_needed(command, setting, monkeypatch):
+    monkeypatch.setattr("d2dcell.cli.testbed._child_station", None)
+    monkeypatch.setattr("d2dcell_client.cli.command.Client", None)
+    with pytest.raises(ValueError, match=r"live"):
+        app([command, "--set", setting], standalone_mode=False)
 
 
 def test_devices_wait_and_carry_on_across_a_restart_as_if_nothing_happened(tmp_path):

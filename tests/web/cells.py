@@ -1,4 +1,4 @@
-"""A cell small enough to work out by hand, with a pair for each fate.
+"""A cell small enough to work out by hand, with a pair for each status.
 
 P_c and P_d are 0 dBm, the noise is −100 dBm and R_min is 1, so b_i = h_i − 1e-10 mW:
 subchannel 0 has 9e-10 mW (−90.5 dBm), 1 has 9.9e-9 mW, and 2 is closed, 6 dB short.
@@ -59,9 +59,9 @@ def texts(page, selector):
     return [" ".join(text.split()) for text in page.locator(selector).all_inner_texts()]
 
 
-def play(http, cell, lost=(), cu_outage=(False, False, True)):
+def run_slot(http, cell, lost=(), cu_outage=(False, False, True), **more):
     """Grants a slot, and reports its outcomes."""
     slot = send(http, "POST", "/slots", cell).json()
     outages = {grant["pair"]: grant["pair"] in lost for grant in slot["assignments"]}
     outcomes = {"slot": slot["slot"], "d2d_outage": outages, "cu_outage": list(cu_outage)}
-    send(http, "POST", "/outcomes", cell, outcomes)
+    send(http, "POST", "/outcomes", cell, outcomes | more)

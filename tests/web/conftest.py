@@ -5,16 +5,16 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests import processes
-from tests.web.cells import build, play
+from tests.web.cells import build, run_slot
 
-PATIENCE_MS = 30_000
+TIMEOUT_MS = 30_000
 # The page looks at its station about once a second, which is all that most tests wait for.
-HURRY = """{
+FASTER_TIMERS = """{
     const later = setTimeout;
     window.setTimeout = (action, ms) => later(action, ms <= 1000 ? ms / 4 : ms);
 }"""
 
-expect.set_options(timeout=PATIENCE_MS)
+expect.set_options(timeout=TIMEOUT_MS)
 
 
 @pytest.fixture(scope="session")
@@ -37,26 +37,26 @@ def browser(chromium):
 @pytest.fixture
 def visit(browser):
     """Opens a page, which must not throw, break its security policy or call another host."""
-    pages, faults = [], []
+    pages, errors = [], []
 
     def open_page(url, routes=(), **options):
         page = browser.new_page(**{"viewport": {"width": 1440, "height": 900}} | options)
-        page.add_init_script(HURRY)
+        page.add_init_script(FASTER_TIMERS)
         for pattern, handler in routes:
             page.route(pattern, handler)
         origin = "/".join(url.split("/")[:3]) + "/"
 
         def on_request(request):
             if not request.url.startswith((origin, "data:", "blob:")):
-                faults.append(request.url)
+                errors.append(request.url)
 
         def on_console(message):
             if message.type == "error" and "Failed to load resource" not in message.text:
-                faults.append(message.text)
+                errors.append(message.text)
 
         page.on("request", on_request)
         page.on("console", on_console)
-        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("pageerror", lambda error: errors.append(error.stack))
         pages.append(page)
         page.goto(url)
         return page
@@ -64,7 +64,7 @@ def visit(browser):
     yield open_page
     for page in pages:
         page.close()
-    assert faults == []
+    assert errors == []
 
 
 @pytest.fixture(scope="session")
@@ -83,7 +83,7 @@ def show(station, cell, visit):
     def show_cell(slots=1, page_options=None, **settings):
         build(station.http, cell, **settings)
         for _ in range(slots):
-            play(station.http, cell)
+            run_slot(station.http, cell)
         page = visit(f"{station.url}/?cell={cell}", **page_options or {})
         expect(page.locator("#panels")).to_be_visible()
         return page

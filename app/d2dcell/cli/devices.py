@@ -90,14 +90,11 @@ def _may_keep_state(name: str) -> bool:
 def _problem_of(message: CellProblem, slot: int) -> Problem:
     """The station's problem with every field as `simulate` gives it."""
     assert message.context
-    last = positions_m = backlog_bits = slots_to_deadline = can_cut_power = None
+    last = positions_m = can_cut_power = None
     if (sent := message.context.last) and slot > 1:
         last = Last(_array(sent.subchannel, np.intp), _array(sent.rate), _array(sent.outage, bool))
     if known := message.context.positions_m:
         positions_m = Positions(_array(known.cus), _array(known.dtxs), _array(known.drxs))
-    if message.backlog_bits is not None and message.slots_to_deadline is not None:
-        backlog_bits = _infinite_where_null(message.backlog_bits)
-        slots_to_deadline = _infinite_where_null(message.slots_to_deadline)
     if message.can_cut_power and not all(message.can_cut_power):
         can_cut_power = _array(message.can_cut_power, bool)
     return Problem.of(
@@ -113,8 +110,10 @@ def _problem_of(message: CellProblem, slot: int) -> Problem:
         cu_power_dbm=message.cu_power_dbm,
         noise_dbm=message.noise_dbm,
         reported_rates=_array(message.reported_rates),
-        backlog_bits=backlog_bits,
-        slots_to_deadline=slots_to_deadline,
+        backlog_bits=_optional_column(message.backlog_bits),
+        slots_to_deadline=_optional_column(message.slots_to_deadline),
+        rate_caps=_optional_column(message.rate_caps),
+        fairness_weights=_optional_column(message.fairness_weights),
         can_cut_power=can_cut_power,
         seed=message.seed,
     )
@@ -124,7 +123,10 @@ def _array(values: Any, dtype: Any = float) -> Any:
     return frozen(np.array(values, dtype))
 
 
-def _infinite_where_null(values: list[Any]) -> Any:
+def _optional_column(values: list[Any] | None) -> Any:
+    """A null entry stands for infinity, which JSON lacks."""
+    if values is None:
+        return None
     return _array([np.inf if value is None else value for value in values])
 
 

@@ -15,7 +15,7 @@ from d2dcell.store.errors import Unavailable
 from d2dcell_channel.factory import open_channel
 from d2dcell_client import Client
 from d2dcell_client.cli import options
-from d2dcell_client.cli.command import log_to_stderr, live_scenario
+from d2dcell_client.cli.command import live_scenario, log_to_stderr
 from d2dcell_client.cli.flags import with_scenario_flags
 from d2dcell_client.cli.loop import run_devices, stop_on_signals
 from d2dcell_client.http.retries import RetryingTransport

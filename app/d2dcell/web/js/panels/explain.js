@@ -71,7 +71,9 @@ const EXPLANATIONS = {
 
   silent: (pair) =>
     `${pair.name} was granted subchannel ${pair.grant.subchannel}, but stays silent: ` +
-    silenceCause(pair),
+    (pair.refined
+      ? "in round two, knowing its partners, it reported no rate."
+      : "until it reports in round two, the rate that is safe with any partners is 0."),
 
   not_selected(pair, view) {
     const [best] = withRate(pair, view)
@@ -163,12 +165,6 @@ function useOfBudget(pair, subchannel) {
   if (subchannel.released) return "That subchannel is released, so no budget applies.";
   if (subchannel.lifted) return "No budget applies.";
   return `It takes ${percent(budgetShare(pair, subchannel))} of ${budgetOf(subchannel)}.`;
-}
-
-function silenceCause(pair) {
-  if (pair.refined) return "in round two, knowing its partners, it reported no rate.";
-  if (pair.powerCutDb > 100) return "its power was cut to nothing.";
-  return "until it reports in round two, the rate that is safe with any partners is 0.";
 }
 
 const withRate = (pair, { subchannels }) =>

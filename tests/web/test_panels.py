@@ -1,13 +1,13 @@
 """What the page shows of a cell whose allocation is known."""
 
-import csv
-import io
+from itertools import combinations
 
 import pytest
 from playwright.sync_api import expect
 
+from d2dcell_protocol.metrics import METRICS
 from tests import processes
-from tests.web.cells import CROSSED_DB, LAYOUT, build, play, send, texts
+from tests.web.cells import CROSSED_DB, LAYOUT, build, run_slot, send, texts
 
 # The colour of the canvas at shares of its width and of the subchannels' height.
 PIXEL = """([across, down]) => {
@@ -23,10 +23,10 @@ def test_the_summary_budgets_map_and_heat_map_show_the_grant(show):
     expect(page.locator("#summary h2")).to_have_text(
         "Slot 1: 3 of 10 pairs send 17.4 bps/Hz on 2 open subchannels"
     )
-    assert page.locator("#fates button:visible").all_text_contents() == [
-        *("3 sending", "2 passed over", "1 over budget", "1 closed out"),
-        *("1 too weak", "1 not measured", "1 no report"),
-    ]
+    assert ", ".join(texts(page, "#status-counts button:visible")) == (
+        "3 sending, 2 not selected, 1 over budget, 1 only closed, 1 too weak, 1 not measured, "
+        "1 no report"
+    )
     assert texts(page, ".budget") == [
         "22% of −90.5 dBm 2/2 pairs",
         "64% of −80.0 dBm 1/2 pairs",
@@ -50,11 +50,11 @@ def test_the_summary_budgets_map_and_heat_map_show_the_grant(show):
     processes.wait_until(lambda: pixel(6, 0)[0] < pixel(1, 0)[0], timeout_s=30)
 
 
-def test_each_pair_is_told_why_it_was_or_was_not_scheduled(show):
+def test_each_pair_has_the_reason_why_it_was_or_was_not_scheduled(show):
     page = show()
     expect(page.locator("#offer")).to_be_hidden()  # only one subchannel in three is closed
     for pair, why in {
-        "p1": "6.66 bps/Hz on subchannel 0, which it shares with CU 0 and p2. It takes 11%",
+        "p1": "6.66 bps/Hz at 0.0 dBm on subchannel 0, shared with CU 0 and p2. It takes 11%",
         "p3": "the 2 places there went to p1 (6.66) and p2 (4.07)",
         "p4": "nearest on subchannel 0, 3.0 dB over",
         "p5": "only on subchannel 2, which is closed",
@@ -64,45 +64,50 @@ def test_each_pair_is_told_why_it_was_or_was_not_scheduled(show):
         "p8": "it needs 51% of the budget, and p7 (6.66) left 36%",
     }.items():
         page.select_option("#pair", pair)
-        expect(page.locator("#why")).to_contain_text(why)
+        expect(page.locator("#explanation")).to_contain_text(why)
     assert [row.split("\t") for row in page.locator("#report tr").all_inner_texts()] == [
         ["0", "0", "0.00", "−83.0", "557%", "too weak"],
         ["1", "2", "4.07", "−83.0", "51%", "budget spent"],
         ["2", "0", "0.00", "−83.0", "–", "closed"],
     ]
-    expect(page.locator("#record")).to_contain_text("100% passed over")
+    expect(page.locator("#record")).to_contain_text("100% not selected")
 
 
 def test_a_stale_report_is_explained(show):
     page = show(slots=0, report_ttl_s=0.001)
-    expect(page.locator("#why")).to_contain_text("p1 is more than 0.001 s old")
+    expect(page.locator("#explanation")).to_contain_text("p1 is more than 0.001 s old")
 
 
 def test_a_pair_is_chosen_by_pointer_or_keyboard(show):
     page = show()
-    chosen, heatmap = page.locator("#pair"), page.locator("#heatmap")
-    page.locator("#map .sending text").last.click(force=True)  # the map takes it, not the mark
-    expect(chosen).to_have_value("p7")
+    selected, heatmap = page.locator("#pair"), page.locator("#heatmap")
+    page.locator("#map .sending text").last.click(force=True)  # the map takes it, not the marker
+    expect(selected).to_have_value("p7")
     heatmap.click(position={"x": 0.35 * heatmap.bounding_box()["width"], "y": 20})
-    expect(chosen).to_have_value("p4")
+    expect(selected).to_have_value("p4")
     for key, pair in ("ArrowRight", "p5"), ("End", "p10"), ("ArrowLeft", "p9"):
         page.keyboard.press(key)
-        expect(chosen).to_have_value(pair)
+        expect(selected).to_have_value(pair)
     for pair in "p3", "p8":
-        page.get_by_role("button", name="passed over").press("Enter")
-        expect(chosen).to_have_value(pair)
-    expect(page.locator("#status")).to_have_text("Paused")
+        page.get_by_role("button", name="not selected").press("Enter")
+        expect(selected).to_have_value(pair)
+    expect(page.locator("#activity")).to_have_text("Paused")
 
 
 def test_the_charts_count_as_the_station_does(show, station, cell):
     page = show()
-    play(station.http, cell, lost=["p1"], cu_outage=[True, False, True])
-    expect(page.locator("#d2d-outage")).to_contain_text("16.7 %1 of 6 transmissions")
-    expect(page.locator("#cu-outage")).to_contain_text("25.0 %1 of 4 while open")
-    expect(page.locator("#cu-served")).to_contain_text("50.0 %33% of subchannels closed")
-    expect(page.locator("#throughput .figure")).to_have_text("14.1 bps/Hz")  # 17.39 − 6.66 / 2
-    expect(page.locator("#sum-rate")).to_contain_text("17.4 bps/Hz100.0% of the upper bound")
-    expect(page.locator("#why")).to_contain_text("It was in outage")
+    run_slot(station.http, cell, lost=["p1"], cu_outage=[True, False, True], cu_sinr_db=[0, 0, 0])
+    expect(page.locator("#cu_rate_bps_hz .latest")).to_have_text("3.00 bps/Hz")
+    expect(page.locator("#d2d_outage")).to_contain_text("16.7 %1 of 6 transmissions")
+    expect(page.locator("#cu_outage")).to_contain_text("25.0 %1 of 4 protected transmissions")
+    expect(page.locator("#cu_served")).to_contain_text("50.0 %33% of subchannels closed")
+    expect(page.locator("#throughput_bps_hz .latest")).to_have_text(
+        "14.06 bps/Hz"
+    )  # 17.39 − 6.66 / 2
+    expect(page.locator("#sum_rate_bps_hz")).to_contain_text(
+        "17.39 bps/Hz100.0% of the upper bound"
+    )
+    expect(page.locator("#explanation")).to_contain_text("It was in outage")
 
 
 @pytest.mark.parametrize(
@@ -114,26 +119,35 @@ def test_the_charts_count_as_the_station_does(show, station, cell):
 )
 def test_no_bound_is_drawn_where_there_is_none_on_the_sum_rate(show, settings, caption):
     page = show(**settings)
-    expect(page.locator("#sum-rate .hint")).to_have_text(caption)
-    expect(page.locator("#sum-rate .value")).to_have_count(1)
-    expect(page.locator("#sum-rate .limit")).to_have_count(0)
+    expect(page.locator("#sum_rate_bps_hz .hint")).to_have_text(caption)
+    expect(page.locator("#sum_rate_bps_hz .value")).to_have_count(1)
+    expect(page.locator("#sum_rate_bps_hz .limit")).to_have_count(0)
 
 
 def test_a_pair_granted_no_rate_is_silent_until_round_two(show, station, cell):
     page = show(slots=0, feedback_rounds=2)
     expect(page.locator("#summary h2")).to_contain_text("Right now: 2 of 10 pairs would send 3.6")
-    expect(page.locator("#why")).to_contain_text("p1 gets 1.81 bps/Hz until round two")
+    expect(page.locator("#explanation")).to_contain_text("p1 gets 1.81 bps/Hz")
+    expect(page.locator("#explanation")).to_contain_text(
+        "6.66 bps/Hz in round one; the rate follows a back-off"
+    )
     page.select_option("#pair", "p2")
-    expect(page.locator("#verdict")).to_have_text("silent")
+    expect(page.locator("#pair-status")).to_have_text("silent")
     send(station.http, "POST", "/slots", cell)
     send(station.http, "POST", "/refinements", cell, {"pair": "p2", "slot": 1, "cqi": 3})
-    expect(page.locator("#why")).to_contain_text("6.66 bps/Hz after round two")
-    expect(page.locator("#sum-rate")).to_contain_text("10.3 bps/HzRound one: 100.0% of bound")
+    expect(page.locator("#explanation")).to_contain_text("p2 gets 6.66 bps/Hz")
+    expect(page.locator("#explanation")).to_contain_text(
+        "It reported 4.07 bps/Hz in round one; the rate follows its report in round two."
+    )
+    assert texts(page, "#report tr")[0] == "0 2 4.07 −100.0 11% granted 6.66"
+    expect(page.locator("#sum_rate_bps_hz")).to_contain_text(
+        "10.28 bps/HzRound one: 100.0% of bound"
+    )
     # A slot that grants nothing has no round two, and so keeps a bound of 0.
     send(station.http, "POST", "/measurements", cell, {"cu_gain_db": [-110] * 3})
-    play(station.http, cell)
-    expect(page.locator("#sum-rate .figure")).to_have_text("5.1 bps/Hz")
-    expect(page.locator("#sum-rate .limit")).to_have_count(0)
+    run_slot(station.http, cell)
+    expect(page.locator("#sum_rate_bps_hz .latest")).to_have_text("5.14 bps/Hz")
+    expect(page.locator("#sum_rate_bps_hz .limit")).to_have_count(0)
 
 
 def test_the_page_is_whole_on_a_phone_and_without_positions(show):
@@ -141,7 +155,7 @@ def test_the_page_is_whole_on_a_phone_and_without_positions(show):
     page = show(layout={}, page_options=phone)
     expect(page.locator("#map")).to_be_hidden()
     expect(page.locator("#no-positions")).to_be_visible()
-    expect(page.locator("#why")).to_contain_text("p1 gets 6.66")
+    expect(page.locator("#explanation")).to_contain_text("p1 gets 6.66")
     assert page.evaluate("document.documentElement.scrollWidth") == 340
 
 
@@ -152,21 +166,11 @@ def test_the_download_is_what_export_writes(show, station, cell):
     with page.expect_download() as download:
         page.get_by_role("button", name="Download history").click()
     exported = processes.run("export", "--url", station.url, "--cell", cell).stdout
-
-    def table(text):
-        def value(field):
-            try:
-                return float(field)
-            except ValueError:
-                return field
-
-        return [[value(field) for field in row] for row in csv.reader(io.StringIO(text))]
-
-    assert len(table(exported)) == 1 + 3 * 4
-    assert table(download.value.path().read_text()) == table(exported)
+    assert len(exported.splitlines()) == 1 + 3 * 4
+    assert download.value.path().read_text() == exported
 
 
-def test_a_name_stays_text_on_the_page_and_in_a_spreadsheet(show):
+def test_a_name_stays_text_on_the_page(show):
     name = '=1+1;@A1,"<img id=markup src=x>"'
 
     def rename(route):
@@ -177,20 +181,61 @@ def test_a_name_stays_text_on_the_page_and_in_a_spreadsheet(show):
     page = show()
     for path in "**/snapshot?*", "**/slots?*":
         page.route(path, rename)
-    expect(page.locator("#solve-time")).to_contain_text(name)
+    expect(page.locator("#solve_ms")).to_contain_text(name)
     expect(page.get_by_label("Algorithm")).to_have_value(name)
     assert page.locator("#markup").count() == 0
-    with page.expect_download() as download:
-        page.get_by_role("button", name="Download history").click()
     page.unroute_all(behavior="wait")
-    rows = csv.DictReader(io.StringIO(download.value.path().read_text()))
-    assert {row["algorithm"] for row in rows} == {"'=1+1;'@A1,\"<img id=markup src=x>\""}
+
+
+def test_a_new_metric_appears_with_no_change_to_the_page(station, cell, visit):
+    def add_metric(route):
+        new = {"name": "novel", "label": "Novel", "unit": "W", "decimals": 1, "description": ""}
+        route.fulfill(json=[*route.fetch().json(), new])
+
+    def add_value(route):
+        route.fulfill(json=route.fetch().json() | {"novel": 1234.56})
+
+    build(station.http, cell)
+    routes = [("**/stats/metrics?*", add_metric), ("**/stats?*", add_value)]
+    page = visit(f"{station.url}/?cell={cell}", routes=routes)
+    expect(page.locator("#metrics div").last).to_have_text("Novel1,234.6 W")
+    labels = {metric.label for metric in METRICS.values() if not metric.needs_traffic}
+    assert set(texts(page, "#metrics dt")) == labels | {"Novel"}
+    page.unroute_all(behavior="wait")
+
+
+def test_the_page_says_so_while_the_station_compiles_an_algorithm(station, cell, visit):
+    def compiling(route):
+        known = route.fetch().json()
+        route.fulfill(json=[each | {"loading": each["name"] == "fast"} for each in known])
+
+    build(station.http, cell)
+    page = visit(f"{station.url}/?cell={cell}", routes=[("**/algorithms?*", compiling)])
+    expect(page.locator("#loading")).to_contain_text("The station is compiling fast")
+    page.unroute_all(behavior="wait")
+    expect(page.locator("#loading")).to_be_hidden()
+
+
+def test_labels_on_the_map_do_not_overlap_where_everybody_stands_together(show):
+    pairs = {f"p{n}": {"dtx_m": [n, 0], "drx_m": [n, 20]} for n in range(1, 11)}
+    layout = {"radius_m": 500, "cus_m": [[5, 5], [6, 5], [7, 5]], "pairs": pairs}
+    page = show(layout=layout, place_cus=True, cu_gain_db=CROSSED_DB)
+    expect(page.locator("#map .selected text")).to_have_text("p1")
+    expect(page.locator("#map .cu text")).to_have_count(3)
+    assert page.locator("#map .leader").count() >= 4
+    assert page.locator("#map .cu-name").count() >= 1
+    boxes = [each.bounding_box() for each in page.locator("#map text, #map .mast").all()]
+    for one, other in combinations(boxes, 2):
+        assert any(
+            one[axis] + one[size] <= other[axis] or other[axis] + other[size] <= one[axis]
+            for axis, size in [("x", "width"), ("y", "height")]
+        ), (one, other)
 
 
 def test_another_cell_is_picked_and_an_empty_one_says_how_to_start(station, cell, visit):
     build(station.http, cell)
     page = visit(f"{station.url}/?cell=<b>lost</b>")
-    expect(page.locator("#trouble")).to_contain_text("no cell named “<b>lost</b>”")
+    expect(page.locator("#feed-error")).to_contain_text("no cell named “<b>lost</b>”")
     page.route("**/snapshot?cell=default*", lambda _: None)  # the help waits for no solver
     page.get_by_role("combobox", name="Cell").select_option("default")
     expect(page.locator("#empty pre")).to_have_text(f"d2dcell devices --url {station.url}")
@@ -231,11 +276,11 @@ def test_the_map_follows_the_layout_and_leaves_out_who_is_absent(show, station, 
     send(station.http, "POST", "/measurements", cell, {"cu_gain_db": [-90, -80, -300]})
     send(station.http, "PUT", "/layout", cell, streets)
     expect(page.locator("#map .cu")).to_have_text(["2 CUs"])
-    expect(page.locator("#map rect.ground")).to_be_visible()
-    expect(page.locator("#map circle.ground")).to_have_count(0)
+    expect(page.locator("#map rect.background")).to_be_visible()
+    expect(page.locator("#map circle.background")).to_have_count(0)
     assert texts(page, ".budget")[2] == "closed: absent"
     page.select_option("#pair", "p6")
-    expect(page.locator("#verdict")).to_have_text("absent")
+    expect(page.locator("#pair-status")).to_have_text("absent")
     assert texts(page, "#report tr")[0] == "0 0 0.00 – – absent"
 
 
@@ -250,9 +295,9 @@ def test_the_page_works_behind_a_path_prefix(station, cell, visit):
 
     page = visit(f"{station.url}/lab/one/?cell={cell}", routes=[("**/*", proxy)])
     expect(page.locator("#panels")).to_be_visible()
-    play(station.http, cell)
-    expect(page.locator("#status")).to_have_text("Live")
-    page.get_by_role("button", name="Start again").click()
+    run_slot(station.http, cell)
+    expect(page.locator("#activity")).to_have_text("Live")
+    page.get_by_role("button", name="Reset totals").click()
     expect(page.locator("#totals-span")).to_contain_text("From slot 2")
     page.get_by_role("combobox", name="Cell").select_option("default")
     expect(page.locator("#empty pre")).to_have_text(f"d2dcell devices --url {station.url}/lab/one")

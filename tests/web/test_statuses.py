@@ -10,33 +10,33 @@ SLOTS = 10
 SETTINGS = [
     {},
     {"place_cus": True, "feedback_bits": None},
-    {"outer_loop": True, "feedback_rounds": 2},
+    {"outer_loop": True, "feedback_rounds": 2, "release_below": 0.05},
     {"place_cus": True, "outer_loop": True, "feedback_rounds": 2, "policy": "proportional_fair"},
 ]
 # Draws the panel of every pair in every snapshot, and reads it back.
 READ = """async (snapshots) => {
-    const { pictureOf } = await import("./static/js/picture.js");
-    const { drawInspector } = await import("./static/js/inspector.js");
+    const { viewOf } = await import("./static/js/data/view.js");
+    const { drawInspector } = await import("./static/js/panels/inspector.js");
     const text = (id) => document.getElementById(id).textContent;
     return JSON.stringify(JSON.parse(snapshots).flatMap((snapshot) => {
-        const picture = pictureOf(snapshot, { cus_m: [], pairs: {} });
-        return picture.pairs.map((pair) => {
-            drawInspector(picture, pair, { recordOf: () => [] });
+        const view = viewOf(snapshot, { cus_m: [], pairs: {} });
+        return view.pairs.map((pair) => {
+            drawInspector(view, pair, { statusesOf: () => [] });
             const rows = [...document.getElementById("report").rows];
             const cells = rows.map((row) => [...row.cells].map((cell) => cell.textContent));
-            return [text("verdict"), text("why"), cells];
+            return [text("pair-status"), text("explanation"), cells];
         });
     }));
 }"""
 
 
 def label_by_hand(rows):
-    """What a reader would conclude from the figures in the rows, without their last column."""
+    """What a reader would conclude from the numbers in the rows, without their last column."""
     budgets = [budget for *_, rate, _, budget, _ in rows if rate != "0.00"]
     open_ones = [budget for budget in budgets if budget != "–"]
-    if any(not b.startswith(">") and int(b.strip("<%")) <= 100 for b in open_ones):
+    if "none" in open_ones or any(b[0] != ">" and int(b.strip("<%")) <= 100 for b in open_ones):
         return "fits"
-    return "over budget" if open_ones else "closed out" if budgets else "too weak"
+    return "over budget" if open_ones else "only closed" if budgets else "too weak"
 
 
 def test_every_label_agrees_with_the_pairs_own_rows(station, cell, visit):
@@ -54,13 +54,13 @@ def test_every_label_agrees_with_the_pairs_own_rows(station, cell, visit):
     page = visit(station.url)
     panels = json.loads(page.evaluate(READ, f"[{','.join(each.text for each in snapshots)}]"))
     for label, why, rows in panels:
-        fits = label in ("sending", "silent", "passed over")
-        results = [result for *_, result in rows]
+        fits = label in ("sending", "silent", "not selected")
+        results = [result.rstrip(" 0123456789.<") for *_, result in rows]
         assert label_by_hand(rows) == ("fits" if fits else label), (why, rows)
         assert ("granted" in results) == (label in ("sending", "silent")), (why, rows)
-        if label in ("over budget", "closed out"):
+        if label in ("over budget", "only closed"):
             assert ("over budget" in results) == (label == "over budget"), (why, rows)
         assert not any(hole in why for hole in ("–", "NaN", "undefined", "null")), why
     seen = Counter(label for label, *_ in panels)
     assert seen.total() == len(SETTINGS) * SLOTS * 30
-    assert seen.keys() >= {"sending", "passed over", "over budget", "closed out", "too weak"}
+    assert seen.keys() >= {"sending", "not selected", "over budget", "only closed", "too weak"}
