@@ -52,7 +52,7 @@ def test_the_guides_recipe_gives_real_devices_grants_while_the_cus_move():
     guide = (ROOT / "docs/guides/devices.md").read_text()
     section = guide.partition("## A cell of real devices")[2]
     block = re.search(r"```console\n(.*?)```", section, re.S)[1]
-    serve, *commands = re.findall(r"^\$ ((?:.*\\\n)*.*)$", block, re.M)
+    serve, *commands = re.findall(r"^\$ (.*(?:\n .*)*)", block, re.M)
     assert shlex.split(serve)[:3] == ["d2dcell", "serve", "--interval"]
 
     def move_cus_until_done():

@@ -4,7 +4,7 @@ from math import log2, log10
 
 from playwright.sync_api import expect
 
-from tests.web.cells import CROSSED_DB, build, run_slot, report, send, texts
+from tests.web.cells import CROSSED_DB, build, report, run_slot, send, texts
 
 
 def test_one_click_places_the_cus_and_each_is_shown_on_its_subchannel(show, station, cell):
