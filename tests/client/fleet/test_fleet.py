@@ -5,9 +5,11 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from uuid import uuid4
 
+import numpy as np
 import pytest
 from rich.console import Console
 
+from d2dcell import Channel
 from d2dcell.engine.engine import Engine
 from d2dcell_client import Client, Fleet, Refused, Scenario
 from d2dcell_client.cli import display
@@ -70,6 +72,20 @@ def assert_same_metrics(client, fleet, engine):
 def test_a_live_cell_and_the_engine_agree_grant_for_grant(client, settings, slots):
     scenario = Scenario.of(SMALL | {"subchannels": 10} | settings)
     fleet, engine = Fleet(client, scenario), Engine(scenario)
+    assert_same_grants(fleet, engine, slots)
+    assert_same_metrics(client, fleet, engine)
+
+
+def test_a_channel_given_as_arrays_runs_live_as_a_drop_of_all_its_snapshots(client):
+    rng, slots = np.random.default_rng(0), 20
+    channel = Channel(
+        cu_to_station=1e-8 * rng.exponential(size=(slots, 2)),
+        dtx_to_station=1e-12 * rng.exponential(size=(slots, 2, 6)),
+        cu_to_drx=1e-13 * rng.exponential(size=(slots, 2, 6)),
+        dtx_to_drx=(1e-12 + 1e-9 * np.eye(6)) * rng.exponential(size=(slots, 2, 6, 6)),
+    )
+    scenario = Scenario.of({"channel": channel})
+    fleet, engine = Fleet(client, scenario), Engine(scenario, slots=slots)
     assert_same_grants(fleet, engine, slots)
     assert_same_metrics(client, fleet, engine)
 
