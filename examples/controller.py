@@ -37,9 +37,10 @@ def main(url="http://127.0.0.1:8000", slots=100):
                 # With no `revision`, reports that arrive meanwhile do not void the choice.
                 slot = station.grant(assignments=choose(problem), controller="example")
             except Refused as refusal:
-                if refusal.status != HTTPStatus.CONFLICT:
+                if refusal.status not in (HTTPStatus.CONFLICT, HTTPStatus.UNPROCESSABLE_ENTITY):
                     raise
-                continue  # the choice no longer fits, so choose again
+                print(f"the choice no longer fits, so choosing again: {refusal}", file=sys.stderr)
+                continue
             granted += 1
             print(f"slot {slot.slot}: {slot.sum_rate_bps_hz:.2f} bps/Hz")
 

@@ -138,6 +138,8 @@ def test_devices_follow_the_cell_and_outlast_a_setting_that_cannot_work():
 def test_every_setting_of_the_station_is_also_a_variable():
     options = typer.main.get_command(app).commands["serve"].params
     names = [f"D2DCELL_{option.opts[0][2:].upper().replace('-', '_')}" for option in options]
+    # D2DCELL_INTERVAL is the pace of the devices, which may share the station's environment.
+    names[names.index("D2DCELL_INTERVAL")] = "D2DCELL_CLOCK_INTERVAL"
     assert [option.envvar for option in options] == names
     with station(env={"D2DCELL_HISTORY_SLOTS": "1", "WEB_CONCURRENCY": "4"}) as running:
         for _ in range(2):
