@@ -1,48 +1,80 @@
-"""Learn to schedule from the reward alone, in NumPy: `python examples/learn.py [ROUNDS]`.
+"""The pairs learn to meet deadlines, in NumPy: `python examples/learn.py [EPISODES [DROPS]]`.
 
-The policy scores each pair on each subchannel by a few features, and every pair asks for the
-subchannel where it scores most. The cross-entropy method finds the features' weights: it tries
-many, keeps the best, and draws the next ones near those.
+Each pair is an agent that chooses a subchannel and a power from what it alone can observe. All
+share one softmax policy, which scores each choice by a few features of its subchannel. REINFORCE
+trains the features' weights, with each pair's delivered rate as its reward.
 """
 
 import sys
 
-import gymnasium
 import numpy as np
 
-env = gymnasium.make("d2dcell.env:d2dcell/Cell-v0", bits=4, slots=40, samples=1000)
+import d2dcell
+from d2dcell.env import parallel_env
+
+TRAFFIC = {"arrivals": "poisson", "packet_bytes": 100, "interval_ms": 10, "deadline_ms": 10}
+CELL = {"subchannels": 6, "pairs": 12, "bits": 4, "traffic": TRAFFIC, "samples": 1000}
+POWER_LEVELS_DBM = [-10, 0]
+LEARNING_RATE = 0.05
+
+env = parallel_env(
+    **CELL, power_levels_dbm=POWER_LEVELS_DBM, reward=lambda slot: slot.rates * ~slot.outage
+)
+actions = env.action_space("p1").n
+weights = np.zeros((4, len(POWER_LEVELS_DBM)))
+rng = np.random.default_rng(0)
 
 
-def act(weights, observation):
-    seen = env.unwrapped.split(observation)
-    rates, loads = seen["rates"], seen["loads"]
-    features = [rates, loads, loads == 1, rates - rates.mean(axis=1, keepdims=True), rates > 0]
-    scores = np.tensordot(weights[1:], features, 1) + weights[0]
-    return np.where(scores.max(axis=0) > 0, scores.argmax(axis=0), -1)
+def features_of(observations):
+    """Shaped (agents, subchannels, features)."""
+    parts = env.split(observations)
+    rates = parts["rates"]
+    return np.stack([np.ones_like(rates), rates, rates > 0, parts["last_subchannel"]], axis=-1)
 
 
-def throughput(policy, seeds):
-    rewards = []
-    for seed in seeds:
-        (observation, _), is_over = env.reset(seed=seed), False
-        while not is_over:
-            observation, reward, _, is_over, _ = env.step(policy(observation))
-            rewards.append(reward)
-    return np.mean(rewards)
+def choose(features):
+    """Draws an action for each agent, and also returns every action's probability."""
+    scores = np.zeros((len(features), actions))  # the last action is silence, and scores 0
+    scores[:, :-1] = (features @ weights).reshape(len(features), -1)
+    chosen = (scores + rng.gumbel(size=scores.shape)).argmax(axis=1)  # a draw from the softmax
+    odds = np.exp(scores)
+    return chosen, odds / odds.sum(axis=1, keepdims=True)
 
 
-rng, mean, spread = np.random.default_rng(0), np.zeros(6), np.ones(6)
-for turn in range(int(sys.argv[1]) if sys.argv[1:] else 25):
-    tried = rng.normal(mean, spread, (40, 6))
-    rewards = sum(
-        np.array([throughput(lambda seen, w=weights: act(w, seen), [seed]) for weights in tried])
-        for seed in (2 * turn, 2 * turn + 1)
+def train(episodes):
+    for episode in range(episodes):
+        observations, _ = env.reset(seed=0, options={"drop": episode})
+        while env.agents:
+            features = features_of(np.stack(list(observations.values())))
+            chosen, probabilities = choose(features)
+            observations, rewards, *_ = env.step(dict(zip(env.agents, chosen, strict=True)))
+            advantages = np.array(list(rewards.values()))
+            advantages -= advantages.mean()
+            by_action = (np.eye(actions)[chosen] - probabilities) * advantages[:, None]
+            by_choice = by_action[:, :-1].reshape(len(chosen), CELL["subchannels"], -1)
+            weights[:] += LEARNING_RATE * np.einsum("asf,asl->fl", features, by_choice) / len(chosen)
+
+
+def learned(observation):
+    return choose(features_of(observation[None]))[0][0]
+
+
+def random_actions(observation):
+    return rng.integers(actions)
+
+
+if __name__ == "__main__":
+    train(episodes=int(sys.argv[1]) if len(sys.argv) > 1 else 600)
+    rows = d2dcell.simulate(
+        **CELL,
+        algorithm=["fast", env.as_scheduler(random_actions), env.as_scheduler(learned)],
+        seed=1,  # training used the drops of seed 0
+        drops=int(sys.argv[2]) if len(sys.argv) > 2 else 100,
+        compare=["packet_delivery"],
     )
-    best = tried[rewards.argsort()[-8:]]
-    mean, spread = best.mean(axis=0), best.std(axis=0) + 0.05
-    print(f"round {turn + 1}: {rewards.mean() / 2:.1f} bps/Hz", file=sys.stderr)
-
-unseen = range(1000, 1020)
-env.action_space.seed(0)
-print(f"random:  {throughput(lambda seen: env.action_space.sample(), unseen):.1f} bps/Hz")
-print(f"learned: {throughput(lambda seen: act(mean, seen), unseen):.1f} bps/Hz")
+    for row in rows:
+        low, high = row["packet_delivery_diff_ci95"]
+        print(
+            f"{row['algorithm']:15} delivers {row['packet_delivery']:.1%} in time; "
+            f"against fast, {row['packet_delivery_diff']:+.1%} [{low:+.1%}, {high:+.1%}]"
+        )
