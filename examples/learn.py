@@ -52,7 +52,9 @@ def train(episodes):
             advantages -= advantages.mean()
             by_action = (np.eye(actions)[chosen] - probabilities) * advantages[:, None]
             by_choice = by_action[:, :-1].reshape(len(chosen), CELL["subchannels"], -1)
-            weights[:] += LEARNING_RATE * np.einsum("asf,asl->fl", features, by_choice) / len(chosen)
+            weights[:] += (
+                LEARNING_RATE * np.einsum("asf,asl->fl", features, by_choice) / len(chosen)
+            )
 
 
 def learned(observation):

@@ -2,6 +2,7 @@
 
 import logging
 import reprlib
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from numbers import Integral
 from pathlib import Path
@@ -13,6 +14,8 @@ from d2dcell.allocation import Allocation
 from d2dcell.engine.engine import Engine
 from d2dcell.engine.single_run import SingleRun
 from d2dcell.engine.slot_result import SlotResult
+from d2dcell_channel.model import ChannelModel
+from d2dcell_io.messages import counted
 from d2dcell_protocol.fields import MAX_COUNT
 
 from .power_levels import PowerLevels
@@ -20,7 +23,7 @@ from .power_levels import PowerLevels
 _log = logging.getLogger("d2dcell")
 
 RESET_OPTIONS = frozenset({"drop"})
-_MAX_DROP = 2**32 - 1
+_MAX_DROPS = 2**32
 
 
 class Episodes:
@@ -42,7 +45,7 @@ class Episodes:
         self._warned: set[str] = set()
 
         self.engine = Engine(self._scenario, self.drop, self._slots)
-        self.engine.devices.channel.check_slots(self._slots)
+        self._drops = _count_drops(self.engine.devices.channel, self._slots)
         self.problem = self.engine.observe()
         self.shape = self.engine.config.subchannels, len(self.engine.pairs)
 
@@ -61,11 +64,17 @@ class Episodes:
             rng: Gives a seed when none has been set, so that unseeded copies run different drops.
         """
         if drop is not None:
-            drop = _whole_number("options['drop']", drop, _MAX_DROP)
+            drop = _whole_number("options['drop']", drop, self._drops - 1)
         elif seed is not None:
             drop = 0
-        else:
+        elif self._next_drop < self._drops:
             drop = self._next_drop
+        else:
+            self.warn_once(
+                f"the channel's snapshots are used up after {counted(self._drops, 'episode')}, so "
+                "later episodes repeat them: evaluate a policy on other snapshots"
+            )
+            drop, self._is_seeded = 0, False  # with a new seed, only the gains repeat
         if seed is None:
             seed = self.seed if self._is_seeded else int(rng.integers(MAX_COUNT + 1))
 
@@ -111,6 +120,20 @@ def refuse_rendering(render_mode: object) -> None:
             f"render_mode is {reprlib.repr(render_mode)}, but the environment does not render: "
             "leave it out, and watch a policy on the dashboard of `d2dcell testbed`"
         )
+
+
+def _count_drops(channel: ChannelModel, slots: int) -> int:
+    """How many drops the channel holds. Raises its ValueError if it is too short for one."""
+
+    def is_too_many(drops: int) -> bool:
+        try:
+            channel.check_slots(slots, drops)
+        except ValueError:
+            return True
+        return False
+
+    channel.check_slots(slots)
+    return bisect_left(range(1, _MAX_DROPS + 1), True, key=is_too_many)
 
 
 def _whole_number(name: str, value: object, most: int) -> int:

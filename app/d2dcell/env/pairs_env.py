@@ -152,9 +152,7 @@ def _in_order(by_agent: Mapping[str, Any], agents: Sequence[str], kind: str) -> 
     if not isinstance(by_agent, Mapping):
         raise ValueError(f"give a dict with each agent's {kind}, not {reprlib.repr(by_agent)}")
     if unknown := by_agent.keys() - agents:
-        raise ValueError(
-            f"there is no agent {reprlib.repr(unknown.pop())}: they are p1 to p{len(agents)}"
-        )
+        raise ValueError(f"there is no agent {reprlib.repr(unknown.pop())}: see possible_agents")
     try:
         return [by_agent[agent] for agent in agents]
     except KeyError as error:
