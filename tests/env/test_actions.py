@@ -80,6 +80,16 @@ def test_priorities_are_followed_by_a_choice_of_level():
     assert first_step([1, 1, 1, 0], **cell, k=1) == (2, [0, -1], 0)
 
 
+@pytest.mark.parametrize("link_adaptation", ["reported", "ideal"])
+def test_priorities_and_levels_reach_an_algorithm_that_uses_the_true_gains(link_adaptation):
+    cell = simple_cell(snr=[[3, 10]], loads=[0.1, 0.1]) | {"link_adaptation": link_adaptation}
+    cell |= {"kind": "priorities", "power_levels_dbm": [-10, 0]}
+    cell |= {"k": 1, "csi": "full", "algorithm": "full_csi", "bits": 4}
+    assert first_step([1, 1, 1, 1], **cell)[1] == [-1, 0]
+    assert first_step([1, 0.3, 1, 1], **cell)[1] == [0, -1]
+    assert first_step([1, 1, 1, 0], **cell)[1] == [0, -1]
+
+
 def test_an_algorithms_own_cut_adds_to_the_chosen_level():
     cell = simple_cell(snr=[[300]], loads=[50]) | {"kind": "priorities", "power_levels_dbm": [-10]}
 

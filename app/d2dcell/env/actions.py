@@ -1,6 +1,5 @@
 """From an action to a checked allocation. Whatever would break a constraint is trimmed."""
 
-import logging
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -14,12 +13,10 @@ from d2dcell.allocation import Allocation, Problem
 from d2dcell.allocation.registry import Function
 from d2dcell.allocation.scaled import CAPACITY
 from d2dcell.allocation.solver import answer_of
-from d2dcell.plugins import Scheduler
+from d2dcell.plugins import SchedulerFactory
 from d2dcell_protocol.units import Ints, Mask, frozen
 
 from .power_levels import PowerLevels
-
-_log = logging.getLogger("d2dcell")
 
 
 class DecodedAction(NamedTuple):
@@ -86,16 +83,16 @@ class PriorityDecoder(ActionDecoder):
     """
 
     def __init__(
-        self, subchannels: int, pairs: int, power_levels: PowerLevels | None, scheduler: Scheduler
+        self,
+        subchannels: int,
+        pairs: int,
+        power_levels: PowerLevels | None,
+        scheduler: SchedulerFactory,
     ) -> None:
         super().__init__(subchannels, pairs, power_levels)
         self._size = 2 * pairs if power_levels else pairs
         self._scheduler = scheduler
         self.start(seed=0, drop=0)
-
-    def __getstate__(self) -> dict[str, object]:
-        """A user's algorithm cannot be pickled once it runs, so a copy starts it again."""
-        return vars(self) | {"_algorithm": None, "_has_lost_state": callable(self._algorithm)}
 
     def space(self) -> Box:
         return Box(0, 1, (self._size,), np.float32)
@@ -103,7 +100,6 @@ class PriorityDecoder(ActionDecoder):
     def start(self, seed: int, drop: int) -> None:
         self._seed, self._drop = seed, drop
         self._algorithm: str | Function | None = None
-        self._has_lost_state = False
 
     def decode(self, problem: Problem, action: ArrayLike) -> DecodedAction:
         entries = _entries(action, self._size)
@@ -117,8 +113,7 @@ class PriorityDecoder(ActionDecoder):
             count = len(self.power_levels)
             levels = np.minimum(power_choices * count, count - 1).astype(np.intp)
             at_power, power_dbm = self.power_levels.apply(problem, levels)
-        weighted = replace(at_power, rates=frozen(at_power.rates * priorities))
-        allocation = answer_of(weighted, self._started_algorithm())
+        allocation = answer_of(_weighted(at_power, priorities), self._started_algorithm())
         if power_dbm is not None:
             if allocation.power_dbm is not None:  # a user's algorithm has cut the powers further
                 assert problem.max_power_dbm is not None
@@ -129,12 +124,6 @@ class PriorityDecoder(ActionDecoder):
     def _started_algorithm(self) -> str | Function:
         if self._algorithm is None:
             self._algorithm = self._scheduler.start(self._seed, self._drop)
-            if self._has_lost_state:
-                _log.warning(
-                    "the environment was copied in mid-episode, so %r starts again and has lost "
-                    "any state: call reset() on the copy",
-                    self._scheduler.name,
-                )
         return self._algorithm
 
 
@@ -146,6 +135,15 @@ def _entries(action: ArrayLike, size: int) -> NDArray[Any]:
     if entries.shape != (size,):
         raise ValueError(f"the action has shape {entries.shape}: give {size} values")
     return entries
+
+
+def _weighted(problem: Problem, priorities: NDArray[Any]) -> Problem:
+    """The priorities also join `fairness_weights`, for algorithms that work out their own rates."""
+    pair_weights = priorities.astype(np.float64)
+    if problem.fairness_weights is not None:
+        pair_weights *= problem.fairness_weights
+    rates = problem.rates * priorities
+    return replace(problem, rates=frozen(rates), fairness_weights=frozen(pair_weights))
 
 
 def _admitted(problem: Problem, requested: Ints) -> Ints:

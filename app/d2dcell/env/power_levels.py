@@ -7,7 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from d2dcell.allocation import Problem
-from d2dcell.allocation.checker import POWER_TOLERANCE_DB
+from d2dcell.allocation.decision import POWER_TOLERANCE_DB
+from d2dcell.allocation.problem import LinkGains
+from d2dcell_channel.arrays import Channel
 from d2dcell_protocol import CellConfig
 from d2dcell_protocol.units import DB_LIMIT, Floats, Ints, from_db, frozen, rate_bps_hz
 
@@ -42,7 +44,7 @@ class PowerLevels:
             )
 
     def apply(self, problem: Problem, levels: Ints) -> tuple[Problem, Floats]:
-        """The problem with each pair's rates and weights at its level, and those powers in dBm."""
+        """The problem as if each pair's level were its full power, and those powers in dBm."""
         max_power_dbm, reported_rates = problem.max_power_dbm, problem.reported_rates
         assert max_power_dbm is not None
         assert reported_rates is not None
@@ -65,5 +67,21 @@ class PowerLevels:
             out=shares,
             where=is_cut & (problem.rates > 0),
         )
-        rates, weights = frozen(problem.rates * shares), frozen(problem.weights * ratios)
-        return replace(problem, rates=rates, weights=weights), power_dbm
+        at_power = replace(
+            problem,
+            rates=frozen(problem.rates * shares),
+            weights=frozen(problem.weights * ratios),
+            reported_rates=frozen(cut_rates),
+            channel=None if problem.channel is None else _attenuated(problem.channel, ratios),
+        )
+        return at_power, power_dbm
+
+
+def _attenuated(channel: LinkGains, power_ratios: Floats) -> Channel:
+    """The channel with each pair's power cut folded into the gains from its transmitter."""
+    return Channel(
+        cu_to_station=channel.cu_to_station,
+        dtx_to_station=frozen(channel.dtx_to_station * power_ratios),
+        cu_to_drx=channel.cu_to_drx,
+        dtx_to_drx=frozen(channel.dtx_to_drx * power_ratios),
+    )
