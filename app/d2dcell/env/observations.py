@@ -7,8 +7,10 @@ subchannels and M the number of pairs.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+from gymnasium import Space
 from gymnasium.spaces import Box
 from numpy.typing import NDArray
 
@@ -54,7 +56,7 @@ class Observer(ABC):
     def _part_shapes(self, parts: Mapping[str, Floats]) -> dict[str, tuple[int, ...]]:
         """The shape that each part has in one observation."""
 
-    def space(self) -> Box:
+    def space(self) -> Space[Any]:
         return Box(0, 1, (sum(map(math.prod, self._shapes.values())),), np.float32)
 
     def split(self, observation: Observation) -> dict[str, Observation]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gymnasium.spaces import Box, Discrete
+from gymnasium.spaces import Discrete, Space
 from numpy.typing import NDArray
 
 from d2dcell.allocation import Problem
@@ -18,7 +18,7 @@ from .policy_scheduler import Policy, PolicyScheduler, check_policy, policy_name
 from .rewards import Reward, RewardFunction
 
 try:
-    from pettingzoo import ParallelEnv
+    from pettingzoo import ParallelEnv  # type: ignore[import-untyped]
 except ImportError:
     raise ImportError("parallel_env needs PettingZoo: pip install '.[learning]'") from None
 
@@ -54,7 +54,7 @@ class PairsEnv(ParallelEnv):  # type: ignore[misc]
         self.action_spaces = {agent: Discrete(self._decoder.silence + 1) for agent in agents}
         self.state_space = self._station_observer.space()
 
-    def observation_space(self, agent: str) -> Box:
+    def observation_space(self, agent: str) -> Space[Any]:
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> Discrete[Any]:

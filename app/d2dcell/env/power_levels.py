@@ -8,7 +8,7 @@ import numpy as np
 
 from d2dcell.allocation import Problem
 from d2dcell.allocation.decision import POWER_TOLERANCE_DB
-from d2dcell.allocation.problem import LinkGains
+from d2dcell.allocation.sinr import LinkGains
 from d2dcell_channel.arrays import Channel
 from d2dcell_protocol import CellConfig
 from d2dcell_protocol.units import DB_LIMIT, Floats, Ints, from_db, frozen, rate_bps_hz
