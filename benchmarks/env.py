@@ -2,7 +2,8 @@
 
 It needs `pip install --no-deps gym-d2d==0.0.3 gym gym-notices`. Every environment has 25
 subchannels, 25 CUs and 25 pairs, and takes random actions that were drawn beforehand. They run
-their episodes in turn, and each ratio is the median over those rounds.
+their episodes in turn, and each ratio is the median over those rounds. The channel's draws
+are compiled, as they are in any environment after its first 1,000 steps.
 """
 
 import itertools

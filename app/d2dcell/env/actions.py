@@ -44,8 +44,8 @@ class ActionDecoder(ABC):
     def decode(self, problem: Problem, action: ArrayLike) -> DecodedAction:
         """Raises a ValueError if the action is malformed."""
 
-    def start(self, seed: int, drop: int) -> None:  # noqa: B027
-        """Begins a drop."""
+    def start(self, seed: int | None, drop: int = 0) -> None:  # noqa: B027
+        """Begins a drop. With no seed, a user's algorithm draws from the caller's generators."""
 
 
 class AssignmentDecoder(ActionDecoder):
@@ -92,12 +92,12 @@ class PriorityDecoder(ActionDecoder):
         super().__init__(subchannels, pairs, power_levels)
         self._size = 2 * pairs if power_levels else pairs
         self._scheduler = scheduler
-        self.start(seed=0, drop=0)
+        self.start(seed=0)
 
     def space(self) -> Box:
         return Box(0, 1, (self._size,), np.float32)
 
-    def start(self, seed: int, drop: int) -> None:
+    def start(self, seed: int | None, drop: int = 0) -> None:
         self._seed, self._drop = seed, drop
         self._algorithm: str | Function | None = None
 

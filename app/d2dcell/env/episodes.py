@@ -4,6 +4,8 @@ import logging
 import reprlib
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from importlib import import_module
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -24,6 +26,9 @@ _log = logging.getLogger("d2dcell")
 
 RESET_OPTIONS = frozenset({"drop"})
 _MAX_DROPS = 2**32
+# The channel's draws are compiled once Numba has been imported. They give the same numbers, and
+# a step is then up to twice as fast. The import takes about as long as this many steps.
+_STEPS_BEFORE_COMPILING = 1000
 
 
 class Episodes:
@@ -42,6 +47,7 @@ class Episodes:
         self._scenario, self.scheduler, self._slots = SingleRun.of(source, settings)
         self._is_seeded = "seed" in self._scenario.model_fields_set
         self.seed, self.drop, self._next_drop = self._scenario.seed, 0, 0
+        self._steps = 0
         self._warned: set[str] = set()
 
         self.engine = Engine(self._scenario, self.drop, self._slots)
@@ -54,7 +60,9 @@ class Episodes:
         return self.engine.slots_done >= self._slots
 
     def power_levels(self, levels_dbm: Sequence[float] | None) -> PowerLevels | None:
-        return None if levels_dbm is None else PowerLevels(levels_dbm, self.engine.config)
+        if levels_dbm is None:
+            return None
+        return PowerLevels(levels_dbm, self.engine.config.d2d_power_dbm)
 
     def reset(self, seed: int | None, drop: object, rng: np.random.Generator) -> None:
         """Starts the given drop; by default drop 0 of a new seed, or else the next drop.
@@ -83,6 +91,10 @@ class Episodes:
         self.seed, self.drop, self._next_drop, self._is_seeded = seed, drop, drop + 1, True
 
     def step(self, allocation: Allocation) -> SlotResult:
+        self._steps += 1
+        if self._steps % _STEPS_BEFORE_COMPILING == 0:  # again and again, for unpickled copies
+            with suppress(ImportError):
+                import_module("numba")
         slot = self.engine.step(allocation)
         try:
             self.problem = self.engine.observe()

@@ -21,6 +21,8 @@ class PolicyScheduler:
         check_policy(policy)
         # The decoder is copied, so that an inner algorithm shares no state with the environment's.
         self._policy, self._observer, self._decoder = policy, observer, copy.copy(decoder)
+        # Whoever runs a scheduler seeds the global generators for each drop, so it needs no seed.
+        self._decoder.start(seed=None)
         self.__name__ = policy_name(policy)
 
     def __call__(self, problem: Problem) -> Decision:
@@ -28,7 +30,7 @@ class PolicyScheduler:
         if self._decoder.power_levels:
             self._decoder.power_levels.check(problem.max_power_dbm)
         if problem.slot == 1:
-            self._decoder.start(problem.seed, drop=0)
+            self._decoder.start(seed=None)
         action = self._policy(self._observer.observe(problem))
         allocation = self._decoder.decode(problem, action).allocation
         return Decision(allocation.assignment, power_dbm=allocation.power_dbm)

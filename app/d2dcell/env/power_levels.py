@@ -9,15 +9,15 @@ import numpy as np
 from d2dcell.allocation import Problem
 from d2dcell.allocation.decision import POWER_TOLERANCE_DB
 from d2dcell.allocation.sinr import LinkGains
+from d2dcell.station.rates import capped
 from d2dcell_channel.arrays import Channel
-from d2dcell_protocol import CellConfig
 from d2dcell_protocol.units import DB_LIMIT, Floats, Ints, from_db, frozen, rate_bps_hz
 
 
 class PowerLevels:
     """A checked list of powers in dBm, in the user's order."""
 
-    def __init__(self, levels_dbm: Sequence[float], config: CellConfig) -> None:
+    def __init__(self, levels_dbm: Sequence[float], max_power_dbm: float) -> None:
         try:
             levels = np.asarray(levels_dbm).astype(np.float64, casting="same_kind")
             is_valid = levels.ndim == 1 and levels.size > 0 and (abs(levels) <= DB_LIMIT).all()
@@ -28,8 +28,8 @@ class PowerLevels:
                 f"power_levels_dbm is {reprlib.repr(levels_dbm)}: give a list of finite powers in "
                 "dBm, such as [-10, -5, 0]. Silence is an action of its own"
             )
-        self._levels_dbm, self._bits_per_bps_hz = levels, config.bits_per_bps_hz
-        self.check(config.d2d_power_dbm)
+        self._levels_dbm = levels
+        self.check(max_power_dbm)
 
     def __len__(self) -> int:
         return len(self._levels_dbm)
@@ -56,22 +56,15 @@ class PowerLevels:
 
         ratios = from_db(power_dbm - max_power_dbm)
         cut_rates = rate_bps_hz((np.exp2(reported_rates) - 1) * ratios)
-        caps: Floats | float = np.inf
-        if problem.backlog_bits is not None:
-            caps = problem.backlog_bits / self._bits_per_bps_hz
-        # `problem.rates` may be weighted for fairness, so it is scaled rather than replaced.
-        shares = np.ones(problem.rates.shape)
-        np.divide(
-            np.minimum(cut_rates, caps),
-            np.minimum(reported_rates, caps),
-            out=shares,
-            where=is_cut & (problem.rates > 0),
-        )
+        reported_rates = np.where(is_cut, cut_rates, reported_rates)  # exact at full power
+        rates = capped(reported_rates, problem.rate_caps)
+        if problem.fairness_weights is not None:
+            rates = rates * problem.fairness_weights
         at_power = replace(
             problem,
-            rates=frozen(problem.rates * shares),
+            rates=frozen(rates),
             weights=frozen(problem.weights * ratios),
-            reported_rates=frozen(cut_rates),
+            reported_rates=frozen(reported_rates),
             channel=None if problem.channel is None else _attenuated(problem.channel, ratios),
         )
         return at_power, power_dbm
