@@ -49,8 +49,6 @@ class Origin:
         given = {name: value for name, value in _flattened(settings) if name not in self.flagged}
         return canonical_settings(given)
 
-    own = from_file  # the former name
-
 
 def read_settings(source: str | Path | None, /, **flags: Any) -> dict[str, Any]:
     """The settings of a built-in scenario or a TOML file. A flag changes only what it names.
@@ -91,9 +89,6 @@ def canonical_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
         else:
             raise ValueError(f"{quoted(table)} has one value, so there is no {quoted(name)}")
     return canonical
-
-
-respelled = canonical_settings  # the former name
 
 
 def _flattened(settings: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:

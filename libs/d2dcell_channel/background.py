@@ -2,12 +2,8 @@
 
 import numpy as np
 
-from d2dcell_channel.neighbours import NeighbourCells as NeighbourCells
-from d2dcell_channel.neighbours import NeighbourCellsAtStation
 from d2dcell_channel.streams import RandomStreams, Stream
 from d2dcell_protocol.units import Floats, Ints
-
-AroundTheStation = NeighbourCellsAtStation  # the former name
 
 
 class NoBackground:

@@ -157,8 +157,6 @@ class Geometry(Request):
         functions = map(user_path_loss.load, self._user_models().values())
         return [user_path_loss.label(function) for function in functions]
 
-    own_labels = user_model_labels  # the former name
-
     def _user_models(self) -> dict[str, str | LossFunction]:
         models = {"station_model": self.station_model, "d2d_model": self.d2d_model}
         return {key: model for key, model in models.items() if _is_user_model(model)}

@@ -115,7 +115,7 @@ class ChannelModel(ABC):
         return None
 
     @abstractmethod
-    def gains(self, slot: int, placement: Ints | None = None, /) -> Gains:
+    def gains(self, slot: int, placement: Ints | None = None) -> Gains:
         """A slot's gains, with CU `placement[i]` on subchannel i, or by default CU i."""
 
     @abstractmethod
@@ -178,6 +178,3 @@ def partners_of(subchannels: Ints) -> tuple[Ints, Ints]:
     members[grouped, np.arange(len(used)) - grouped.searchsorted(grouped)] = pairs[order]
     rows = members.take(used, axis=0)
     return pairs, rows[rows != pairs[:, None]].reshape(len(used), members.shape[1] - 1)
-
-
-Radio, Background = RadioParameters, BackgroundInterference  # former names

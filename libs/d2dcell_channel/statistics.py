@@ -103,5 +103,3 @@ class InterferenceStatistics(ABC):
         subchannels, receivers = np.indices(shape).reshape(2, -1)
         rows = partners[subchannels, receivers]
         return self.quantiles_mw(subchannels, receivers, rows, outage, method).reshape(shape)
-
-    assuming = assumed_quantiles_mw  # the former name

@@ -46,14 +46,6 @@ class NodeStates(NamedTuple):
     doppler_m: Floats
     present: Mask
 
-    @property
-    def places_m(self) -> Positions:
-        """The former name."""
-        return self.positions_m
-
-
-Moment = NodeStates  # the former name
-
 
 class Mobility(ABC):
     """A mobility model.

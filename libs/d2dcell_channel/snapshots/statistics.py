@@ -10,6 +10,7 @@ from d2dcell_channel.statistics import (
     fewest_samples,
     quantile_mw,
 )
+from d2dcell_channel.warn import warn_once
 from d2dcell_protocol.units import Floats, Ints
 
 
@@ -65,6 +66,12 @@ class SnapshotStatistics(InterferenceStatistics):
 
     def _quantiles_of_ranks_mw(self, ranks: range, outage: float, method: QuantileMethod) -> Floats:
         if not self._has_enough_snapshots(outage):
+            if ranks and len(self._gains) > 1:
+                warn_once(
+                    f"a drop's {len(self._gains):,} snapshots of channel are too few for an "
+                    f"outage of {outage}, so receivers assume the worst of them: for the usual "
+                    f"quantile, run drops of at least {fewest_samples(outage):,} slots"
+                )
             # The strongest transmitters may be others in each snapshot.
             gains = np.take_along_axis(self._gains, _ranked_by(self._gains, ranks), axis=-1)
             worst_mw: Floats = self._d2d_power_mw * gains.sum(axis=-1).max(axis=0)

@@ -154,6 +154,12 @@ def test_with_too_few_snapshots_for_a_quantile_there_is_no_outage(slots, rounds)
     assert d2d_outage(10, slots, channel=rayleigh, rounds=rounds, **UNIT_POWERS) == 0
 
 
+def test_a_drop_too_short_for_its_outage_limit_gets_a_warning(caplog):
+    Drop(channel=rayleigh, slots=50, d2d_outage=0.01, **UNIT_POWERS)
+    assert "50 snapshots of channel are too few for an outage of 0.01" in caplog.text
+    assert "at least 99 slots" in caplog.text
+
+
 @pytest.mark.parametrize("slots", [9, 100])
 def test_with_enough_snapshots_outage_keeps_its_limit(slots):
     assert 0 < d2d_outage(300 // slots, slots, channel=rayleigh, **UNIT_POWERS) <= 0.1

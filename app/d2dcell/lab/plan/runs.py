@@ -135,7 +135,7 @@ def has_given_nodes(scenario: Scenario) -> bool:
 def file_digests(scenario: Scenario) -> dict[str, str]:
     """The SHA-256 of each file that the channel reads, unpacked, and of a user's path losses."""
     digests = {name: content_digest(path) for name, path in scenario.files().items()}
-    if labels := scenario.geometry.own_labels():
+    if labels := scenario.geometry.user_model_labels():
         digests["path_loss"] = hashlib.sha256(" ".join(labels).encode()).hexdigest()
     return digests
 
