@@ -169,7 +169,8 @@ def _parameters(function: object) -> Iterator[object]:
         variables = inspect.getclosurevars(function)
         values += [*function.__code__.co_consts, *(function.__defaults__ or ())]
         values += (function.__kwdefaults__ or {}).values()
-        values += [value for _, value in sorted((variables.globals | variables.nonlocals).items())]
+        by_name = {**variables.globals, **variables.nonlocals}
+        values += [by_name[name] for name in sorted(by_name)]
     yield from (value for value in values if isinstance(value, int | float | str | np.number))
 
 
