@@ -25,7 +25,7 @@ MATLAB = Format("a MATLAB file", fix="In MATLAB, export a table with writetable"
 NPY = Format("a NumPy .npy file", "pandas.DataFrame(numpy.load(FILE))")
 NPZ = Format("a NumPy .npz file")
 BONNMOTION = Format(
-    "a BonnMotion movements file, with a line of repeated t, x and y for each node",
+    "a BonnMotion movements file (a line of repeated t, x and y for each node)",
     "pandas.DataFrame([(node, *waypoint) for node, line in enumerate(open(FILE)) "
     "for waypoint in numpy.reshape(line.split(), (-1, 3))], columns=['node', 'time', 'x', 'y'])",
     "Unpack it first if it is gzipped",
@@ -192,6 +192,9 @@ def _json_document_format(value: object) -> Format:
         if keys := [key for key, item in value.items() if _are_records(item)]:
             return Format("JSON", f"pandas.json_normalize({document}, {keys[0]!r:.60})")
         columns = list(value.values())
+        if _are_records(columns) and not any(map(_has_nested_values, columns)):
+            by_key = f"pandas.DataFrame.from_dict({document}, orient='index')"
+            return Format("JSON", f"{by_key}.rename_axis('name').reset_index()")
         if all(isinstance(column, list) for column in columns) and _is_table_of(value):
             return Format("JSON", f"pandas.DataFrame({document})")
     return Format(
@@ -201,6 +204,10 @@ def _json_document_format(value: object) -> Format:
 
 def _are_records(value: object) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(row, dict) for row in value)
+
+
+def _has_nested_values(record: dict[str, object]) -> bool:
+    return any(isinstance(value, list | dict) for value in record.values())
 
 
 def _is_table_of(columns: dict[str, list[object]]) -> bool:
@@ -217,7 +224,7 @@ def _octave_format(text: str) -> Format | None:
         return None
     listed = " and ".join(f"{name!r:.40}" for name in names[:8])
     return Format(
-        f"Octave's text of {len(names)} variables, {listed}, which are separate tables",
+        f"an Octave text file of {len(names)} tables (the variables {listed})",
         fix=f"Keep only the lines of the one that you need, or save it alone, as in "
         f"save('one.txt', {names[0]!r:.40})",
     )

@@ -2,6 +2,9 @@ import logging
 
 import pytest
 
+from d2dcell_channel.motion.positions import read_positions
+from d2dcell_channel.motion.settings import PositionsFile
+
 
 @pytest.fixture(autouse=True)
 def _warnings_reach_caplog(monkeypatch):
@@ -16,3 +19,15 @@ def write(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture
+def tracks_of(write):
+    """Reads a text, a path or a table in memory as `motion.file`."""
+
+    def tracks_of(file, name="file.txt", **keys):
+        if isinstance(file, str | bytes):
+            file = write(file, name)
+        return read_positions(PositionsFile(file=file, **keys))
+
+    return tracks_of

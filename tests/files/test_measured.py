@@ -12,6 +12,7 @@ from d2dcell_io import FileError
 from d2dcell_protocol import CellConfig, to_db
 from tests.channel.test_measured import FULL
 from tests.conftest import ROLES
+from tests.files.advice import advised_setting
 
 HEADER = "source,destination,channel,gain_db\n"
 
@@ -92,3 +93,51 @@ def test_a_public_trace_gives_the_gains_in_its_rows(shared):
     assert [to_db(channel.gains(slot).cu_to_station[0]) for slot in range(4)] == pytest.approx(
         rssi_dbm[4:]
     )
+
+
+def test_nodes_named_like_pairs_get_the_key_that_pairs_them(measured_channel, caplog):
+    table = HEADER + "cu1,bs,0,-70\ntx1,rx2,0,-50\ntx2,rx1,0,-50\ntx1,rx1,0,-60\ntx2,rx2,0,-70\n"
+    measured_channel(table, {}, subchannels=1)
+    (warning,) = [message for message in caplog.messages if "named like a pair" in message]
+    caplog.clear()
+    channel = measured_channel(table, advised_setting(warning), subchannels=1)
+    assert to_db(channel.gains(0).dtx_to_drx[0]) == pytest.approx([-60, -70])
+    assert "named like a pair" not in caplog.text
+
+
+def test_a_gain_in_most_rows_and_unused_columns_are_named(measured_channel, caplog):
+    rows = "".join(f"a,b,{-100 if n % 4 else -70 - n},9\n" for n in range(12))
+    measured_channel("tx,rx,rssi,lqi\ncu1,bs,-80,9\n" + rows, {}, subchannels=1)
+    assert "9 of the 13 values in column 3 ('rssi') are exactly -100" in caplog.text
+    assert "did not use 1 column: 'lqi'" in caplog.text
+
+
+def falling_gains(drop, **measured):
+    """A drop of 2 slots, in which the CU's gain is -70 dB less the number of its snapshot."""
+    gains = [("cu1", "bs", -64 - n) for n in range(12)] + [("a", "b", -50)]
+    table = dict(zip(("tx", "rx", "gain"), zip(*gains, strict=True), strict=True))
+    scenario = Scenario.of({"measured": {"file": table, **measured}})
+    return open_channel(scenario, CellConfig(subchannels=1), drop, slots=2)
+
+
+@pytest.mark.parametrize(("separate", "expected"), [(None, [-70, -71]), (True, [-74, -75])])
+def test_each_drop_can_replay_its_own_snapshots(separate, expected):
+    channel = falling_gains(drop=2, separate_drops=separate)
+    assert [to_db(channel.gains(slot).cu_to_station[0]) for slot in (0, 1)] == pytest.approx(
+        expected
+    )
+    assert to_db(channel.cu_gains(0).item()) == pytest.approx(expected[0])
+    assert falling_gains(drop=0, separate_drops=separate).same_in_every_drop == (not separate)
+
+
+def test_separate_drops_never_repeat_a_snapshot():
+    falling_gains(drop=0, separate_drops=True).check_slots(2, drops=3)
+    with pytest.raises(FileError, match=r"4 drops of 2 slots would take 8 snapshots.* has 6"):
+        falling_gains(drop=0, separate_drops=True).check_slots(2, drops=4)
+    with pytest.raises(FileError, match="would take 8 snapshots"):
+        falling_gains(drop=3, separate_drops=True).gains(0)
+
+
+def test_drops_with_random_roles_are_not_the_same(measured_channel):
+    assert not measured_channel(FULL, {"station": "bs"}, subchannels=1).same_in_every_drop
+    assert measured_channel(FULL).same_in_every_drop

@@ -41,7 +41,7 @@ _RARER_NAMES = {
     "time": RARER_TIME_NAMES,
 }
 _COLUMN_FLAGS = {name: f"{FLAG_PREFIX}{name}_column=COLUMN" for name in ("node", "x", "y", "time")}
-_HINT = "If each row is one node with no name, add `.rename_axis('node').reset_index()`"
+_ARRAY_HINT = "If each row is one node with no name, add `.rename_axis('node').reset_index()`"
 _ROW_PER_NODE = "give a row for each node and time, with the columns node, x, y and time"
 
 JOIN_TRACKS = "join the tracks of several nodes in one table, with a node column"
@@ -51,13 +51,13 @@ class PositionTable(NamedTuple):
     """The columns `node`, `x` and `y`, and perhaps `z`, `time` and `date`.
 
     Attributes:
-        in_metres: Whether the format itself says that x and y are metres.
+        is_sumo: Whether it is SUMO's output, whose columns and units are known.
         unused_note: Names the columns that were not read.
         possible_time: The heading of an unused column that counts frames or steps.
     """
 
     table: Table
-    in_metres: bool = False
+    is_sumo: bool = False
     unused_note: str | None = None
     possible_time: str | None = None
 
@@ -68,12 +68,12 @@ def read_position_table(settings: PositionsFile) -> PositionTable:
     if isinstance(source, InMemoryTable):
         return _read_columns(request, request.open(source))
     data = read_bytes(source)
-    refuse_binary_format(source, data, request.expected)
+    refuse_binary_format(source, data, request.expected, request.array_hint)
     text = decode(source, data)
     if is_sumo(text):
         for name in request.chosen:
             warn(source, f"motion.{name}_column has no effect: SUMO's columns are known")
-        return PositionTable(read_sumo(source, text), in_metres=True)
+        return PositionTable(read_sumo(source, text), is_sumo=True)
     _refuse_other_text(source, text, request)
     return _read_columns(request, find_layout(source, text, request.count_lacking))
 
@@ -89,7 +89,9 @@ def _column_request(settings: PositionsFile) -> ColumnRequest:
     columns = dict(_COLUMNS)
     if chosen.get("time", "").lower() == "none":
         del columns["time"], columns["date"]
-    return ColumnRequest(columns, ("z", "time", "date"), _RARER_NAMES, chosen, _COLUMN_FLAGS, _HINT)
+    return ColumnRequest(
+        columns, ("z", "time", "date"), _RARER_NAMES, chosen, _COLUMN_FLAGS, _ARRAY_HINT
+    )
 
 
 def _refuse_other_text(path: Path, text: str, request: ColumnRequest) -> None:

@@ -43,18 +43,18 @@ def read_positions(settings: PositionsFile) -> Tracks:
     names, nodes = _nodes(table)
     positions_m, assumed_metres = read_coordinates(table, settings)
 
-    if len(steps_s) < 2:  # One snapshot is a fixed layout.
+    if len(np.unique(times_s[~np.isnan(times_s)])) < 2:  # One snapshot is a fixed layout.
         times_s, steps_s, assumed_time_unit = np.full(len(nodes), np.nan), steps_s[:0], None
     is_fixed = np.isin(nodes, nodes[np.isnan(times_s)])
     steps = np.where(is_fixed, 0, np.searchsorted(steps_s, times_s))
     table.only(is_fixed).refuse_repeats(nodes[is_fixed], "node", _advice_on_times(found))
     table.refuse_repeats(nodes * (len(steps_s) + 1) + steps, "node and time", "keep one")
-    _refuse_single_rows(table, nodes[~is_fixed], times_s[~is_fixed], settings)
+    _refuse_single_rows(found, nodes[~is_fixed], times_s[~is_fixed], settings)
 
     tracks = Tracks.of(table.path, names, steps_s, nodes, steps, positions_m, is_fixed)
     segments = Segments.of(tracks)
     _log_summary(table, segments, positions_m, found.unused_note)
-    _warn_of_assumed_units(table, assumed_metres and not found.in_metres, assumed_time_unit)
+    _warn_of_assumed_units(table, assumed_metres and not found.is_sumo, assumed_time_unit)
     segments.check_median_speed(settings, time_unit_assumed=assumed_time_unit is not None)
     segments.warn_of_jumps()
     segments.warn_of_bridged_gaps()
@@ -84,16 +84,18 @@ def _advice_on_times(found: PositionTable) -> str:
 
 
 def _refuse_single_rows(
-    table: Table, nodes: Ints, times_s: Floats, settings: PositionsFile
+    found: PositionTable, nodes: Ints, times_s: Floats, settings: PositionsFile
 ) -> None:
     """A node with one timed row is present only for an instant, so some node needs two."""
     if len(nodes) < 2 or len(np.unique(nodes)) < len(nodes):
         return
     cause = f"each of its {len(nodes):,} timed nodes has one row, so is present only for an instant"
     fix = f"If the nodes stay in place, pass {FLAG_PREFIX}time_column=none"
-    if settings.node_column and len(np.unique(times_s)) == len(times_s):
+    if found.is_sumo:
+        fix = "Let SUMO write more steps"
+    elif settings.node_column and len(np.unique(times_s)) == len(times_s):
         fix = f"It seems to hold one node's track: {JOIN_TRACKS}. {fix}"
-    raise FileError(table.path, f"{cause}. {fix}")
+    raise FileError(found.table.path, f"{cause}. {fix}")
 
 
 def _log_summary(

@@ -19,7 +19,7 @@ _MIN_SPEED_M_S = 0.005  # Somebody who walks seems slower if milliseconds are ta
 _SLOWEST_JUMP_M_S = 40
 _JUMP_RATIO = 5
 _LONG_GAP_STEPS = 2.5  # At least two rows are missing.
-_UNIT_ADVICE = f"pass {TIME.advice}; or {LENGTH.advice}"
+_UNIT_ADVICE = f"declare the units with --set {TIME.key}=UNIT and --set {LENGTH.key}=UNIT"
 
 
 @dataclass(frozen=True)

@@ -48,7 +48,7 @@ class Quantity:
 
     @property
     def advice(self) -> str:
-        return f"--set {self.key}={self.example}"
+        return f"--set {self.key}=UNIT ({self.example})"
 
     def validate(self, unit: object) -> str | float:
         """A declared unit, as a known name in lower case or as a size in the base unit."""
@@ -125,7 +125,7 @@ LENGTH = Quantity(
         }
     ),
     counts=re.compile(r"px|pix|pixels?|cells|tiles|nm|nmi|au|norm|normali[sz]ed"),
-    example="cm, or a number of metres",
+    example="a name such as cm, or a number of metres",
 )
 TIME = Quantity(
     key="motion.time_unit",
@@ -145,5 +145,5 @@ TIME = Quantity(
         r"\w*(frame|step|slot|snapshot|tick)(s|id|idx|index|no|nr|num|number|count)?"
         r"|asn|samples|iter|iterations?|cycles|index|idx|seq"
     ),
-    example="ms, or a number of seconds, such as 0.04 for 25 frames a second",
+    example="a name such as ms, or a number of seconds: 0.04 for 25 frames a second",
 )

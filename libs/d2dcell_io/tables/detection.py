@@ -42,7 +42,12 @@ def find_layout(path: Path, text: str, count_lacking: CountLacking) -> Layout:
     if by_numbers and not count_lacking(by_numbers.headings):
         return by_numbers
     by_names = _layout_from_names(path, lines, count_lacking)
-    if by_numbers and count_lacking(by_numbers.headings) <= count_lacking(by_names.headings):
+    if not by_numbers:
+        return by_names
+    lacking = count_lacking(by_names.headings)
+    # If neither has all the names, the error should list the columns that the rows really have.
+    splits_otherwise = by_numbers.headings and by_numbers.separator != by_names.separator
+    if count_lacking(by_numbers.headings) <= lacking or (lacking and splits_otherwise):
         return by_numbers
     return by_names
 

@@ -9,21 +9,23 @@ from d2dcell_io.messages import FileError, quoted, quoted_list
 from d2dcell_io.text import decode
 
 
-def table_text(path: Path, data: bytes, expected: str) -> str:
+def table_text(path: Path, data: bytes, expected: str, array_hint: str = "") -> str:
     """The text in `data`, unless it is known not to be a table.
 
-    `expected` is a sentence that says what the reader needs, for the error.
+    For the error, `expected` is a sentence that says what the reader needs, and `array_hint` says
+    how to get there from a matrix.
     """
-    refuse_binary_format(path, data, expected)
+    refuse_binary_format(path, data, expected, array_hint)
     text = decode(path, data)
     refuse_text_format(path, text, expected)
     return text
 
 
-def refuse_binary_format(path: Path, data: bytes, expected: str) -> None:
+def refuse_binary_format(path: Path, data: bytes, expected: str, array_hint: str = "") -> None:
     if found := binary_format(data):
         if found in (MATLAB, NPY, NPZ):
             found = _with_loader_for_arrays(found, path, data)
+            expected = f"{expected}. {array_hint}".removesuffix(". ")
         raise format_error(path, found, expected)
 
 

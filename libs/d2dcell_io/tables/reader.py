@@ -45,7 +45,7 @@ class ColumnRequest:
     """The columns that a reader asks for. Most fields are the arguments of `read_table`.
 
     Attributes:
-        hint: More advice for a file of another format.
+        array_hint: How to get such a table from a matrix, for the error on a file of arrays.
     """
 
     columns: ColumnNames
@@ -53,19 +53,19 @@ class ColumnRequest:
     rarer: ColumnNames = field(default_factory=dict)
     chosen: Mapping[str, str] = field(default_factory=dict)
     flags: Mapping[str, str] = field(default_factory=dict)
-    hint: str = ""
+    array_hint: str = ""
 
     @property
     def expected(self) -> str:
         """What a file of another format must be converted to."""
         required = ", ".join(name for name in self.columns if name not in self.optional)
-        return ". ".join(filter(None, [f"The table needs the columns {required}", self.hint]))
+        return f"The table needs the columns {required}"
 
     def open(self, source: Source) -> Layout:
         """The layout of a file, or of a table in memory."""
         if isinstance(source, InMemoryTable):
             return InMemoryLayout.of(source)
-        text = table_text(source, read_bytes(source), self.expected)
+        text = table_text(source, read_bytes(source), self.expected, self.array_hint)
         return find_layout(source, text, self.count_lacking)
 
     def read(self, layout: Layout) -> Table:
