@@ -12,9 +12,11 @@ MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 INFINITY = re.compile(r"[+-]?(inf|infinity|\N{INFINITY}|1\.#inf|1\.#j)")
 
 _SPREADSHEET_ERROR = r"#(?:n/a|[a-z/0]+[!?])"
-_UNIT = re.compile(r"[(\[].*[)\]]|[kmgµun]?(hz|s|w|m)(/hz)?|db[\w/]{0,5}|sec|deg|%|-|", re.I)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[kmgµun]?(hz|s|w|m)(/hz)?|db[\w/]{0,5}|sec|min|frames?|cm|ft|px|deg|%|-|", re.I
+)
 _DAMAGED_NUMBER = re.compile(rf"[-(][0-9]|[0-9.]+-$|-?inf(inity)?$|{_SPREADSHEET_ERROR}$")
-_COMMENT = re.compile(rf"\s*(?!{_SPREADSHEET_ERROR}(?:[,;\s]|$))(#|%|!|//)", re.IGNORECASE)
+_COMMENT = re.compile(rf"\s*(?!{_SPREADSHEET_ERROR}(?:[,;\s]|$))(#|%|!|//|```)", re.IGNORECASE)
 
 # Only these characters are replaced, since full Unicode normalisation would read 10² as 102.
 _DASHES = "\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}"
@@ -57,8 +59,8 @@ def is_unit(cell: str) -> bool:
 
 
 def is_comment(line: str) -> bool:
-    """Whether a line is a comment. A spreadsheet's errors, such as `#N/A`, are not."""
-    return line[:1] in "#%!/ \t" and bool(_COMMENT.match(line))
+    """Whether it is a comment or a Markdown fence. A spreadsheet's `#N/A` is neither."""
+    return line[:1] in "#%!/` \t" and bool(_COMMENT.match(line))
 
 
 def without_unit(heading: str) -> str:

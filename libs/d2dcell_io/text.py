@@ -11,14 +11,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from d2dcell_io.formats import binary_format
-from d2dcell_io.messages import FileError as FileError
-from d2dcell_io.messages import counted as counted
-from d2dcell_io.messages import escaped
-from d2dcell_io.messages import quoted as quoted
-from d2dcell_io.messages import warn as warn
+from d2dcell_io.messages import FileError, counted, warn
 from d2dcell_io.sources import InMemoryTable, Source, source_version
-
-shown, edition = escaped, source_version  # Former names.
 
 MAX_BYTES = 64 * 2**20
 """The largest file that is read, both on disk and unpacked."""

@@ -93,6 +93,11 @@ def test_an_unknown_or_lone_unit_of_length_needs_the_key(tracks_of, headings):
     assert tracks_of(text, **ABC, length_unit=2).positions_m[1] == 3
 
 
+def test_a_row_of_units_gives_the_units(tracks_of):
+    tracks = tracks_of(walk("node,x,y,time\n-,cm,cm,min", stride=9000))
+    assert (tracks.positions_m[1], tracks.steps_s[1]) == (90, 60)
+
+
 def test_an_unused_column_of_frames_is_offered_as_the_time(tracks_of):
     text = walk("node,x,y,frame")
     with pytest.raises(FileError, match="no column is taken for time") as caught:

@@ -88,6 +88,8 @@ def test_an_error_points_at_the_line_of_the_wrong_cell(path, above, wrong):
         ("name;gain\na;0,125", [0.125]),
         ("# name  gain\n a   \N{MINUS SIGN}3.5\n", [-3.5]),
         ('name, gain\n"two\nlines", 1\n', [1]),
+        ("```csv\nname,gain\na,1\n```\n", [1]),
+        ("name,gain\n-,-\na,1\n", [1]),
         ("name,gain\na,1,\nb,2,\n", [1, 2]),
     ],
 )

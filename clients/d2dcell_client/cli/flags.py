@@ -12,7 +12,7 @@ from typing import Annotated, Any, NamedTuple
 
 from typer import Option
 
-from d2dcell_io.text import quoted
+from d2dcell_io.messages import quoted
 
 Command = Callable[..., None]
 

@@ -209,7 +209,8 @@ def _with_units_row(layout: Layout) -> Layout:
     units = []
     if start < len(layout.lines):
         units = _split_headings(layout.lines[start], layout.separator)
-    if not (1 < len(units) <= len(layout.headings) and _are_units(units)):
+    has_only_dashes = set(units) - {""} == {"-"}  # No column has a unit.
+    if not (1 < len(units) <= len(layout.headings) and (_are_units(units) or has_only_dashes)):
         return replace(layout, start=start)
     headings = list(layout.headings)
     for column, cell in enumerate(units):

@@ -16,6 +16,7 @@ from d2dcell_io.cells import (
     MISSING_NUMBERS,
     NUMBER,
     casefolded,
+    is_word,
     label,
     normalised,
 )
@@ -148,12 +149,11 @@ class Table:
             elif _STARTS_LIKE_A_NUMBER.match(text) or text in MISSING_NUMBERS:
                 values[cell] = self._number(column, cell, text)  # A damaged number is no code.
             else:
-                raise self.cell_error(
-                    column,
-                    cell,
-                    "is not a number; if it starts a second table, keep only one; if it means no "
-                    f"reading, pass {declaration(flag, 'missing', [*missing, cell])}",
-                )
+                as_missing = declaration(flag, "missing", [*missing, cell])
+                fix = f"if it means no reading, pass {as_missing}"
+                if is_word(cell) and self.cells[column].count(cell) == 1:
+                    fix = f"if it starts a second table, keep only one; {fix}"
+                raise self.cell_error(column, cell, f"is not a number; {fix}")
         self._check_decimal_separator(distinct)
         numbers = self._mapped(column, values)
         numbers[is_declared(numbers, missing)] = math.nan
