@@ -44,7 +44,7 @@ _SIGNATURES = {
     rb"MATLAB [0-9.]+ MAT-file": MATLAB,
     rb"Octave-1-[LB]": Format("an Octave binary file", fix="Export a table with csvwrite"),
     rb"\x93NUMPY": NPY,
-    rb"PAR1[\0-\x1f]": Format("a Parquet file", "pandas.read_parquet(FILE)"),
+    rb"PAR1[^\t\n\r -~]": Format("a Parquet file", "pandas.read_parquet(FILE)"),
     rb"ARROW1\0|FEA1\0": Format("an Arrow or Feather file", "pandas.read_feather(FILE)"),
     rb"\x89HDF\r\n": Format(
         "an HDF5 file",

@@ -237,8 +237,8 @@ def _cells(layout: Layout, indices: Sequence[int]) -> tuple[list[str], Sequence[
 def _unit(layout: Layout, indices: Sequence[int]) -> str | None:
     """The unit in the headings, or else in the next column, or else in the lines above."""
     headings = [layout.headings[index] for index in indices] if layout.headings else []
-    following = indices[-1] + 1
-    next_cells = set(layout.preview[following]) if following < len(layout.preview) else set()
+    next_index = indices[-1] + 1
+    next_cells = set(layout.preview[next_index]) if next_index < len(layout.preview) else set()
     for texts in headings, filter(is_unit, next_cells):
         units = set(map(stated_unit, texts)) - {None}
         if len(units) > 1:

@@ -41,16 +41,18 @@ def test_solve_prints_what_the_station_answers(live, tmp_path):
 
 def test_solve_shows_a_table_by_its_own_names_as_plain_text(tmp_path):
     (tmp_path / "p.csv").write_text(TABLE)
-    shown = run("solve", tmp_path / "p.csv", "--k", 2, "--algorithm", "exhaustive").stdout
-    assert "Sum rate 7.5, proved optimal" in shown
-    assert ["11", "b,", r"'c\x1b[2J'", "7.5", "2", "2"] in map(str.split, shown.splitlines())
-    assert "Unassigned: [bold]a" in shown
+    printed_table = run("solve", tmp_path / "p.csv", "--k", 2, "--algorithm", "exhaustive").stdout
+    assert "Sum rate 7.5, proved optimal" in printed_table
+    assert ["11", "b,", r"'c\x1b[2J'", "7.5", "2", "2"] in map(
+        str.split, printed_table.splitlines()
+    )
+    assert "Unassigned: [bold]a" in printed_table
 
 
 def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
     (tmp_path / "p.csv").write_text(TABLE.replace(";b;", ";é;"), encoding="utf-8")
-    shown = run("solve", tmp_path / "p.csv", "--k", 2, env={"PYTHONIOENCODING": "ascii"})
-    assert r"\xe9" in shown.stdout
+    printed_table = run("solve", tmp_path / "p.csv", "--k", 2, env={"PYTHONIOENCODING": "ascii"})
+    assert r"\xe9" in printed_table.stdout
 
 
 def test_only_the_flag_may_name_code_to_run(tmp_path):

@@ -53,12 +53,12 @@ READ = {
 }
 
 
-@pytest.code.parametrize("shape", READ)
+@pytest.mark.parametrize("shape", READ)
 def test_the_table_is_found_from_its_data(write, shape):
     assert read_samples(write(READ[shape])) == pytest.approx(LEVELS)
 
 
-@pytest.code.parametrize(
+@pytest.mark.parametrize(
     ("content", "message", "column"),
     [
         ("t,Max (dBm),Avg (dBm)\n" + rows("{i},-50,{v}"), "could both be", "avg"),
@@ -83,7 +83,7 @@ def test_commas_that_may_be_decimal_are_asked_about(write):
     assert read_samples(write("#" + content)).tolist() == [-98.5, -97.5]
 
 
-@pytest.code.parametrize(
+@pytest.mark.parametrize(
     ("content", "column", "message"),
     [
         (SETTINGS.replace("Unit;dBm", "Unit;dBµV") + rows("{hz};{v};"), None, "is in dBμV"),
@@ -103,7 +103,7 @@ def test_what_would_be_misread_is_refused(write, content, column, message):
         read_samples(write(content), column)
 
 
-@pytest.code.parametrize(
+@pytest.mark.parametrize(
     ("unit", "value"),
     [("dBm", -90), ("dBW", -120), ("mW", 1e-9), ("W", 1e-12), ("W/Hz", 1e-15), ("dBm/Hz", -120)],
 )
@@ -122,8 +122,8 @@ def advised(message, word):
     return shlex.split(re.search(rf"--interference-{word} [^;]+", message)[0])[1].split(",")
 
 
-@pytest.code.parametrize("times", [1, 20])
-@pytest.code.parametrize(
+@pytest.mark.parametrize("times", [1, 20])
+@pytest.mark.parametrize(
     "code", [127, 255, 0, -1, 99, -128, -200, -999.9, 2147483647, 9.91e37, "-inf", "no data"]
 )
 def test_a_missing_value_code_is_refused_until_the_advice_is_followed(write, caplog, code, times):
@@ -143,7 +143,7 @@ def test_advice_names_every_code_and_keeps_those_declared(write):
     assert read_samples(path, missing=[0], real=real).tolist() == [*LEVELS, 255, -200]
 
 
-@pytest.code.parametrize("code", [0, -1, 127])
+@pytest.mark.parametrize("code", [0, -1, 127])
 def test_a_missing_value_code_among_linear_samples_is_refused(write, code):
     path = write(rows("{mw}") + str(code))
     with pytest.raises(FileError, match=f"line 7: {code} stands far"):
@@ -151,7 +151,7 @@ def test_a_missing_value_code_among_linear_samples_is_refused(write, code):
     assert read_samples(path, unit="mW", missing=[code]) == pytest.approx(LEVELS)
 
 
-@pytest.code.parametrize("more", [[-20], [-40] * 9, [-125], [-163.7], [-12, -5, 0], [-115, -128]])
+@pytest.mark.parametrize("more", [[-20], [-40] * 9, [-125], [-163.7], [-12, -5, 0], [-115, -128]])
 def test_bursts_and_fades_stay(write, more):
     samples = LEVELS + more
     assert read_samples(write("\n".join(map(str, samples)))).tolist() == samples
@@ -166,7 +166,7 @@ MATRIX = np.reshape(LEVELS, (3, 2))
 WORKSPACE = {"t": np.arange(6), "noise": LEVELS, "fs": 1e6, "note": "roof", "iq": [1j, 2j]}
 
 
-@pytest.code.parametrize(
+@pytest.mark.parametrize(
     ("content", "column"),
     [
         (saved(np.save, np.float32(LEVELS)), None),
@@ -187,7 +187,7 @@ def test_a_mat_file_may_be_text(write):
     assert read_samples(write("# name: x\n" + rows(" {v:.7e}"), "x.mat")).tolist() == LEVELS
 
 
-@pytest.code.parametrize(
+@pytest.mark.parametrize(
     ("content", "message"),
     [
         (saved(np.save, MATRIX), "3 rows and 2 columns; pass --interference-column '1-'"),
@@ -222,19 +222,19 @@ def test_any_text_gives_finite_samples_or_a_printable_error(tmp_path_factory, te
     assert output.startswith(str(path)) or not re.search(r"nan|inf|\[\]", output)
 
 
-@pytest.code.parametrize("encoding", ["cp1252", "gbk", "cp932"])
+@pytest.mark.parametrize("encoding", ["cp1252", "gbk", "cp932"])
 def test_microvolts_are_refused_in_any_code_page(write, encoding):
     unit = "dBµV" if encoding == "cp1252" else "dB\N{GREEK SMALL LETTER MU}V"
     with pytest.raises(FileError, match="convert it to dBm"):
         read_samples(write((f"y-Unit;{unit};\n" + rows("{hz};{v};")).encode(encoding)))
 
 
-@pytest.code.parametrize("nan", ["-nan", "-nan(ind)", "-1.#IND"])
+@pytest.mark.parametrize("nan", ["-nan", "-nan(ind)", "-1.#IND"])
 def test_a_nan_is_missing_however_c_prints_it(write, nan):
     assert read_samples(write(rows("{hz}, {v}") + f"2500000000, {nan}")).tolist() == LEVELS
 
 
-@pytest.code.parametrize(
+@pytest.mark.parametrize(
     ("content", "message"),
     [
         ("t,noise\n1,-985\n2,-972\n", "line 2: -985 and all the others give levels below -300 dB"),
@@ -263,7 +263,7 @@ def test_samples_as_low_as_a_density_get_a_warning(write, caplog):
     assert "if they are per Hz" in caplog.text
 
 
-@pytest.code.parametrize("column", [None, "run.noise"])
+@pytest.mark.parametrize("column", [None, "run.noise"])
 def test_samples_may_be_a_field_of_a_matlab_struct(write, column):
     content = saved(scipy.io.savemat, {"run": WORKSPACE | {"empty": []}}, do_compression=True)
     assert read_samples(write(content), column).tolist() == LEVELS

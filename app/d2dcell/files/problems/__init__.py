@@ -1,4 +1,4 @@
-"""Problems from a file of any of the formats, which are told apart by their content."""
+"""Problems from a file of any of the formats, recognised by their content."""
 
 import re
 from collections.abc import Mapping
