@@ -9,8 +9,10 @@ from d2dcell.allocation.registry import missing_csi_error
 from d2dcell.allocation.scaled import CAPACITY
 from d2dcell_protocol.units import Floats, Ints, from_db
 
-# Quantised and capped rates often tie. Then the pair that uses less of the budget wins.
-TIE_BREAK = 1e-9
+# Quantised and capped rates often tie. A reported rate then wins if it has more SINR to spare
+# against other cells. Failing that, the pair that uses less of the budget wins.
+SINR_TIE_BREAK = 1e-7
+LOAD_TIE_BREAK = 1e-10
 
 
 def full_csi(problem: Problem) -> Allocation:
@@ -26,7 +28,7 @@ def full_csi(problem: Problem) -> Allocation:
     loads = np.divide(
         problem.weights, budgets, out=np.full(fits_alone.shape, 2.0), where=fits_alone
     )
-    preference = fits_alone * (1 - TIE_BREAK * loads)
+    preference = fits_alone * (1 - LOAD_TIE_BREAK * loads)
 
     assignment = np.full(pairs, UNASSIGNED, dtype=np.intp)
     increases = np.zeros((subchannels, pairs))
@@ -98,8 +100,9 @@ class _TrueRates:
                 rates = rates * problem.fairness_weights[pairs]
             return rates
         reported = problem.rates if problem.reported_rates is None else problem.reported_rates
-        is_decoded = rates >= self._capped(reported[subchannel, pairs], pairs)
-        return np.where(is_decoded, problem.rates[subchannel, pairs], 0.0)
+        spare_rates = rates - self._capped(reported[subchannel, pairs], pairs)
+        if_decoded = problem.rates[subchannel, pairs] * (1 + SINR_TIE_BREAK * spare_rates)
+        return np.where(spare_rates >= 0, if_decoded, 0.0)
 
     def _capped(self, rates: Floats, pairs: Ints) -> Floats:
         caps = self._problem.rate_caps
