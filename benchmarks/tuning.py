@@ -16,35 +16,38 @@ import numpy as np
 
 from benchmarks import tuning_problems, yardstick
 from benchmarks.algorithms import cells, print_header, print_row
-from benchmarks.peers import apart
+from benchmarks.peers import run_in_subprocess
 from d2dcell.allocation import solve
 
 CONSTANTS = {
-    "fast": "GREATER_EFFORT FEW_PAIRS",
-    "fast.pricing": "STEPS FIRST_STEP LAST_STEP SEAT_STEP MOMENTUM MOST_EXCESS COMMON_GAIN JITTER "
-    "TIE_BREAK REACH PER_SEAT SPARE",
-    "fast.bidding": "MOST_ATTEMPTS MOST_ROUNDS GAP_PER_ATTEMPT FIRST_BIAS LATER_BIAS HABIT "
-    "BOLDNESS MOST_MARGIN NEW_MARGIN CLOSE MOST_CLOSE",
-    "fast.haggling": "SWEEPS FIRST_SLOPE LAST_SLOPE LEARNING",
-    "fast.filling": "MOST_PASSES",
+    "fast": "GREATER_EFFORT ORDINARY_GAP_IN_PAIRS",
+    "fast.lagrangian": "STEPS FIRST_STEP_SIZE LAST_STEP_SIZE COUNT_STEP_RATIO MOMENTUM "
+    "MAX_SUBGRADIENT COMMON_STEP_GAIN PERTURBATION TIE_BREAK MAX_REGRET CANDIDATES_PER_PLACE "
+    "EXTRA_CANDIDATES",
+    "fast.belief_propagation": "MAX_STARTS MAX_ITERATIONS GAP_PER_RESTART FIRST_PERTURBATION "
+    "RESTART_PERTURBATION REINFORCEMENT_RATE OVER_RELAXATION MAX_MARGIN FLIPPED_MARGIN "
+    "CUTOFF_WINDOW MAX_NEAR_CUTOFF",
+    "fast.multipliers": "SWEEPS FIRST_PENALTY LAST_PENALTY DUAL_STEP_SIZE",
+    "fast.local_search": "MAX_PASSES",
 }
 MODULES = {
     name: import_module(f"d2dcell.allocation.{module}")
     for module, names in CONSTANTS.items()
     for name in names.split()
 }
-CHANGES, SPREAD = 3, 0.4  # constants changed in a trial, and the deviation of their logarithms
-DOUBLING = 0.002  # the share of the LP bound that is worth twice the time
-LEAST_OF_RPA = 0.99
+CHANGES_PER_TRIAL = 3
+LOG_DEVIATION = 0.4  # the standard deviation of a change's logarithm
+COST_OF_DOUBLING = 0.002  # the share of the LP bound that is worth twice the time
+MIN_SHARE_OF_RPA = 0.99
 OTHER_SHAPES = [(5, 600, 600), (10, 600, 2), (120, 40, 3), (27, 400, 8)]
-UNSEEN = 100_000  # added to the seeds for the last table
+HELD_OUT_SEEDS = 100_000  # added to the seeds for the last table
 
 
 def workloads(seed, rising):
     """Each workload's problems, and RPA's answers to them."""
     problems = {
         "Small cells": cells(seed, yardstick.SIZES["small"], 200),
-        "Pools": cells(seed, yardstick.SIZES["pool"], 40),
+        "Sidelink pools": cells(seed, yardstick.SIZES["pool"], 40),
         "Large cells": cells(seed, yardstick.SIZES["large"], 4),
         "Other shapes": [cell for size in OTHER_SHAPES for cell in cells(seed, size, 4)],
         "40 × 1000, rates √w": [tuning_problems.root(seed)],
@@ -60,8 +63,9 @@ def measure(constants, work):
     Numba freezes a constant when it compiles, and its cache does not notice a new value.
     So each set of constants gets a process of its own and an empty cache.
     """
-    with TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
-        return apart(_measure_here, constants, work)
+    with TemporaryDirectory() as folder:
+        os.environ["NUMBA_CACHE_DIR"] = folder
+        return run_in_subprocess(_measure_here, constants, work)
 
 
 def _measure_here(constants, work):
@@ -90,16 +94,17 @@ def _seconds(problem):
 
 
 def score(rows):
-    of_bound, of_rpa, slowness = rows.T
-    return np.mean(of_bound - DOUBLING * np.log2(slowness) - np.maximum(LEAST_OF_RPA - of_rpa, 0))
+    of_bound, of_rpa, relative_time = rows.T
+    shortfall = np.maximum(MIN_SHARE_OF_RPA - of_rpa, 0)
+    return np.mean(of_bound - COST_OF_DOUBLING * np.log2(relative_time) - shortfall)
 
 
 def changed(constants, names, rng):
     """New values for a few of these constants. Whole numbers stay whole, and move by 1 or more."""
     changes = {}
-    for name in rng.choice(names, min(CHANGES, len(names)), replace=False).tolist():
+    for name in rng.choice(names, min(CHANGES_PER_TRIAL, len(names)), replace=False).tolist():
         old = constants[name]
-        new = old * rng.lognormal(0, SPREAD)
+        new = old * rng.lognormal(0, LOG_DEVIATION)
         whole = max(int(np.ceil(new) if new > old else new), 1)
         changes[name] = whole if isinstance(old, int) else float(f"{new:.2g}")
     return changes
@@ -120,9 +125,9 @@ def report(title, constants, work):
     rows = measure(constants, work)
     print(f"\n{title}, on unseen problems (score {score(rows):.4%})\n")
     print_header("Problems", "Count", "Mean of LP bound", "Least of RPA", "Time over SSA's")
-    for name, (of_bound, of_rpa, slowness) in zip(work, rows, strict=True):
+    for name, (of_bound, of_rpa, relative_time) in zip(work, rows, strict=True):
         count = str(len(work[name][0]))
-        print_row(name, count, f"{of_bound:.2%}", f"{of_rpa:.2%}", f"{slowness:.2f}")
+        print_row(name, count, f"{of_bound:.2%}", f"{of_rpa:.2%}", f"{relative_time:.2f}")
 
 
 def main():
@@ -139,7 +144,7 @@ def main():
     if options.trials:
         work, rng = workloads(options.seed, options.rising), np.random.default_rng(options.seed)
         best = search(start, options.only or list(MODULES), options.trials, work, rng)
-    unseen = workloads(options.seed + UNSEEN, options.rising)
+    unseen = workloads(options.seed + HELD_OUT_SEEDS, options.rising)
     report("The source's constants", start, unseen)
     if changes := {name: value for name, value in best.items() if value != start[name]}:
         report(f"With {changes}", best, unseen)

@@ -1,4 +1,4 @@
-"""Problems whose rates rise with their weights, so that at the right prices all look alike."""
+"""Problems whose rates rise with their weights, so that all reduced profits are nearly equal."""
 
 import numpy as np
 
@@ -13,8 +13,10 @@ CURVES = {
     "noisy linear": lambda w, rng: w + rng.uniform(0, 20, w.shape),
     "quantised": lambda w, rng: np.ceil(np.sqrt(w)),
 }
-SUBCHANNELS, KS, PAIRS_PER_SEAT = (3, 10, 20, 40, 64), (8, 12, 25, 50, 100), (0.5, 1, 1, 2, 4)
-MOST_ENTRIES = 60_000
+SUBCHANNELS = 3, 10, 20, 40, 64
+K_VALUES = 8, 12, 25, 50, 100
+PAIRS_PER_PLACE = 0.5, 1, 1, 2, 4
+MAX_ENTRIES = 60_000
 
 
 def root(seed):
@@ -29,13 +31,13 @@ def linear(seed):
     return weights + 10, weights, np.full(40, 380.0), 25
 
 
-def rising(seed, most_entries=MOST_ENTRIES):
-    """Any of the kind. The curves take turns; the size, K, weights and budgets are drawn."""
+def rising(seed, max_entries=MAX_ENTRIES):
+    """A random problem of this kind. The seed picks the curve, and all else is drawn."""
     rng = np.random.default_rng(seed)
-    subchannels = pairs = most_entries
-    while subchannels * pairs > most_entries:
-        subchannels, k = rng.choice(SUBCHANNELS), rng.choice(KS)
-        pairs = int(subchannels * k * rng.choice(PAIRS_PER_SEAT))
+    subchannels = pairs = max_entries
+    while subchannels * pairs > max_entries:
+        subchannels, k = rng.choice(SUBCHANNELS), rng.choice(K_VALUES)
+        pairs = int(subchannels * k * rng.choice(PAIRS_PER_PLACE))
     shape = subchannels, pairs
     own, common = rng.random(shape), np.broadcast_to(rng.random(pairs), shape)
     levels = [own, own, common, 0.9 * common + 0.1 * own][rng.integers(4)]

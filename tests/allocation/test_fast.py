@@ -161,7 +161,7 @@ def test_many_pairs_with_rates_that_rise_with_weights_come_close_to_the_bound(
 
 def test_rates_that_rise_with_weights_get_99_percent_of_rpa():
     for seed in [*range(500, 532), 7177]:  # on the last, only RPA itself gets there
-        problem = tuning_problems.rising(seed, most_entries=3000)
+        problem = tuning_problems.rising(seed, max_entries=3000)
         assert solve(*problem, "fast").sum_rate >= 0.99 * solve(*problem, "rpa").sum_rate, seed
 
 

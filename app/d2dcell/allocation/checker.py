@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from d2dcell.allocation.decision import POWER_TOLERANCE_DB as POWER_TOLERANCE_DB
 from d2dcell.allocation.decision import UNASSIGNED, as_powers_dbm, as_subchannels
-from d2dcell.allocation.errors import InfeasibleError as InfeasibleError
+from d2dcell.allocation.errors import InfeasibleError
 from d2dcell.allocation.problem import Problem
 from d2dcell_protocol.units import DB_LIMIT, Floats, Ints, from_db
 

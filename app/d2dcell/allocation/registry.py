@@ -1,7 +1,7 @@
 """The algorithms by name: built in, installed as entry points, or registered by a command."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from types import MappingProxyType
@@ -123,13 +123,6 @@ def load_algorithm(spec: str) -> Function:
 def load(source: str) -> Function:
     """The function at a known algorithm's `source`, as its module has it now."""
     return resolve(source)
-
-
-@contextmanager
-def loading(spec: str) -> Iterator[None]:
-    """The former way to call `load_algorithm`."""
-    load_algorithm(spec)
-    yield
 
 
 def depends_on_slot(name: str) -> bool:

@@ -3,6 +3,4 @@
 from .scheduler import SchedulerFactory, located
 from .user_function import UserFunction, name_of, user_traceback
 
-Scheduler = SchedulerFactory
-
-__all__ = ["Scheduler", "SchedulerFactory", "UserFunction", "located", "name_of", "user_traceback"]
+__all__ = ["SchedulerFactory", "UserFunction", "located", "name_of", "user_traceback"]

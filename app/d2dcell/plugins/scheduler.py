@@ -32,10 +32,8 @@ class SchedulerFactory:
         name: str | None = None,
         *,
         ignore_extra_params: bool = False,
-        spare: bool = False,
     ) -> "SchedulerFactory":
         """Takes an algorithm's name, or anything that `UserFunction.of` takes."""
-        ignore_extra_params |= spare
         name = name or name_of(algorithm)
         if isinstance(algorithm, str):
             if algorithm in BUILT_IN:
@@ -63,12 +61,6 @@ class SchedulerFactory:
     @property
     def ignored_variables(self) -> tuple[str, ...]:
         return self.function.ignored_variables if self.function else ()
-
-    overlooked = ignored_variables
-
-    @property
-    def snapshot(self) -> UserFunction | None:
-        return self.function
 
     def start(self, seed: int | None = 0, drop: int = 0) -> str | Function:
         """What `answer_of` and `Engine.decide` take. See `UserFunction.start`."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from d2dcell.allocation.checker import Allocation
 from d2dcell.allocation.decision import UNASSIGNED
+from d2dcell.allocation.fast.belief_propagation import max_sum
 from d2dcell.allocation.fast.compiler import Float32s
 from d2dcell.allocation.fast.lagrangian import (
     NOISE_OFFSETS,
@@ -20,7 +21,6 @@ from d2dcell.allocation.fast.lagrangian import (
     subgradient_method,
 )
 from d2dcell.allocation.fast.local_search import complete_greedily, shift_and_swap
-from d2dcell.allocation.fast.max_sum import max_sum
 from d2dcell.allocation.fast.multipliers import method_of_multipliers
 from d2dcell.allocation.problem import Problem
 
