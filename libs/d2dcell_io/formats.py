@@ -109,6 +109,21 @@ _TEXT_PATTERNS = {
         "a Git LFS pointer, and not the data", fix="Fetch the data with git lfs pull"
     ),
 }
+_BONNMOTION_3D = Format(
+    "a BonnMotion movements file in 3D (a line of repeated t, x, y and z for each node)",
+    "pandas.DataFrame([(node, *waypoint) for node, line in enumerate(list(open(FILE))[1:]) "
+    "for waypoint in numpy.reshape(line.split(), (-1, 4))], "
+    "columns=['node', 'time', 'x', 'y', 'z'])",
+    BONNMOTION.fix,
+)
+_LOAD_WITH = "Load it in Python with {}, and pass its values as a dict of columns"
+_YAML = Format("YAML", fix=_LOAD_WITH.format("yaml.safe_load"))
+_BY_SUFFIX = {
+    ".yaml": _YAML,
+    ".yml": _YAML,
+    ".toml": Format("TOML", fix=_LOAD_WITH.format("tomllib")),
+    ".ini": Format("an INI file", fix=_LOAD_WITH.format("configparser")),
+}
 _HEAD = 20_000
 _XML_START = re.compile(
     r"\s*(?:<\?.*?\?>\s*|<!--.*?-->\s*|<!doctype[^>]*>\s*)*+<([\w:.-]+)", re.I | re.S
@@ -133,11 +148,13 @@ def text_format(path: Path, text: str) -> Format | None:
             return _SUMO
         other = Format(f"XML, of the kind {root!r:.40}", "pandas.read_xml(FILE, parser='etree')")
         return XML_FORMATS.get(root.lower(), other)
-    # A table's rows are equally long, so lines that are need the suffix to tell them from one.
+    # Equally long lines of waypoints could be a table's rows, so those need the suffix.
     lengths = waypoint_counts(text)
-    if lengths and (len(set(lengths)) > 1 or ".movements" in path.suffixes):
+    if len(set(lengths)) > 1 or (lengths and ".movements" in path.suffixes):
         return BONNMOTION
-    return _json_format(text) or _octave_format(text)
+    if text.startswith("#3D\n"):
+        return _BONNMOTION_3D
+    return _json_format(text) or _octave_format(text) or _BY_SUFFIX.get(path.suffix.lower())
 
 
 def xml_root(text: str) -> str | None:
@@ -197,9 +214,10 @@ def _json_document_format(value: object) -> Format:
             return Format("JSON", f"{by_key}.rename_axis('name').reset_index()")
         if all(isinstance(column, list) for column in columns) and _is_table_of(value):
             return Format("JSON", f"pandas.DataFrame({document})")
-    return Format(
-        "JSON", fix="Load it in Python with json.load, and pass its values as a dict of columns"
-    )
+    if isinstance(value, list):
+        names = "NAMES is a list of names for its columns"
+        return Format("JSON", f"pandas.DataFrame({document}, columns=NAMES)", names)
+    return Format("JSON", fix=_LOAD_WITH.format("json.load"))
 
 
 def _are_records(value: object) -> bool:

@@ -110,10 +110,11 @@ def test_a_binary_file_is_named_where_any_text_would_do(write):
         (json.dumps(LINKS, indent=2), "JSON"),
         (json.dumps({"version": 2, "links": RECORDS}), "JSON"),
         (json.dumps(dict(zip("abcd", RECORDS, strict=True))), "JSON"),
+        (json.dumps(list(zip(*LINKS.values(), strict=True))), "JSON"),
         ("\n".join(map(json.dumps, RECORDS)), "JSON Lines"),
         (pd.DataFrame(LINKS).to_xml(parser="etree"), "XML"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_gains_in_another_format_are_read_after_the_advised_conversion(write, content, name):
     message = refusal("gains", write(content, "gains.bin"))
@@ -135,16 +136,21 @@ def test_a_matrix_of_gains_is_read_after_the_advised_conversion(write):
     "text",
     [
         "0.0 1 2 8.0 9 2\n0.0 7 8 4.0 7 12\n",
+        "#3D\n0.0 1 2 0 8.0 9 2 0\n0.0 7 8 0 4.0 7 12 0\n",
         "".join(
             f"now=+{t}e+09ns node={node} pos={x}:{y}:0 vel=1:0:0\n"
             for t, node, x, y in [(0, 0, 1, 2), (0, 1, 7, 8), (4, 1, 7, 12), (8, 0, 9, 2)]
         ),
     ],
-    ids=["BonnMotion", "ns-3"],
+    ids=["BonnMotion", "BonnMotion in 3D", "ns-3"],
 )
 def test_movements_are_read_after_the_advised_conversion(write, text):
     tracks = READERS["positions"](advised_frame(refusal("positions", write(text))))
     assert tracks.at(2, np.arange(2)).positions_m == pytest.approx([3 + 2j, 7 + 10j])
+
+
+def test_a_settings_file_is_named_by_its_suffix(write):
+    assert "it is YAML" in refusal("positions", write("- id: a\n  x: 1\n", "nodes.yaml"))
 
 
 def test_json_that_is_cut_short_is_named(write):

@@ -73,7 +73,14 @@ def test_a_heading_with_no_unit_is_assumed_to_be_seconds(tracks_of, caplog, head
     "heading",
     [
         *("frame", "Frame_ID", "frameNo", "frameid", "time step", "timestep", "sim_step", "ticks"),
-        *("time (frames)", "time (fortnights)", "time (0.1 s)", "time [1/30 s]", "time (m)"),
+        *(
+            "time (frames)",
+            "time (fortnights)",
+            "time (0.1 s)",
+            "time [1/30 s]",
+            "time (m)",
+            "t/jiffies",
+        ),
     ],
 )
 def test_a_count_or_an_unknown_unit_of_time_needs_the_key(tracks_of, heading):
@@ -84,7 +91,8 @@ def test_a_count_or_an_unknown_unit_of_time_needs_the_key(tracks_of, heading):
 
 
 @pytest.mark.parametrize(
-    "headings", ["x (px),y (px)", "x_px,y_px", "x [10 m],y [10 m]", "x (m/s),y (m/s)", "x (km),y"]
+    "headings",
+    ["x (px),y (px)", "x_px,y_px", "x [10 m],y [10 m]", "x (m/s),y (m/s)", "x/au,y/ly", "x (km),y"],
 )
 def test_an_unknown_or_lone_unit_of_length_needs_the_key(tracks_of, headings):
     text = walk(f"node,{headings},time")

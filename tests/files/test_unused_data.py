@@ -90,6 +90,12 @@ def test_nodes_side_by_side_are_asked_for_as_rows(tracks_of, header, message):
         tracks_of(f"{header}\n0,1,2,30,40\n1,2,2,31,40\n")
 
 
+def test_coordinates_with_no_names_are_asked_for_a_node_column(tracks_of):
+    with pytest.raises(FileError, match="if each row is a different node, add a column `node`"):
+        tracks_of("x,y\n1,2\n30,4")
+    assert tracks_of("node,x,y\na,1,2\nb,30,4").nodes == ["a", "b"]
+
+
 def test_velocities_beside_positions_are_not_taken_for_another_node(tracks_of, caplog):
     assert tracks_of("id,pos_x,pos_y,vel_x,vel_y\na,0,0,1,1\nb,9,9,1,1").nodes == ["a", "b"]
     assert "repeat" not in caplog.text

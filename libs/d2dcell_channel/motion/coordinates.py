@@ -84,7 +84,11 @@ def _check_heading_for_degrees(
                 f"If they are degrees, {_PROJECT}",
             )
     elif impossible:
-        raise FileError(table.path, f"{impossible}; if x and y are metres, {_DECLARE_METRES}")
+        raise FileError(
+            table.path,
+            f"{impossible}; if x and y are metres, {_DECLARE_METRES}. "
+            "If they are scaled degrees, divide them and project them to metres",
+        )
     else:
         raise FileError(table.path, f"{readings.source} is in degrees; {_PROJECT}")
 

@@ -138,6 +138,8 @@ def _explained(error: FileError, request: ColumnRequest, layout: Layout) -> File
         cause = f"if {names} belong to different nodes, {_ROW_PER_NODE}"
     elif _has_one_row_per_time(request, layout):
         cause = f"no two rows share a time, so it seems to hold one node's track: {JOIN_TRACKS}"
+    elif all(request.candidates(axis, layout) for axis in "xy"):
+        cause = "if each row is a different node, add a column `node` that names them"
     else:
         return error
     return FileError(layout.path, f"{cause}. Otherwise: {error.cause}", error.line)

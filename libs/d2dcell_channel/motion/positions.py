@@ -48,7 +48,8 @@ def read_positions(settings: PositionsFile) -> Tracks:
     is_fixed = np.isin(nodes, nodes[np.isnan(times_s)])
     steps = np.where(is_fixed, 0, np.searchsorted(steps_s, times_s))
     table.only(is_fixed).refuse_repeats(nodes[is_fixed], "node", _advice_on_times(found))
-    table.refuse_repeats(nodes * (len(steps_s) + 1) + steps, "node and time", "keep one")
+    fix = "keep one, and if the file holds several runs or scenes, keep only one of those"
+    table.refuse_repeats(nodes * (len(steps_s) + 1) + steps, "node and time", fix)
     _refuse_single_rows(found, nodes[~is_fixed], times_s[~is_fixed], settings)
 
     tracks = Tracks.of(table.path, names, steps_s, nodes, steps, positions_m, is_fixed)

@@ -17,7 +17,7 @@ _NOT_UNITS = frozenset(
     | {"east", "north", "easting", "northing", "global", "world", "relative", "absolute"}
 )
 _REFERENCE = re.compile(r"\b(since|from|after|utm|epsg)(?![a-z]).*")
-_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)")
+_BRACKETS = re.compile(r"(?:[(\[{]|(?<=^[xyzt])\s*/|(?<=^time)\s*/)([^)\]}]*)")  # Or `x / km`.
 _UNITS_ONLY_IN_BRACKETS = ("in", "d", "day")  # As in `x_in` and `time_of_day`.
 _JOINED_PREFIX = re.compile(r"^(timestamp|time|x|y|z)")
 
