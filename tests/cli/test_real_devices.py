@@ -72,7 +72,7 @@ def test_the_guides_recipe_gives_real_devices_grants_while_the_cus_move():
     assert all([config.place_cus, config.outer_loop, config.release_below])
     assert (config.feedback_rounds, config.policy) == (2, "proportional_fair")
     for pair in "ab":
-        sent = [slot for slot in slots if pair in slot.self_reported]
+        sent = [slot for slot in slots if pair in slot.d2d_outage]
         assert len(sent) == 5
         assert all(pair in slot.refined and rate_of(slot, pair) > 0 for slot in sent)
         assert len({str(slot.placement) for slot in sent}) > 1

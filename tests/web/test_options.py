@@ -92,7 +92,7 @@ def test_a_switch_releases_the_subchannel_whose_cu_cannot_reach_its_rate(show, s
     page.get_by_role("switch", name="Release").click()
     expect(page.locator("#headline")).to_contain_text("on 3 open subchannels, 1 released")
     assert station.http.get(f"/cells/{cell}").json()["release_below"] == 0.05
-    assert texts(page, ".budget")[2] == "released: no budget 1/2 pairs"
+    assert texts(page, ".budget")[2] == "released 1/2 pairs"
     expect(page.locator("#map .cu.released")).to_have_text("2")
     page.select_option("#pair", "p5")
     expect(page.locator("#explanation")).to_contain_text("released, so no budget applies")

@@ -224,7 +224,11 @@ def test_labels_on_the_map_do_not_overlap_where_everybody_stands_together(show):
     expect(page.locator("#map .cu text")).to_have_count(3)
     assert page.locator("#map .leader").count() >= 4
     assert page.locator("#map .cu-name").count() >= 1
-    boxes = [each.bounding_box() for each in page.locator("#map text, #map .mast").all()]
+    boxes = page.evaluate(
+        """[...document.querySelectorAll("#map text, #map .mast")]
+            .map((label) => label.getBoundingClientRect().toJSON())"""
+    )
+    assert len(boxes) >= 9
     for one, other in combinations(boxes, 2):
         assert any(
             one[axis] + one[size] <= other[axis] or other[axis] + other[size] <= one[axis]

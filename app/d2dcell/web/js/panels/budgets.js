@@ -64,10 +64,10 @@ function usedBudget(subchannel, config) {
 function liftedBudget(subchannel, config) {
   const { cu, released, members } = subchannel;
   let title = released
-    ? `CU ${cu} would almost surely miss its rate even alone, so it is not protected`
+    ? `CU ${cu} would almost surely miss its rate even alone, so it has no budget`
     : "protect_cus is off";
   if (members.length) title += `. Used by ${membersOf(subchannel)}`;
-  const state = released ? [html("b", {}, "released"), detail(": no budget")] : "no budget";
+  const state = released ? html("b", {}, "released") : "no budget";
   const row = html("p", {}, html("span", {}, state), placesOf(subchannel, config));
   return html("div", { class: "budget", title }, row);
 }
