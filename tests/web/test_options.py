@@ -84,7 +84,7 @@ def test_metrics_are_never_shown_under_other_settings_than_their_own(show, stati
     send(station.http, "PATCH", f"/cells/{cell}", cell, {"cu_outage": 0.2})
     run_slot(station.http, cell)
     expect(span).to_have_text("2 slots, including earlier settings")
-    expect(page.locator("#cu_outage")).to_contain_text("0 of 2 protected transmissions")
+    expect(page.locator("#cu_outage")).to_contain_text("0 of 2 transmissions")
 
 
 def test_a_switch_releases_the_subchannel_whose_cu_cannot_reach_its_rate(show, station, cell):

@@ -99,7 +99,7 @@ def test_the_charts_count_as_the_station_does(show, station, cell):
     run_slot(station.http, cell, lost=["p1"], cu_outage=[True, False, True], cu_sinr_db=[0, 0, 0])
     expect(page.locator("#cu_rate_bps_hz .latest")).to_have_text("3.00 bps/Hz")
     expect(page.locator("#d2d_outage")).to_contain_text("16.7 %1 of 6 transmissions")
-    expect(page.locator("#cu_outage")).to_contain_text("25.0 %1 of 4 protected transmissions")
+    expect(page.locator("#cu_outage")).to_contain_text("25.0 %1 of 4 transmissions")
     expect(page.locator("#cu_served")).to_contain_text("50.0 %33% of subchannels closed")
     expect(page.locator("#throughput_bps_hz .latest")).to_have_text(
         "14.06 bps/Hz"

@@ -154,8 +154,11 @@ function cuMarker({ marker, point, size, look, text }) {
 }
 
 /** The number in a CU's marker is its subchannel. With placement, its own number differs. */
-function cuName({ marker, name }, placer) {
-  const centre = marker && name && placer.place(marker, textSize(name, 9), 28);
+function cuName({ marker, name, size }, placer) {
+  if (!marker || !name) return "";
+  const [x, y] = marker;
+  const awayFromUplink = (y < 0 ? -1 : 1) * (size.height / 2 + 7);
+  const centre = placer.place([x, y + awayFromUplink], textSize(name, 9), 36);
   return centre ? label(centre, name, "cu-name") : "";
 }
 

@@ -20,7 +20,7 @@ const CHARTED = {
   delay_ms: {},
   sum_rate_bps_hz: { caption: nearnessToBound, limits: sumRateBounds },
   d2d_outage: { trial: "transmission", limits: outageLimits },
-  cu_outage: { trial: "protected transmission", limits: outageLimits },
+  cu_outage: { trial: "transmission", limits: outageLimits },
   cu_served: { top: 100, caption: closedShare },
   access_rate: { top: 100 },
 };
@@ -124,7 +124,8 @@ function curvesOf({ segments, stride }, window, valueOf) {
 
 /** The cell's setting of the same name as the metric is its limit. */
 function outageLimits({ segments }, metric) {
-  const known = segments.filter(({ config, slots }) => config && slots.length);
+  const applies = (config) => config.protect_cus || metric.name !== "cu_outage";
+  const known = segments.filter(({ config, slots }) => config && applies(config) && slots.length);
   const limitOf = ({ config }) => inUnit(metric, config[metric.name]);
   return {
     limits: known.map((segment) =>
