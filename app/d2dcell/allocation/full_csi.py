@@ -32,7 +32,7 @@ def full_csi(problem: Problem) -> Allocation:
 
     assignment = np.full(pairs, UNASSIGNED, dtype=np.intp)
     increases = np.zeros((subchannels, pairs))
-    for subchannel in np.flatnonzero(fits_alone.any(axis=1)):
+    for subchannel in np.flatnonzero(fits_alone.any(axis=1)).tolist():
         increases[subchannel] = true_rates.alone(subchannel) * preference[subchannel]
     while increases.max(initial=0) > 0:
         subchannel, pair = divmod(int(increases.argmax()), pairs)

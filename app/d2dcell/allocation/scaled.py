@@ -35,9 +35,9 @@ class Scaled:
     @classmethod
     def of(cls, problem: Problem) -> "Scaled":
         usable = problem.usable
-        (subchannels,) = usable.any(axis=1).nonzero()
+        (subchannels,) = np.nonzero(usable.any(axis=1))
         usable = usable.take(subchannels, axis=0)
-        (pairs,) = usable.any(axis=0).nonzero()
+        (pairs,) = np.nonzero(usable.any(axis=0))
         rates = (problem.rates.take(subchannels, axis=0) * usable).take(pairs, axis=1)
         weights = (problem.weights.take(subchannels, axis=0) * usable).take(pairs, axis=1)
         _, exponent = math.frexp(rates.item(rates.argmax()) if rates.size else 0)

@@ -22,7 +22,7 @@ def compiled(function: Function) -> Function:
         result = njit(function, cache=True, **options)
     except RuntimeError:  # no folder is writable, as in a read-only container
         result = njit(function, **options)
-    if not is_jitted(result):  # type: ignore[no-untyped-call]
+    if not is_jitted(result):
         # Compiled code divides by a closed subchannel's budget of 0 in silence, and so must this.
         return np.errstate(all="ignore")(function)
     return cast(Function, result)
