@@ -20,7 +20,7 @@ LEARNING_RATE = 0.05
 env = parallel_env(
     **CELL, power_levels_dbm=POWER_LEVELS_DBM, reward=lambda slot: slot.rates * ~slot.outage
 )
-actions = env.action_space("p1").n
+action_count = env.action_space("p1").n
 weights = np.zeros((4, len(POWER_LEVELS_DBM)))
 rng = np.random.default_rng(0)
 
@@ -34,7 +34,7 @@ def features_of(observations):
 
 def choose(features):
     """Draws an action for each agent, and also returns every action's probability."""
-    scores = np.zeros((len(features), actions))  # the last action is silence, and scores 0
+    scores = np.zeros((len(features), action_count))  # the last action is silence, and scores 0
     scores[:, :-1] = (features @ weights).reshape(len(features), -1)
     chosen = (scores + rng.gumbel(size=scores.shape)).argmax(axis=1)  # a draw from the softmax
     odds = np.exp(scores)
@@ -50,11 +50,11 @@ def train(episodes):
             observations, rewards, *_ = env.step(dict(zip(env.agents, chosen, strict=True)))
             advantages = np.array(list(rewards.values()))
             advantages -= advantages.mean()
-            by_action = (np.eye(actions)[chosen] - probabilities) * advantages[:, None]
+            # The gradient of a softmax's log, by agent, subchannel and power level.
+            by_action = (np.eye(action_count)[chosen] - probabilities) * advantages[:, None]
             by_choice = by_action[:, :-1].reshape(len(chosen), CELL["subchannels"], -1)
-            weights[:] += (
-                LEARNING_RATE * np.einsum("asf,asl->fl", features, by_choice) / len(chosen)
-            )
+            gradient = np.einsum("asf,asl->fl", features, by_choice) / len(chosen)
+            weights[:] += LEARNING_RATE * gradient
 
 
 def learned(observation):
@@ -62,21 +62,22 @@ def learned(observation):
 
 
 def random_actions(observation):
-    return rng.integers(actions)
+    return rng.integers(action_count)
 
 
 if __name__ == "__main__":
-    train(episodes=int(sys.argv[1]) if len(sys.argv) > 1 else 600)
-    rows = d2dcell.simulate(
+    train(episodes=int(sys.argv[1]) if len(sys.argv) > 1 else 400)
+    ours, *others = d2dcell.simulate(
         **CELL,
-        algorithm=["fast", env.as_scheduler(random_actions), env.as_scheduler(learned)],
+        algorithm=[env.as_scheduler(learned), env.as_scheduler(random_actions), "fast"],
         seed=1,  # training used the drops of seed 0
         drops=int(sys.argv[2]) if len(sys.argv) > 2 else 100,
         compare=["packet_delivery"],
     )
-    for row in rows:
-        low, high = row["packet_delivery_diff_ci95"]
+    print(f"learned         delivers {ours['packet_delivery']:.1%}")
+    for row in others:
+        low, high = (100 * end for end in row["packet_delivery_diff_ci95"])
         print(
-            f"{row['algorithm']:15} delivers {row['packet_delivery']:.1%} in time; "
-            f"against fast, {row['packet_delivery_diff']:+.1%} [{low:+.1%}, {high:+.1%}]"
+            f"{row['algorithm']:15} delivers {row['packet_delivery']:.1%}, a difference of "
+            f"{100 * row['packet_delivery_diff']:+.1f} [{low:+.1f}, {high:+.1f}] points"
         )
