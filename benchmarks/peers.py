@@ -53,8 +53,5 @@ def run_in_subprocess(function, *arguments):
         return pool.submit(function, *arguments).result()
 
 
-apart = run_in_subprocess
-
-
 def _discard_stdout():
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
