@@ -22,7 +22,7 @@ from d2dcell.lab.report.estimates import (
     throughput_ratio,
 )
 
-POPULATION, EXPERIMENTS, DROPS = 1_000, 2_000, (5, 10, 20, 50)
+POPULATION, EXPERIMENTS, DROPS = 500, 1_000, (5, 10, 20, 50)
 COMMON = {"drops": POPULATION, "slots": 10, "samples": 300}
 # For each cell: its settings, the metrics to check, and the changes to compare with it.
 CHANGES = {"`ccsaa`": {"algorithm": "ccsaa"}, "`place_cus`": {"place_cus": True}}
@@ -40,6 +40,7 @@ CELLS = {
             "pairs": 8,
             "algorithm": "fast",
             "slots": 100,
+            "drops": 200,
             "traffic": {"arrivals": "poisson", "interval_ms": 10, "deadline_ms": 20},
         },
         ["packet_delivery", "delay_ms", "delay_p95_ms"],
@@ -66,7 +67,7 @@ def coverage(metrics, population, changed, drops, rng):
     """By title, the share of the intervals that contained the true value."""
     truths = estimates(metrics, population, changed)
     outcomes = defaultdict(list)
-    for chosen in rng.integers(POPULATION, size=(EXPERIMENTS, drops)).tolist():
+    for chosen in rng.integers(len(population), size=(EXPERIMENTS, drops)).tolist():
         sample = [population[number] for number in chosen]
         changed_samples = {title: [each[n] for n in chosen] for title, each in changed.items()}
         for title, (found, is_doubtful) in estimates(metrics, sample, changed_samples).items():

@@ -124,5 +124,9 @@ def test_a_share_with_no_hits_draws_a_warning_unless_none_is_possible(caplog):
     sweep = ONE_WORKER | {"d2d_outage": 0.01, "bits": 1, "slots": 10}
     assert simulate(**sweep, link_adaptation="ideal")[0]["d2d_outage"] == 0
     assert "d2d_outage" not in caplog.text
+    caplog.clear()
+    assert simulate("isolated", **sweep)[0]["cu_outage"] == 0
+    assert "cu_outage" not in caplog.text
+    caplog.clear()
     assert simulate(**sweep)[0]["d2d_outage"] == 0
     assert "d2d_outage in 1 run" in caplog.text

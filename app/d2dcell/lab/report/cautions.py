@@ -26,8 +26,7 @@ class Cautions:
 
     def check_shares(self, run: Run, drops: Drops) -> None:
         for name in shares_from_few_drops(drops):
-            # Ideal link adaptation has no outage by definition, and not by chance.
-            if name != "d2d_outage" or run.scenario.link_adaptation != "ideal":
+            if not _is_zero_by_design(name, run):
                 self._shares.setdefault(name, set()).add(run.id)
 
     def check_comparison(
@@ -67,6 +66,18 @@ class Cautions:
                 "narrow: add drops or slots",
                 _listed(self._comparisons),
             )
+
+
+def _is_zero_by_design(name: str, run: Run) -> bool:
+    """Whether the run's settings rule an outage out, so that seeing none is no accident."""
+    scenario = run.scenario
+    if name == "d2d_outage":
+        return scenario.link_adaptation == "ideal"
+    if name != "cu_outage" or not run.config.protect_cus:
+        return False
+    # A budget is exact if the gains are fresh and nothing comes from outside the cell.
+    is_alone = scenario.name in ("isolated", "measured", "channel") and not scenario.interference
+    return is_alone and not (scenario.motion and scenario.motion.delay_slots)
 
 
 def _listed(runs_by_column: dict[str, set[str]]) -> str:

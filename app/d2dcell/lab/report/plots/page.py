@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from itertools import accumulate
 from math import ceil
 from textwrap import fill
 
@@ -11,6 +12,7 @@ from ..labels import Row, caption
 from .style import COLUMN_WIDTH_IN, PAGE_WIDTH_IN, PaperFigure, without_math
 
 _CHARACTERS_PER_INCH = 16
+_HANDLE_CHARACTERS = 9  # the width of a legend's sample line, with its margins
 
 
 def group_into_lines(rows: Iterable[Row], columns: Sequence[str]) -> dict[str, list[Row]]:
@@ -47,6 +49,7 @@ def add_legend(figure: PaperFigure, labels: Collection[str]) -> None:
         )
 
 
-def _legend_columns(width_in: float, labels: Iterable[str]) -> int:
-    entry_width = 9 + max(map(len, labels))  # with its handle, in characters
-    return max(1, min(5, int(_CHARACTERS_PER_INCH * width_in) // entry_width))
+def _legend_columns(width_in: float, labels: Collection[str]) -> int:
+    """As many as fit, up to five, even if the longest labels fall in different columns."""
+    widths = sorted((_HANDLE_CHARACTERS + len(label) for label in labels), reverse=True)[:5]
+    return max(1, sum(total <= _CHARACTERS_PER_INCH * width_in for total in accumulate(widths)))

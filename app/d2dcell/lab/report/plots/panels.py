@@ -16,7 +16,7 @@ from .style import without_math
 
 _GREY = "0.4"
 _MAX_TICKS = 25
-_CHARACTERS_PER_LINE = 32  # of a vertical axis's label
+_CHARACTERS_PER_LINE = 36  # of a vertical axis's label
 
 
 def draw_curve(
