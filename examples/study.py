@@ -50,7 +50,7 @@ def study(drops=100, slots=5):
         link_adaptation="ideal",
         bits=4,
         circuit_power_mw=0.1,
-        compare=["total_rate_bps_hz", "cu_rate_bps_hz"],
+        compare=["total_rate_bps_hz", "cu_rate_bps_hz"],  # paired differences from RPA
         samples=1000,
         drops=drops,
         slots=slots,

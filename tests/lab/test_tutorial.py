@@ -32,5 +32,5 @@ def test_the_tutorial_runs_in_a_real_kernel_and_its_redefined_function_does_bett
     assert float(first[1]) < 1
     assert float(first[0]) < float(second[0])
     assert sum("image/png" in output.get("data", ()) for output in outputs) == 2
-    assert (tmp_path / "handicap.pdf").read_bytes().startswith(b"%PDF")
+    assert (tmp_path / "penalty.pdf").read_bytes().startswith(b"%PDF")
     assert "    return problem.rates[99]" in printed

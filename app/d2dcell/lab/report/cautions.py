@@ -56,14 +56,14 @@ class Cautions:
             )
         if self._shares:
             _log.warning(
-                "few drops or none had a hit (or a miss) for %s, so the interval may be too "
-                "narrow: add drops",
+                "the interval may be too narrow for %s, since such a share rests on events in few "
+                "drops or none: add drops",
                 _listed(self._shares),
             )
         if self._comparisons:
             _log.warning(
-                "few drops or none differ from the baseline's for %s, so the interval may be too "
-                "narrow: add drops or slots",
+                "the interval may be too narrow for %s, since few drops or none differ from the "
+                "baseline's: add drops or slots",
                 _listed(self._comparisons),
             )
 

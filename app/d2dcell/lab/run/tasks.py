@@ -50,7 +50,9 @@ def split_into_tasks(
     for group in _grouped(runs, neighbours_key):
         slots = max(run.slots for run in group)
         runs_per_task = max(1, min(_SLOTS_PER_TASK // slots, drops_per_worker))
-        by_channel = _grouped(group, channel_key)
+        # A channel reuses the samples of the last one opened, if that had a smaller K.
+        by_k = sorted(group, key=lambda run: run.config.max_pairs_per_subchannel)
+        by_channel = _grouped(by_k, channel_key)
         for drop in range(max(run.drops for run in group)):
             wanted = [
                 [run for run in same if drop in missing[run.drops_key]] for same in by_channel

@@ -22,5 +22,6 @@ def plot_cdfs(quantiles: Sequence[Row], swept: Sequence[str]) -> PaperFigure:
                 probabilities = [row["probability"] for row in line]
                 axes.plot(values, probabilities, **line_style(number) | {"marker": ""})
             axes.set(xlabel=CDF_AXES[column], ylabel="CDF", ylim=(0, 1.01))
+            axes.locator_params(axis="x", nbins=6, steps=[1, 2, 5, 10])
         add_legend(figure, lines)
     return figure

@@ -51,7 +51,7 @@ def plot(
 def plot_rows(rows: Sequence[Row], x: str | None, y: str | Sequence[str] | None) -> PaperFigure:
     view = View.of(rows, x, y)
     lines = group_into_lines(rows, view.line_columns)
-    is_overview = y is None and len(view.ys) > 3
+    is_overview = not y and len(view.ys) > 3
     titles = [fixed_settings(rows) if is_overview else "", shared_assumptions(rows)]
     draw = _draw_against_numbers if is_numeric(rows, view.x) else _draw_against_categories
     with paper_style():
