@@ -71,7 +71,11 @@ def test_a_stored_metric_is_reused_only_while_its_code_is_the_same(suffix, tmp_p
     (first,) = simulate(**sweep, metrics={"mine": senders})
     assert first["run"] == plain["run"]
     assert simulate(**sweep, metrics={"mine": senders}) == [first]
-    assert len(calls()) == 2 * 3 * 4
+    assert len(calls()) == 2 * 3 * 4 + 2  # A metric is tried on one slot before resuming.
+    stored = sweep["out"].read_bytes()
+    with pytest.raises(ValueError, match="return one number"):
+        simulate(**sweep, metrics={"mine": lambda slot: slot.rates})
+    assert sweep["out"].read_bytes() == stored
     (edited,) = simulate(**sweep, metrics={"mine": lambda slot: 2 * senders(slot)})
     assert edited["mine"] == 2 * first["mine"] > 0
     with pytest.raises(ValueError, match="'mine' would be lost"):

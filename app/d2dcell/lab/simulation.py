@@ -12,6 +12,7 @@ from .report.cautions import Cautions
 from .report.files import OutputFiles, OutputOptions
 from .report.rows import Row, RowBuilder
 from .run.runner import simulate_drops
+from .run.tasks import try_first_slot
 from .run.workers import WorkerPool
 from .storage.journal import open_journal
 from .storage.resume import resume
@@ -91,6 +92,9 @@ def run_sweep(
     """Runs and reports a planned sweep. `on_row` gets each row, in order, once it is known."""
     builder, cautions = RowBuilder(runs, comparisons), Cautions(comparisons.metrics)
     files = OutputFiles(outputs, runs, builder)
+    if runs[0].user_metrics and files.results and files.results.path.exists():
+        # A new metric makes every stored row obsolete, and a mistake in it must not cost them.
+        try_first_slot(runs[0])
     with open_journal(files.journal_path) as journal:
         # What an earlier attempt has left, and so which drops each row still needs.
         stored = {}

@@ -105,7 +105,7 @@ def _matches(name: str, value: object, wanted: Any) -> bool:
     return bool(value == as_plain(wanted) or str(value) == str(wanted))
 
 
-def _checked_metrics(runs: Sequence[Run], compare: object) -> list[str]:
+def _checked_metrics(runs: Sequence[Run], compare: Any) -> list[str]:
     if compare is None:
         return []
     names = (

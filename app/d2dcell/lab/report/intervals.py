@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtr, stdtrit
 
-from d2dcell_protocol.units import Floats
+from d2dcell_protocol.units import Floats, Mask
 
 _TAIL = 0.025
 _MIN_INFORMATIVE_DROPS = 10
@@ -96,7 +96,7 @@ def quantile(histograms: Sequence[Histogram], probability: float) -> Estimate:
     if len(counts) < 2:
         return Estimate(value)
 
-    def margin(is_below: ArrayLike) -> float:
+    def margin(is_below: Mask) -> float:
         _, residuals = _linearised_ratio(counts @ is_below, counts.sum(axis=1))
         return _student(len(counts)) * _standard_error(residuals)
 
@@ -115,8 +115,8 @@ def difference_of_quantiles(
     drops = len(ours)
     values, counts = _as_matrix([*ours, *theirs])
 
-    def difference(weights: ArrayLike) -> float | None:
-        pooled = weights @ counts[:drops], weights @ counts[drops:]
+    def difference(weights: Floats) -> float | None:
+        pooled: list[Floats] = [weights @ counts[:drops], weights @ counts[drops:]]
         if not all(each.any() for each in pooled):
             return None
         our_value, their_value = (_weighted_quantile(values, each, probability) for each in pooled)
@@ -126,7 +126,9 @@ def difference_of_quantiles(
     if value is None or drops < 2:
         return Estimate(value)
     rng, chances = np.random.default_rng(0), np.full(drops, 1 / drops)
-    samples = (difference(rng.multinomial(drops, chances)) for _ in range(_BOOTSTRAP_SAMPLES))
+    samples = (
+        difference(rng.multinomial(drops, chances).astype(float)) for _ in range(_BOOTSTRAP_SAMPLES)
+    )
     tail = float(ndtr(-_student(drops) * (drops / (drops - 1)) ** 0.5))
     low, high = np.quantile([each for each in samples if each is not None], [tail, 1 - tail])
     return Estimate(value, (min(float(low), value), max(float(high), value)))

@@ -3,7 +3,7 @@
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 from d2dcell.allocation import AlgorithmError
@@ -88,6 +88,11 @@ def run_task(task: Task) -> list[FinishedDrop]:
     if task.software != SOFTWARE:
         raise ValueError(f"a worker has {SOFTWARE}: install {task.software} on them all")
     return [finished for batch in task.batches for finished in _run_batch(batch, task)]
+
+
+def try_first_slot(run: Run) -> None:
+    """Raises whatever a run's first slot would."""
+    run_task(Task([[replace(run, slots=1)]], drop=0, details=Details()))
 
 
 def _run_batch(batch: Sequence[Run], task: Task) -> list[FinishedDrop]:

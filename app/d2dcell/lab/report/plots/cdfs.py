@@ -20,7 +20,7 @@ def plot_cdfs(quantiles: Sequence[Row], swept: Sequence[str]) -> PaperFigure:
             for number, line in enumerate(lines.values()):
                 values = np.array([row[column] for row in line], float)
                 probabilities = [row["probability"] for row in line]
-                axes.plot(values, probabilities, **line_style(number) | {"marker": ""})
+                axes.plot(values, probabilities, **line_style(number, marker=""))
             axes.set(xlabel=CDF_AXES[column], ylabel="CDF", ylim=(0, 1.01))
             axes.locator_params(axis="x", nbins=6, steps=[1, 2, 5, 10])
         add_legend(figure, lines)

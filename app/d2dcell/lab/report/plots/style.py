@@ -63,13 +63,14 @@ def paper_style() -> AbstractContextManager[None]:
     return style.context(["default", _STYLE])
 
 
-def line_style(number: int) -> dict[str, Any]:
+def line_style(number: int, **changes: Any) -> dict[str, Any]:
     """Lines differ in colour, marker and dashes, so that they survive printing in grey."""
     return {
         "color": _COLOURS[number % len(_COLOURS)],
         "marker": _MARKERS[number % len(_MARKERS)],
         "linestyle": _LINE_STYLES[number % len(_LINE_STYLES)],
         "markerfacecolor": "none",
+        **changes,
     }
 
 

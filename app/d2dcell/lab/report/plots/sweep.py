@@ -71,7 +71,7 @@ def _draw_against_numbers(
     xs = [row[x] for row in rows if row.get(x) is not None]
     x_is_a_result = x in result_columns(rows)
     for number, (label, line) in enumerate(lines.items()):
-        style = line_style(number) | {"label": without_math(label)}
+        style = line_style(number, label=without_math(label))
         points = [row for row in line if row.get(x) is not None]
         if x_is_a_result:
             # Such a curve may turn back, so it keeps the sweep's order, and has bars for a band.
@@ -98,6 +98,6 @@ def _draw_against_categories(
     for number, (label, line) in enumerate(lines.items()):
         offset = 0.5 * ((number + 0.5) / len(lines) - 0.5)  # so that the bars do not overlap
         xs = [categories.index(format_setting(x, row.get(x))) + offset for row in line]
-        style = line_style(number) | {"label": without_math(label), "linestyle": "none"}
+        style = line_style(number, label=without_math(label), linestyle="none")
         draw_curve(axes, xs, line, y, as_bars=True, **style)
     set_category_ticks(axes, categories, characters)
