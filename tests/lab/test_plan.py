@@ -149,3 +149,16 @@ def test_a_drop_that_is_too_short_for_its_traffic_draws_one_warning(slots, warni
     traffic = {"interval_ms": [5, 10], "deadline_ms": 20}
     plan(**SMALL | {"slots": slots}, traffic=traffic, slot_ms=2, k=[1, 2])
     assert caplog.text.count("set slots to 50 or more") == len(caplog.records) == warnings
+
+
+@pytest.mark.parametrize(
+    ("settings", "released_id"),
+    [
+        ({"scenario": "urban"}, "r8b83f5e519d3e1d"),
+        ({"motion": {"slot_ms": 2}}, "r4fb9185c1170ac4"),
+        ({"algorithm": {"A": "rpa"}}, "r66be86cd635e991"),
+        ({"algorithm": "ssa", "k": 2, "bits": "inf"}, "r2beff325b9d8deb"),
+    ],
+)
+def test_a_run_keeps_the_id_that_the_second_release_gave_it(settings, released_id):
+    assert plan(samples=50, pairs=3, **settings)[0].id == released_id

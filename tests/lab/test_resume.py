@@ -3,6 +3,7 @@ import json
 import pytest
 
 from d2dcell.lab import simulate
+from d2dcell.lab.plan import plan
 from d2dcell.lab.storage.journal import open_journal
 from d2dcell_protocol.metrics import table
 from tests.lab.small import SMALL, calls
@@ -216,3 +217,17 @@ def test_a_file_called_json_gets_json_lines_and_a_warning(tmp_path, caplog):
     rows = simulate(**SMALL, out=tmp_path / "out.json", workers=1)
     assert [json.loads(line) for line in (tmp_path / "out.json").read_text().splitlines()] == rows
     assert "with .jsonl" in caplog.text
+
+
+def test_a_released_row_of_a_scheduler_with_file_in_its_name_resumes(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "myfile.py").write_text(
+        "def first(problem, alpha=1): return [None]*len(problem.pairs)\n"
+        'def loss(distance_m): return 40+35*__import__("numpy").log10(distance_m)\n'
+    )
+    settings = {"samples": 50, "pairs": 3, "algorithm": "myfile:first"}
+    (run,) = plan(**settings)
+    stored = {"run": "r4820b3d6373ac91", "throughput_bps_hz": 7, "sha256": run.sha256}  # from 0.2.0
+    (out := tmp_path / "out.jsonl").write_text(json.dumps(stored) + "\n")
+    (row,) = simulate(**settings, out=out, reuse=True)
+    assert (row["run"], row["throughput_bps_hz"]) == (run.id, 7)
