@@ -152,25 +152,27 @@ def _admitted(problem: Problem, requested: Ints) -> Ints:
     Args:
         requested: The subchannel that each pair asks for, or -1 for none.
     """
-    pairs = np.arange(len(requested))
-    rates, budgets = problem.rates[requested, pairs], problem.budgets[requested]
-    is_candidate = (requested >= 0) & (budgets > 0)
-    if problem.link_adaptation == "reported":
-        is_candidate &= rates > 0
-    elif problem.backlog_bits is not None:  # a pair sends whatever it reported, if it has data
-        is_candidate &= problem.backlog_bits > 0
-    pairs = pairs[is_candidate]
-    pairs = pairs[np.argsort(-rates[pairs], kind="stable")]
-    subchannels = requested[pairs]
-    loads = problem.weights[subchannels, pairs] / budgets[pairs]
+    # Few pairs ask for an open subchannel, so plain Python is quicker here than NumPy.
+    budgets, candidates = problem.budgets.tolist(), []
+    for pair, subchannel in enumerate(requested.tolist()):
+        if subchannel >= 0 and budgets[subchannel] > 0:
+            rate = problem.rates.item(subchannel, pair)
+            if rate > 0 or _sends_without_a_rate(problem, pair):
+                candidates.append((-rate, pair, subchannel))
 
-    admitted = np.full(len(requested), -1, np.intp)
-    free_places = [problem.k] * len(problem.budgets)
-    free_capacity = [CAPACITY] * len(problem.budgets)
-    candidates = zip(pairs.tolist(), subchannels.tolist(), loads.tolist(), strict=True)
-    for pair, subchannel, load in candidates:
+    admitted = [-1] * len(requested)
+    free_places, free_capacity = [problem.k] * len(budgets), [CAPACITY] * len(budgets)
+    for _, pair, subchannel in sorted(candidates):
+        load = problem.weights.item(subchannel, pair) / budgets[subchannel]
         if free_places[subchannel] and load <= free_capacity[subchannel]:
             admitted[pair] = subchannel
             free_places[subchannel] -= 1
             free_capacity[subchannel] -= load
-    return admitted
+    return np.array(admitted, np.intp)
+
+
+def _sends_without_a_rate(problem: Problem, pair: int) -> bool:
+    """With ideal link adaptation, a pair that has data sends whatever it reported."""
+    if problem.link_adaptation == "reported":
+        return False
+    return problem.backlog_bits is None or problem.backlog_bits.item(pair) > 0

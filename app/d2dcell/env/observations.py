@@ -7,6 +7,7 @@ subchannels and M the number of pairs.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -164,15 +165,19 @@ class PairObserver(Observer):
     The budgets, the other pairs' reports and their queues are known to the station alone.
     """
 
+    @cached_property
+    def _one_hot(self) -> Floats:
+        """A row for each subchannel, and then a row of zeros for -1."""
+        return np.eye(self._subchannels + 1, self._subchannels)
+
     def observe(self, problem: Problem) -> Observation:
         parts = [part.reshape(self._pairs, -1) for part in self._parts(problem).values()]
-        return np.minimum(np.concatenate(parts, axis=1), 1).astype(np.float32, order="C")
+        return np.minimum(np.concatenate(parts, axis=1), 1, dtype=np.float32, order="C")
 
     def _parts(self, problem: Problem) -> dict[str, Floats]:
         """Here the first axis of every part is the pair."""
-        last_subchannel = np.zeros((self._pairs, self._subchannels))
-        if problem.last is not None:
-            last_subchannel[:] = problem.last.subchannel[:, None] == np.arange(self._subchannels)
+        last = np.full(self._pairs, -1) if problem.last is None else problem.last.subchannel
+        last_subchannel = self._one_hot.take(last, axis=0)
         parts = {"rates": self._reported_rates(problem).T, "last_subchannel": last_subchannel}
         parts |= self._last_slot(problem) | self._queues(problem)
         if gains := self._gains(problem):  # the links that start or end at the pair itself
