@@ -56,19 +56,19 @@ def large_cell(http: httpx.Client, database: sqlite3.Connection, server: psutil.
     http.post("/measurements?cell=large", json=measured).raise_for_status()
     http.post("/feedback?cell=large", json=reports).raise_for_status()
     slot = http.post("/slots?cell=large").raise_for_status()
-    told = [{"slot": 1, "d2d_outage": {a["pair"]: False}} for a in slot.json()["assignments"]]
-    outcomes_ms = [timed_ms(lambda o=o: http.post("/outcomes?cell=large", json=o)) for o in told]
+    outcomes = [{"slot": 1, "d2d_outage": {a["pair"]: False}} for a in slot.json()["assignments"]]
+    outcomes_ms = [
+        timed_ms(lambda o=o: http.post("/outcomes?cell=large", json=o)) for o in outcomes
+    ]
     show("One device's outcome, in the large cell", outcomes_ms)
 
-    copy = (
-        "INSERT INTO history SELECT uid, ?, NULL, 0, decision, rates, outcomes FROM history LIMIT 1"
-    )
+    copy = "INSERT INTO history SELECT uid, ?, NULL, 0, record FROM history LIMIT 1"
     with database:
         database.executemany(copy, [[n + 1] for n in range(1, SLOTS)])
         database.execute(
             "UPDATE cells SET last_slot = ?, stamp = stamp + 1 WHERE name = 'large'", [SLOTS]
         )
-    sizes = "SELECT length(decision) + length(rates) + length(outcomes) FROM history LIMIT 1"
+    sizes = "SELECT length(record) FROM history LIMIT 1"
     [stored] = database.execute(sizes)
     http.get("/stats?cell=large")
     resident = server.memory_info().rss
