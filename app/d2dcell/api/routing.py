@@ -78,6 +78,30 @@ class StationRoute(APIRoute):
         return super().get_route_handler()
 
 
+class ReportRoute(StationRoute):
+    """Binds the request, one body and `cell`, in that order, with the validators of the signature.
+
+    FastAPI's general binding costs as much as storing a report. With it, single reports run at
+    about 0.4 times the rate of the bare route in `benchmarks/load.py`, where the floor is 0.5.
+    """
+
+    def binding_handler(self) -> Handler:
+        [cell_field], [body_field] = self.dependant.query_params, self.dependant.body_params
+        default_cell = cell_field.default
+
+        async def bind_and_run(request: Request) -> Response:
+            cell, cell_errors = default_cell, []
+            if request.scope["query_string"] and "cell" in request.query_params:
+                name = request.query_params["cell"]
+                cell, cell_errors = cell_field.validate(name, loc=("query", "cell"))
+            body, body_errors = body_field.validate(await request.json(), loc=("body",))
+            if cell_errors or body_errors:
+                raise RequestValidationError(cell_errors or body_errors)
+            return answer(await self.endpoint(request, body, cell))
+
+        return bind_and_run
+
+
 def _invalid(errors: Sequence[Mapping[str, Any]], document: Any) -> Invalid:
     """FastAPI's locations begin with "body", or with where the parameter was."""
     source, *location = errors[0]["loc"]
