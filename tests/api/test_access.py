@@ -71,6 +71,14 @@ def test_a_device_speaks_for_its_own_pair_in_its_own_cell(guarded, device_token)
     assert post("/refinements", {"pair": "a", "slot": 1, "cqi": 3}) == 200
     assert post("/outcomes", {"slot": 1, "d2d_outage": {"a": False}}) == 200
     assert post("/feedback", [mine, theirs]) == 403
+    assert post("/feedback", {"pairs": ["a"], "cqi": [[3] * 10]}) == 200
+    assert post("/feedback", {"pairs": ["a", "b"], "cqi": [[3] * 10] * 2}) == 403
+    assert post("/slots", {"feedback": mine}) == 403
+    assert post("/refinements", {"pairs": ["b"], "slot": 1, "cqi": [3]}) == 403
+    assert post("/refinements?pair=b", {"pair": "a", "slot": 1, "cqi": 3}) == 403
+    assert post("/outcomes", {"slot": 1, "cu_sinr_db": [0] * 10}) == 403
+    assert post("/outcomes", {"slot": 1, "circuit_power_mw": 0}) == 403
+    assert post("/outcomes", {"slot": 1, "packets": {"due": 0, "dropped": 0}}) == 403
     assert post("/feedback?cell=other", mine) == 403
     assert post("/feedback?cell=default&cell=other", mine) == 403
     assert post("/refinements", {"pair": "b", "slot": 1, "cqi": 3}) == 403
@@ -85,18 +93,26 @@ def test_a_device_speaks_for_its_own_pair_in_its_own_cell(guarded, device_token)
     assert other.status_code == 403
 
 
+def test_a_device_can_ask_for_its_own_part_of_a_refined_slot(guarded, device_token):
+    slot = guarded.http.post("/slots", headers=bearer(SECRET)).json()
+    refinement = {"pair": "a", "slot": slot["slot"], "cqi": 1}
+    part = guarded.http.post("/refinements?pair=a", json=refinement, headers=bearer(device_token))
+    assert [each["pair"] for each in slot["assignments"]] == ["a", "b"]
+    assert [each["pair"] for each in part.json()["assignments"]] == ["a"]
+
+
 def test_the_operators_verdict_stands_and_a_devices_gives_way(guarded, device_token):
-    def tell(token, outage):
+    def post_outcome(token, outage):
         outcomes = {"slot": slot, "d2d_outage": {"a": outage}}
         receipt = guarded.http.post("/outcomes", json=outcomes, headers=bearer(token)).json()
         held = guarded.http.get(f"/slots/{slot}", headers=bearer(token)).json()
         return len(receipt["ignored"]), held["d2d_outage"]["a"], held["self_reported"]
 
     slot = guarded.http.post("/slots", headers=bearer(SECRET)).json()["slot"]
-    assert tell(device_token, True) == (0, True, ["a"])
-    assert tell(device_token, False) == (0, False, ["a"])
-    assert tell(SECRET, True) == (0, True, [])
-    assert tell(device_token, False) == (1, True, [])
+    assert post_outcome(device_token, True) == (0, True, ["a"])
+    assert post_outcome(device_token, False) == (0, False, ["a"])
+    assert post_outcome(SECRET, True) == (0, True, [])
+    assert post_outcome(device_token, False) == (1, True, [])
 
 
 def test_devices_work_with_the_token_and_no_log_holds_it(guarded):

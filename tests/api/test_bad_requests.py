@@ -10,6 +10,7 @@ from tests.processes import wait_until
 JSON = {"Content-Type": "application/json"}
 GOOD = '{"pair": "b", "cqi": [1, 1]}'
 SOLVE = '{{"rates": [[1, {}]], "weights": [[1, 1]], "budgets": [{}], "k": {}}}'.format
+TITLES = {413: "Request Entity Too Large", 422: "Unprocessable Entity"}  # on every Python
 
 # The request, its status, and the field at fault.
 CASES = [
@@ -81,6 +82,8 @@ CASES = [
     ("POST /outcomes", '{"slot": 2}', 404, None),
     ("POST /outcomes", '{"slot": 1, "d2d_outage": {"b": true}}', 422, "/d2d_outage/b"),
     ("POST /outcomes", '{"slot": 1, "cu_outage": [true]}', 422, "/cu_outage"),
+    ("POST /outcomes", '{"slot": 1, "packets": {"due": 1, "dropped": 2}}', 422, "/packets/dropped"),
+    ("POST /slots", '{"power_dbm": {"a": -3}}', 422, "/assignments"),
     ("POST /refinements", '{"slot": 1, "pair": "a", "cqi": 1}', 409, None),
     ("GET /slots/" + "9" * 30, "", 422, "slot"),
     ("GET /allocation?algorithm=os:getcwd", "", 422, "algorithm"),
@@ -104,9 +107,8 @@ def test_a_bad_request_is_refused_at_its_field(http, cell, request_line, body, s
     assert (response.status_code, problem["status"]) == (status, status)
     assert response.headers["content-type"] == "application/problem+json"
     assert len(response.content) < 1000
-    assert [error["pointer"] for error in problem["errors"][:1]] == [pointer] * (
-        pointer is not None
-    )
+    assert (problem["errors"][0]["pointer"] if problem["errors"] else None) == pointer
+    assert problem["title"] == TITLES.get(status, problem["title"])
     assert http.get("/snapshot").json() == before
 
 
@@ -115,7 +117,7 @@ def test_a_wrong_cell_name_is_refused(running):
     assert (answer.status_code, answer.json()["errors"][0]["pointer"]) == (422, "cell")
 
 
-def test_a_form_post_is_told_the_curl_flag(http):
+def test_a_form_post_gets_the_curl_flag_to_add(http):
     response = http.post("/feedback", data={"pair": "a"})
     assert response.status_code == 415
     assert "-H 'Content-Type: application/json'" in response.json()["detail"]

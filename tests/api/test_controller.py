@@ -71,6 +71,13 @@ def test_a_choice_that_breaks_a_rule_grants_nothing(http, cell, assignments, mor
     assert http.get("/stats").json()["last_slot"] == 0
 
 
+def test_without_a_revision_newer_reports_do_not_starve_a_controller(http):
+    http.get("/problem")
+    http.post("/feedback", json={"pair": "a", "cqi": [3, 1]})
+    slot = http.post("/slots", json={"assignments": {"a": 0}, "controller": "greedy"}).json()
+    assert (slot["algorithm"], slot["sum_rate_bps_hz"]) == ("greedy", pytest.approx(HIGH))
+
+
 def test_a_device_that_dies_stops_taking_a_subchannel(http):
     add_pair(http, "b", ttl_s=0.2)
     wait_until(lambda: http.get("/problem").json()["pairs"] == ["a"])
@@ -78,7 +85,7 @@ def test_a_device_that_dies_stops_taking_a_subchannel(http):
     assert http.post("/slots").json()["unassigned"] == [{"pair": "b", "reason": "stale_feedback"}]
 
 
-def test_watchers_see_the_controllers_grant_with_the_reports_that_it_saw(http):
+def test_the_dashboard_sees_the_controllers_grant_with_the_reports_that_it_saw(http):
     slot = choose(http, {"a": 0}, controller="mine").json()
     http.post("/feedback", json={"pair": "a", "cqi": [2, 2]})
     snapshot = http.get("/snapshot").json()
@@ -123,20 +130,21 @@ def test_measurements_ride_with_a_grant_or_are_refused_with_it(http, cell):
 
 
 def test_totals_start_again_and_a_late_outcome_does_not_touch_them(http):
-    def tell(slot, outage):
+    def post_outcome(slot, outage):
         outcomes = {"slot": slot, "d2d_outage": {"a": outage}, "cu_outage": [outage] * 2}
         http.post("/outcomes", json=outcomes).raise_for_status()
 
     for _ in range(2):
         http.post("/slots")
-    tell(1, False)
+    post_outcome(1, False)
     assert http.delete("/stats").status_code == 204
     blank = http.get("/stats").json()
     assert (blank["slots"], blank["last_slot"], blank["throughput_bps_hz"]) == (0, 2, None)
-    tell(1, True), tell(2, True)
+    post_outcome(1, True)
+    post_outcome(2, True)
     assert http.get("/stats").json() == blank
     assert http.get("/slots/2").json()["d2d_outage"] == {"a": True}
-    tell(http.post("/slots").json()["slot"], False)
+    post_outcome(http.post("/slots").json()["slot"], False)
     stats = http.get("/stats").json()
     assert (stats["slots"], stats["d2d_outage"], stats["cu_served"]) == (1, 0, 1)
     assert stats["throughput_bps_hz"] == pytest.approx(HIGH)

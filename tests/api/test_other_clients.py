@@ -18,7 +18,7 @@ from tests.processes import ROOT, environment
 JSON = {"Content-Type": "application/json"}
 # It pins libraries that we need newer, so it has an environment of its own.
 GENERATOR = shutil.which("openapi-python-client", path=Path(sys.prefix, "generator/bin"))
-PLAY = """
+PROGRAM = """
 import sys
 from generated import Client, models as m
 from generated.api.cells import patch_cell
@@ -34,17 +34,20 @@ slot = post_slot.sync(**on)
 outages = m.OutcomesD2DOutage.from_dict({"a": False, "b": True})
 post_outcomes.sync(**on, body=m.Outcomes(slot=slot.slot, d2d_outage=outages))
 print(config.subchannels, len(slot.assignments), get_stats.sync(**on).d2d_outage)
+whole = m.GrantRequest(feedback=m.FeedbackColumns(pairs=["a", "b"], cqi=[[0, 0], [0, 3]]))
+compact = post_slot.sync(**on, body=whole, compact=True)
+print(compact.pairs, compact.subchannels)
 """
 
 
 @pytest.mark.skipif(not GENERATOR, reason="needs openapi-python-client, which `make test` installs")
-def test_a_generated_client_comes_with_no_warning_and_plays_a_slot(running, cell, tmp_path):
+def test_a_generated_client_comes_with_no_warning_and_runs_a_slot(running, cell, tmp_path):
     flags = "--path", ROOT / "openapi/openapi.json", "--output-path", "generated", "--meta", "none"
     path = {"PATH": os.pathsep.join([str(Path(GENERATOR).parent), os.environ["PATH"]])}  # for ruff
     command = [GENERATOR, "generate", "--fail-on-warning", *flags]
     subprocess.run(command, cwd=tmp_path, env=environment(**path), check=True)
-    play = [Path(GENERATOR).with_name("python"), "-c", PLAY, running.url, cell]
-    assert subprocess.check_output(play, cwd=tmp_path, text=True) == "2 2 0.5\n"
+    program = [Path(GENERATOR).with_name("python"), "-c", PROGRAM, running.url, cell]
+    assert subprocess.check_output(program, cwd=tmp_path, text=True) == "2 2 0.5\n['b'] [1]\n"
 
 
 @pytest.mark.parametrize("apart", [False, True])
@@ -75,7 +78,7 @@ def test_a_whole_number_with_a_point_is_an_integer(http, cqi, status):
 
 
 @pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "utf-16-be"])
-def test_a_utf16_body_is_told_so(http, encoding):
+def test_a_utf16_body_is_named_as_such(http, encoding):
     answer = http.post("/feedback", content='{"pair": "a"}'.encode(encoding), headers=JSON)
     assert (answer.status_code, "is UTF-16" in answer.json()["detail"]) == (400, True)
 
@@ -120,11 +123,11 @@ def test_links_hold_behind_a_path_prefix(running, http, cell):
 
 
 def test_a_device_can_read_the_configuration_without_the_samples(http, cell):
-    law = {"kind": "samples", "samples_dbm": [-110.123456] * 10_000}
-    whole = http.patch(f"/cells/{cell}", json={"bs_interference": law}).json()
+    samples = {"kind": "samples", "samples_dbm": [-110.123456] * 10_000}
+    whole = http.patch(f"/cells/{cell}", json={"bs_interference": samples}).json()
     brief = http.get(f"/cells/{cell}?samples=false")
     assert len(brief.content) < 1000
-    assert brief.json() | {"bs_interference": law} == whole
+    assert brief.json() | {"bs_interference": samples} == whole
 
 
 def test_a_stream_gives_an_id_at_once_from_which_nothing_is_missed(http):

@@ -1,5 +1,6 @@
 import json
 import math
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 
@@ -56,14 +57,14 @@ def test_the_etag_changes_with_the_reports_and_not_with_a_repeat(http):
     assert http.get("/allocation", headers=held).json()["assignments"][0]["subchannel"] == 0
 
 
-def test_a_report_goes_stale_with_no_write_to_tell_the_cache(http, cell):
+def test_a_report_goes_stale_with_no_write_to_invalidate_the_cache(http, cell):
     http.patch(f"/cells/{cell}", json={"report_ttl_s": 1})
     stale = [{"pair": "a", "reason": "stale_feedback"}]
     wait_until(lambda: http.get("/allocation").json()["unassigned"] == stale)
     assert http.get("/pairs").json()[0]["stale"]
 
 
-def test_a_report_from_an_earlier_slot_is_ignored_aloud(http):
+def test_a_report_from_an_earlier_slot_is_ignored_and_the_receipt_says_so(http):
     http.post("/feedback", json={"pair": "a", "cqi": [2, 2], "slot": 5})
     receipt = http.post("/feedback", json={"pair": "a", "cqi": [1, 1], "slot": 4}).json()
     assert (receipt["accepted"], receipt["ignored"][0]["pair"]) == (0, "a")
@@ -108,6 +109,20 @@ def test_a_snapshot_shows_the_grant_until_something_new_is_reported(http):
     granted = http.get("/snapshot?granted=true").json()
     assert (granted["allocation"]["slot"], granted["pairs"][0]["cqi"]) == (1, [1, 3])
     assert granted["allocation"]["config_etag"] == granted["config"]["etag"]
+
+
+def test_a_device_can_wait_for_another_placement(http, cell):
+    http.patch(f"/cells/{cell}", json={"place_cus": True})
+    assert http.get("/placement?wait_s=0.05").json() == {"cus": None, "id": None}
+    with ThreadPoolExecutor() as threads:
+        waiting = threads.submit(http.get, "/placement?wait_s=30")
+        http.post("/measurements", json={"cu_gain_db": [[-140, -80], [-80, -140]]})
+        crossed = waiting.result().json()
+        waiting = threads.submit(http.get, f"/placement?wait_s=30&after={crossed['id']}")
+        http.post("/measurements", json={"cu_gain_db": [[-141, -80], [-80, -140]]})
+        assert not wait([waiting], timeout=0.3).done
+        http.post("/slots", json={"measurements": {"cu_gain_db": [[-80, -140], [-140, -80]]}})
+        assert (crossed["cus"], waiting.result().json()["cus"]) == ([1, 0], None)
 
 
 def test_positions_never_touch_the_allocation(http):

@@ -12,6 +12,16 @@ def test_the_committed_spec_has_not_drifted():
     assert committed == spec(), "run `make openapi`"
 
 
+def test_the_spec_declares_the_conditional_headers_and_the_events():
+    routes = [route for methods in spec()["paths"].values() for route in methods.values()]
+    for status, header in ("304", "If-None-Match"), ("412", "If-Match"):
+        conditional = [route for route in routes if status in route["responses"]]
+        assert conditional
+        assert all(header in [p["name"] for p in route["parameters"]] for route in conditional)
+    stream = spec()["paths"]["/events"]["get"]["responses"]["200"]["content"]["text/event-stream"]
+    assert stream["x-itemSchema"]["properties"]["data"]["contentSchema"]["$ref"].endswith("/Slot")
+
+
 def test_every_example_works_in_the_order_of_the_docs_page():
     tags = [tag["name"] for tag in spec()["tags"]]
     routes = [(m, path, route) for path, ms in spec()["paths"].items() for m, route in ms.items()]

@@ -6,9 +6,9 @@ import sys
 import pytest
 
 from d2dcell.cli.export import export
-from d2dcell_client import Client
+from d2dcell_client import Client, Unreachable
 from d2dcell_protocol import CellConfig, Measurements
-from tests.processes import run, shared_station
+from tests.processes import free_port, run, shared_station
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +38,20 @@ def test_rows_end_once_on_a_stdout_that_translates_line_ends(url, monkeypatch):
     export(url, "export")
     sys.stdout.flush()
     assert (written.getvalue().count(b"\n"), written.getvalue().count(b"\r\r")) == (31, 0)
+
+
+def test_nothing_is_printed_if_there_is_no_station(capsys):
+    with pytest.raises(Unreachable):
+        export(f"http://127.0.0.1:{free_port()}")
+    assert capsys.readouterr().out == ""
+
+
+def test_the_released_columns_keep_their_places(url, capsys):
+    export(url, "export")
+    assert capsys.readouterr().out.splitlines()[0] == (
+        "cell,slot,granted_at,algorithm,policy,sum_rate_bps_hz,subchannel,budget_mw,"
+        "interference_mw,cu_protected,cu_outage,pair,rate_bps_hz,d2d_outage,cu,power_dbm"
+    )
 
 
 def test_a_row_names_the_cu_that_was_on_its_subchannel(url, tmp_path):

@@ -12,18 +12,18 @@ import numpy as np
 from d2dcell import solve
 
 
-def moody(problem):
-    """Its mood is the number of subchannels."""
-    mood = len(problem.budgets)
-    if mood == 2:
+def misbehaving(problem):
+    """The number of subchannels selects how it misbehaves."""
+    mode = len(problem.budgets)
+    if mode == 2:
         raise RuntimeError("out of ideas \ud800")
-    if mood == 3:
+    if mode == 3:
         return [0] * problem.rates.shape[1]  # over any budget
-    if mood == 4:
+    if mode == 4:
         os._exit(1)
-    if mood == 5:
+    if mode == 5:
         os.kill(os.getpid(), signal.SIGKILL)
-    while mood == 10 and not Path(os.environ["GATE"]).exists():
+    while mode == 10 and not Path(os.environ["GATE"]).exists():
         time.sleep(0.01)
     return [None] * problem.rates.shape[1]
 
@@ -35,7 +35,7 @@ def external(problem):
 
 
 def nosy(problem):
-    """Its choice turns on all that it is told beside the numbers."""
+    """Its choice turns on all that it is given beside the numbers."""
     nearness = -np.hypot(*(problem.positions_m.dtxs - problem.positions_m.cus[0]).T)
     weights = 2 + np.sin(1000 * nearness + problem.slot) + [p.endswith("1") for p in problem.pairs]
     if problem.last:

@@ -26,7 +26,7 @@ def prepare(client, cu_gain_db=(-80, -80), **options):
     client.post_feedback(Feedback(pair="a", cqi=[1, 3], placement_id=client.placement().id))
 
 
-def tell(client, slot, outage):
+def post_outcome(client, slot, outage):
     client.post_outcomes(Outcomes(slot=slot, d2d_outage={"a": outage}, cu_outage=[outage, False]))
 
 
@@ -51,7 +51,7 @@ def test_a_report_for_another_placement_is_never_scheduled(client):
 
 
 @pytest.mark.parametrize(
-    ("told", "as_if"),
+    ("reported", "as_if"),
     [
         pytest.param([(1, True), (3, False)], [True, None, False], id="missing"),
         pytest.param([(3, True), (2, True), (1, True)], [True] * 3, id="late"),
@@ -59,7 +59,7 @@ def test_a_report_for_another_placement_is_never_scheduled(client):
         pytest.param([(1, True), (2, True), (2, False)], [True, False, None], id="corrected"),
     ],
 )
-def test_each_transmission_is_counted_once_by_its_last_word(client, told, as_if):
+def test_each_transmission_is_counted_once_by_its_last_outcome(client, reported, as_if):
     def learnt(outcomes):
         client.put_config(CellConfig())
         client.delete_cell()
@@ -67,36 +67,36 @@ def test_each_transmission_is_counted_once_by_its_last_word(client, told, as_if)
         for _ in range(3):
             client.grant()
         for slot, outage in outcomes:
-            tell(client, slot, outage)
+            post_outcome(client, slot, outage)
         return [offset_db(client), *client.allocation().margins_db]
 
-    tidy = learnt((slot, outage) for slot, outage in enumerate(as_if, 1) if outage is not None)
-    assert min(tidy[:2]) > 0
-    assert learnt([(1, True)]) != pytest.approx(tidy)
-    assert learnt(told) == pytest.approx(tidy)
-    stats, heard = client.stats(), 3 - as_if.count(None)
-    assert (stats.d2d_transmissions, stats.cu_transmissions) == (heard, 2 * heard)
-    assert stats.d2d_outage == pytest.approx(as_if.count(True) / heard)
+    expected = learnt((slot, outage) for slot, outage in enumerate(as_if, 1) if outage is not None)
+    assert min(expected[:2]) > 0
+    assert learnt([(1, True)]) != pytest.approx(expected)
+    assert learnt(reported) == pytest.approx(expected)
+    stats, count = client.stats(), 3 - as_if.count(None)
+    assert (stats.d2d_transmissions, stats.cu_transmissions) == (count, 2 * count)
+    assert stats.d2d_outage == pytest.approx(as_if.count(True) / count)
 
 
 def test_offsets_agree_across_replicas_and_survive_a_restart(client, database):
-    def play(one, other):
+    def run_slots(one, other):
         prepare(one, CROSSED, place_cus=True, outer_loop=True)
         for number, outage in enumerate([True, True, False, True], 1):
             one.grant()
-            tell(other, number, outage)
+            post_outcome(other, number, outage)
             one, other = other, one
 
     def learnt(client):
         allocation = client.allocation()
         return offset_db(client), allocation.margins_db, allocation.assignments
 
-    play(client, client)
+    run_slots(client, client)
     assert offset_db(client) > 0
     with ExitStack() as stack:
         replicas = [stack.enter_context(station(database=database)) for _ in range(2)]
         clients = [stack.enter_context(Client(replica.url)) for replica in replicas]
-        play(*clients)
+        run_slots(*clients)
         assert learnt(clients[0]) == learnt(clients[1]) == learnt(client)
         for replica in replicas:
             replica.kill()

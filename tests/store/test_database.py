@@ -11,7 +11,7 @@ from uuid import uuid4
 
 import pytest
 
-from d2dcell.runtime.records.configuration import configure
+from d2dcell.runtime.operations.configuration import configure
 from d2dcell.store import Store
 from d2dcell.store.database import Database
 from d2dcell.store.errors import Unavailable
@@ -22,7 +22,7 @@ PGBOUNCER = shutil.which("pgbouncer", path=f"{os.environ['PATH']}{os.pathsep}/us
 
 def use(store, k):
     with store.writing("default") as session:
-        session.cell = configure(session.cell, {"max_pairs_per_subchannel": k})
+        session.cell = configure(session.cell, {"max_pairs_per_subchannel": k}, 0)
     with store.reading("default") as session:
         return session.cell.revision
 

@@ -33,7 +33,7 @@ def measure(http, tag, acknowledged):
         acknowledged["gains"].append(f"gain{tag}.{n}")
 
 
-def play_slots(http, tag, acknowledged):
+def run_slots(http, tag, acknowledged):
     for _ in range(200):
         slot = http.post("/slots").raise_for_status().json()["slot"]
         acknowledged["slots"].append(slot)
@@ -41,24 +41,41 @@ def play_slots(http, tag, acknowledged):
         acknowledged["outcomes"].append(slot)
 
 
+def run_whole_slots(http, tag, acknowledged):
+    """Each request brings a new pair's report and gains, so a slot shows what it came with."""
+    on_cell, outcomes = {"params": {"cell": f"whole{tag}", "compact": True}}, None
+    http.put(f"/cells/whole{tag}", json={"subchannels": 1}).raise_for_status()
+    for n in range(200):
+        feedback = {"pairs": [f"p{n}"], "cqi": [[3]]}
+        measurements = {"cu_gain_db": [-80], "d2d_gain_db": {f"p{n}": [-120]}}
+        body = {"feedback": feedback, "measurements": measurements, "outcomes": outcomes}
+        slot = http.post("/slots", json=body, **on_cell).raise_for_status().json()["slot"]
+        acknowledged["whole"][f"whole{tag}"] = slot
+        outcomes = {"slot": slot, "cu_outage": [False]}
+
+
 def until_killed(writer, *args):
     with suppress(httpx.TransportError):
         writer(*args)
 
 
+WRITERS = report_lists, report_lists, measure, run_slots, run_slots, run_whole_slots
+
+
 def test_kill_nine_under_concurrent_writes_loses_nothing_acknowledged(database):
-    acknowledged = {"lists": [], "gains": [], "slots": [], "outcomes": []}
+    acknowledged = {"lists": [], "gains": [], "slots": [], "outcomes": [], "whole": {}}
     pauses, tags = random.Random(1), itertools.count()
-    for _ in range(KILLS):
-        with station(database=database) as running, ThreadPoolExecutor(5) as threads:
+    for kill in range(KILLS):
+        with station(database=database) as running, ThreadPoolExecutor(6) as threads:
             schedulable_pair(running.http)
             running.http.get("/allocation")  # the solver is up before the clock starts
             before = len(acknowledged["outcomes"])
             writing = [
                 threads.submit(until_killed, writer, running.http, next(tags), acknowledged)
-                for writer in (report_lists, report_lists, measure, play_slots, play_slots)
+                for writer in WRITERS
             ]
             wait_until(lambda before=before: len(acknowledged["outcomes"]) > before)
+            wait_until(lambda kill=kill: len(acknowledged["whole"]) > kill)
             time.sleep(pauses.uniform(0, 0.2))
             running.kill()
             for writer in writing:
@@ -68,6 +85,12 @@ def test_kill_nine_under_concurrent_writes_loses_nothing_acknowledged(database):
         pairs = [info["pair"] for info in running.http.get("/pairs").json()]
         stats = running.http.get("/stats").json()
         slots = [running.http.get(f"/slots/{n + 1}").json() for n in range(stats["slots"])]
+        for cell, last_acknowledged in acknowledged["whole"].items():
+            totals = running.http.get(f"/stats?cell={cell}").json()
+            held = running.http.get(f"/pairs?cell={cell}").json()
+            assert len(held) == totals["slots"] == totals["cu_transmissions"] + 1
+            assert totals["slots"] >= last_acknowledged
+            assert all(info["cqi"] and info["gain_db"] for info in held)
     lists = Counter(pair.partition(":")[0] for pair in pairs if pair.startswith("list"))
     assert set(lists.values()) == {5}
     assert set(acknowledged["lists"]) <= set(lists)

@@ -3,18 +3,21 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 
+import numpy as np
 import pytest
 import sqlalchemy as sa
 
-from d2dcell.runtime.records import slots
-from d2dcell.runtime.records.configuration import configure, remove_pair
-from d2dcell.runtime.records.intake import take_feedback
+from d2dcell.runtime.operations.configuration import configure, remove_pair
+from d2dcell.runtime.operations.feedback import take_feedback
+from d2dcell.runtime.operations.slots import grant_slot
 from d2dcell.store import Store
 from d2dcell.store.database import Connection
 from d2dcell.store.errors import Conflict, NotFound
-from d2dcell_protocol import Allocation, Feedback, Outcomes
+from d2dcell.store.pair_table import PairTable
+from d2dcell.store.slot_messages import slot_message
+from d2dcell_protocol import Feedback, FeedbackColumns
 from tests.processes import station, wait_until
-from tests.runtime.cells import allocate, cell_with, played
+from tests.runtime.cells import cell_with, cell_with_everything, pairs_by_name
 
 
 def opened(database, history_slots=100, history_mib=1):
@@ -39,34 +42,61 @@ def report(store, pair, cqi=1):
         session.cell, _ = take_feedback(session.cell, Feedback(pair=pair, cqi=[cqi] * 10), 0)
 
 
-def test_a_cell_comes_back_whole(database):
-    cell, slot = played()
+def report_all(store, pairs, cqi=1):
+    columns = FeedbackColumns(pairs=pairs, cqi=[[cqi] * 10] * len(pairs))
+    with store.writing("default") as session:
+        session.cell, _ = take_feedback(session.cell, columns, 0)
+
+
+def grant(store, allocation, times=1):
+    with store.writing("default") as session:
+        for _ in range(times):
+            session.cell, record = grant_slot(session.cell, allocation, session.latest_record(), 0)
+            session.history.append(record, None)
+    return slot_message(record)
+
+
+def numbers_kept(session, max_entries=10**9):
+    return [record.number for record in session.history.page(0, 1000, max_entries)]
+
+
+def test_a_cell_and_its_slot_come_back_whole(database):
+    def plain_fields(state):
+        return {name: v for name, v in vars(state).items() if not isinstance(v, PairTable)}
+
+    cell = cell_with_everything()
     with opened(database) as store:
         store.delete("default")
         with store.writing("default", create=True) as session:
-            session.cell = cell
-    with opened(database) as store:
-        assert cell_of(store) == cell
+            session.cell = cell.state
         with store.writing("default") as session:
-            session.history.append(slot, "key")
-        with store.reading("default") as session:
-            assert session.history.granted_under("key") == session.history.get(3) == slot
+            session.history.append(cell.latest(), "key")
+    with opened(database) as store, store.reading("default") as session:
+        assert plain_fields(session.cell) == plain_fields(cell.state)
+        assert pairs_by_name(session.cell) == cell.pairs()
+        assert session.latest() == slot_message(cell.latest())
+        assert session.history.granted_under("key").grant.rate_caps.tolist() == [np.inf, 500 / 180]
 
 
 def test_each_store_sees_the_others_changes_at_once(database):
     with opened(database) as one, opened(database) as other:
         report(one, "a")
         report(other, "b")
-        assert cell_of(one).pairs == {"a", "b"}
+        assert cell_of(one).pairs == ("a", "b")
         with other.writing("default") as session:
             session.cell = remove_pair(session.cell, "a")
         report(other, "c")
         report(other, "b", cqi=3)
-        assert {p: r.feedback.cqi[0] for p, r in cell_of(one).reports.items()} == {"b": 3, "c": 1}
+        assert {p: info.cqi[0] for p, info in pairs_by_name(cell_of(one)).items()} == {
+            "b": 3,
+            "c": 1,
+        }
+        report_all(other, ["b", "c"], cqi=2)
+        assert [info.cqi[0] for info in pairs_by_name(cell_of(one)).values()] == [2, 2]
         other.delete("default")
         with other.writing("default", create=True):
             pass
-        assert cell_of(one).pairs == set()
+        assert cell_of(one).pairs == ()
 
 
 def test_concurrent_writers_lose_no_update(database):
@@ -78,29 +108,27 @@ def test_concurrent_writers_lose_no_update(database):
 def test_a_failed_transaction_leaves_nothing_in_the_database_or_the_cache(database):
     def fail(store):
         with store.writing("default") as session:
-            session.cell = configure(session.cell, {"subchannels": 3})
-            session.history.append(played()[1], None)
+            session.cell = configure(session.cell, {"subchannels": 3}, 0)
+            session.history.append(cell_with_everything().latest(), None)
             raise KeyError
 
     with opened(database) as store:
         with pytest.raises(KeyError):
             fail(store)
         with store.reading("default") as session:
-            assert (session.cell.config.subchannels, session.history.page(0, 9, 2**20)) == (10, {})
+            assert (session.cell.config.subchannels, numbers_kept(session)) == (10, [])
 
 
 def test_totals_outlive_the_history(database):
-    allocation = played()[1]
-    fields = {k: v for k, v in allocation if k not in {"slot", "granted_at_s"}}
+    allocation = cell_with({"a": 3}).solve()
     with opened(database, history_slots=3) as store:
         for _ in range(10):
-            with store.writing("default") as session:
-                session.cell, slot = slots.grant(session.cell, Allocation(**fields), 0)
-                session.history.append(slot, None)
+            slot = grant(store, allocation)
         with store.reading("default") as session:
-            assert list(session.history.page(0, 100, 2**20)) == [8, 9, 10]
-            assert (session.cell.totals.slots, session.cell.totals["granted"]) == pytest.approx(
-                (10, 10 * allocation.sum_rate_bps_hz)
+            assert numbers_kept(session) == [8, 9, 10]
+            totals = session.cell.totals.including(session.latest_record()).counted
+            assert (totals.slots, totals["granted"]) == pytest.approx(
+                (10, 10 * slot.sum_rate_bps_hz)
             )
             with pytest.raises(NotFound, match="3 slots kept"):
                 session.history.get(7)
@@ -150,66 +178,53 @@ def test_a_file_that_is_no_database_is_refused_untouched(tmp_path):
 @pytest.mark.parametrize(
     "url", ["cell.db", "sqlite://", "mysql://u:secret@h/d", "sqlite:///no/x.db"]
 )
-def test_a_wrong_url_is_told_its_mend(url):
+def test_a_wrong_url_gets_the_right_form(url):
     with pytest.raises(ValueError, match="sqlite:///") as caught:
         Store(url, 1)
     assert "secret" not in str(caught.value)
 
 
-def grant(store, allocation, name="default"):
-    with store.writing(name) as session:
-        session.cell, slot = slots.grant(session.cell, allocation, 0)
-        session.history.append(slot, None)
-    return slot
-
-
 def kept(database):
     """The slots in the database, and their bytes."""
-    sizes = "SELECT count(*), sum(length(decision) + length(rates) + length(outcomes)) FROM history"
+    sizes = "SELECT count(*), sum(length(record)) FROM history"
     with connected(database) as connection:
         return tuple(connection.exec_driver_sql(sizes).one())
 
 
 def test_history_is_small_and_bounded_in_bytes(database):
-    allocation = allocate(cell_with({f"p{n}": 1 for n in range(2000)}))
+    allocation = cell_with({f"p{n}": 1 for n in range(2000)}).solve()
     with opened(database, history_mib=0.05) as store:
         slot = [grant(store, allocation) for _ in range(30)][-1]
         count, size = kept(database)
         assert size / count < len(slot.model_dump_json()) / 10
         assert 0.04 * 2**20 < size <= 0.05 * 2**20 + size / count
         with store.reading("default") as session:
-            assert list(session.history.page(0, 99, 2**30)) == list(range(31 - count, 31))
-            assert len(session.history.page(0, 99, room_bytes=1)) == 1
+            assert numbers_kept(session) == list(range(31 - count, 31))
+            assert len(numbers_kept(session, max_entries=1)) == 1
 
 
-def test_an_outcome_rewrites_only_the_outcomes(database, monkeypatch):
-    statements, run = [], Connection.run
+def test_columns_are_one_row_and_a_single_report_does_not_rewrite_it(database, monkeypatch):
+    written, run_many = [], Connection.run_many
+
+    def recording(connection, sql, rows):
+        written.extend(len(row[-1]) for row in rows if sql.startswith("INSERT INTO blocks"))
+        run_many(connection, sql, rows)
+
+    monkeypatch.setattr(Connection, "run_many", recording)
     with opened(database) as store:
-        slot = grant(store, allocate(cell_with({"a": 3})))
-        monkeypatch.setattr(
-            Connection, "run", lambda *call: statements.append(call[1]) or run(*call)
-        )
-        with store.writing("default") as session:
-            told = Outcomes(slot=1, d2d_outage={"a": True})
-            session.cell, slot, _ = slots.record(session.cell, session.history.get(1), told)
-            session.history.amend(slot)
-    assert [s.split(" =")[0] for s in statements if "history" in s] == [
-        "UPDATE history SET outcomes"
-    ]
-    with opened(database) as store, store.reading("default") as session:
-        assert session.history.get(1) == slot
+        report_all(store, [f"p{n}" for n in range(1000)])
+        report(store, "p7", cqi=2)
+    columns_bytes, single_bytes = written
+    assert single_bytes < columns_bytes / 100
 
 
 def test_a_deleted_cells_slots_go_a_few_at_a_time_and_never_show_in_its_successor(database):
-    allocation = allocate(cell_with({"a": 3}))
+    allocation = cell_with({"a": 3}).solve()
     with opened(database) as store:
-        with store.writing("default") as session:
-            for _ in range(120):
-                session.cell, slot = slots.grant(session.cell, allocation, 0)
-                session.history.append(slot, None)
+        grant(store, allocation, times=120)
         store.delete("default")
         with store.writing("default", create=True) as session:
-            assert session.history.page(0, 9, 2**20) == {}
+            assert numbers_kept(session) == []
         grant(store, allocation)
         store.sweep()
         assert 1 < kept(database)[0] < 121

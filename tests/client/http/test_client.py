@@ -8,12 +8,20 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import islice
 
 import httpx
+import numpy as np
 import pytest
 
 from d2dcell_client import AsyncClient, Client, Refused, StationError, Unreachable
-from d2dcell_client.http.patience import PatientTransport
-from d2dcell_protocol import BareProblem, CellConfig, Feedback, Measurements, Outcomes
-from tests.processes import free_port, shared_station
+from d2dcell_client.http.retries import RetryingTransport
+from d2dcell_protocol import (
+    BareProblem,
+    CellConfig,
+    Feedback,
+    FeedbackColumns,
+    Measurements,
+    Outcomes,
+)
+from tests.processes import free_port, shared_station, station
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +60,24 @@ def test_the_async_client_has_the_same_calls(url):
     assert (solution.assignment, config.effective_thresholds_db) == ([None, 0], [4, 12, 20])
 
 
+def test_either_client_makes_a_whole_slot_in_one_request(url, client):
+    async def second_slot():
+        async with AsyncClient(url, cell="mine") as other:
+            return await other.grant_compact(
+                outcomes=Outcomes(slot=1, d2d_outage={"a": True}),
+                assignments={"a": np.int64(0)},
+                power_dbm={"a": np.float32(-3)},
+            )
+
+    first = client.grant_compact(
+        feedback=FeedbackColumns(pairs=["a"], cqi=[[1, 3]], can_cut_power=True),
+        measurements=Measurements(cu_gain_db=[-80, -80], d2d_gain_db={"a": [-120, -120]}),
+    )
+    second = asyncio.run(second_slot())
+    assert (first.subchannels, second.subchannels, second.power_dbm) == ([1], [0], [-3])
+    assert client.stats().d2d_outage == 1
+
+
 def test_a_refusal_carries_the_problem_document(client):
     with pytest.raises(Refused, match="give 2 values") as caught:
         client.post_feedback([Feedback(pair="a", cqi=[1])])
@@ -63,12 +89,12 @@ def test_a_name_cannot_steer_a_request_to_another_route(client):
         client.delete_pair("../cells/default")
 
 
-def test_no_station_is_told_plainly():
+def test_no_station_is_reported_plainly():
     with Client(f"http://127.0.0.1:{free_port()}") as client, pytest.raises(Unreachable):
         client.health()
 
 
-def test_another_kind_of_server_is_told_plainly():
+def test_another_kind_of_server_is_reported_plainly():
     transport = httpx.MockTransport(lambda request: httpx.Response(200, text="<html>"))
     with Client(transport=transport) as client, pytest.raises(StationError, match="not a d2dcell"):
         client.config()
@@ -93,13 +119,33 @@ def test_events_resume_after_the_last_whole_one(client):
     def cut_short(request):
         after = int(request.url.params.get("after", 0))
         text = f"id: {after + 1}\ndata: {slot}\n\nid: {after + 2}\ndata: {slot[:9]}"
-        asked.append(after)
+        requested.append(after)
         return httpx.Response(200, text=text, headers={"content-type": "text/event-stream"})
 
-    slot, asked = client.grant().model_dump_json(), []
+    slot, requested = client.grant().model_dump_json(), []
     with Client(transport=httpx.MockTransport(cut_short)) as other:
         assert len(list(islice(other.events(), 3))) == 3
-    assert asked == [0, 1, 2]
+    assert requested == [0, 1, 2]
+
+
+def test_events_outlast_a_restart_of_the_station_but_not_its_end(tmp_path, monkeypatch):
+    where = {"database": f"sqlite:///{tmp_path}/cell.db", "port": free_port()}
+    nobody = {"assignments": {}}
+    with Client(f"http://127.0.0.1:{where['port']}") as client, ThreadPoolExecutor() as threads:
+        with pytest.raises(Unreachable):
+            next(client.events())
+        events = client.events(after=0)
+        with station(**where) as running:
+            running.http.post("/slots", json=nobody)
+            assert next(events).slot == 1
+            running.kill()
+        waiting = threads.submit(next, events)
+        with station(**where) as running:
+            running.http.post("/slots", json=nobody)
+            assert waiting.result().slot == 2
+        monkeypatch.setattr("d2dcell_client.http.events._RECONNECT_FOR_S", 0.3)
+        with pytest.raises(Unreachable):
+            next(events)
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
@@ -116,8 +162,8 @@ def test_a_labs_own_certificate_is_trusted_through_ssl_cert_file(tmp_path, monke
         server.socket, server.timeout = context.wrap_socket(server.socket, server_side=True), 30
         url = f"https://127.0.0.1:{server.server_port}"
         threads.submit(lambda: [server.handle_request() for _ in range(2)])
-        patient = Client(url, transport=PatientTransport())
-        with patient as client, pytest.raises(Unreachable, match="certificate in SSL_CERT_FILE"):
+        retrying = Client(url, transport=RetryingTransport())
+        with retrying as client, pytest.raises(Unreachable, match="certificate in SSL_CERT_FILE"):
             client.health()
         monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "cert"))
         with Client(url) as client:
