@@ -1,6 +1,6 @@
 """What a large cell, and many cells, cost everybody else: `python -m benchmarks.large`.
 
-The large cell has 5,000 pairs on 100 subchannels. Its history is one real slot, copied in SQLite.
+The large cell has 5,000 pairs on 100 subchannels. Its history is one real slot, stored many times.
 """
 
 import socket
@@ -10,11 +10,13 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from dataclasses import replace
 
 import httpx
 import numpy as np
 import psutil
 
+from d2dcell.store import Store
 from tests.processes import station
 
 PAIRS, SUBCHANNELS, SLOTS, READERS = 5000, 100, 10_000, 12
@@ -48,7 +50,9 @@ def many_cells(http: httpx.Client) -> None:
         )
 
 
-def large_cell(http: httpx.Client, database: sqlite3.Connection, server: psutil.Process) -> None:
+def large_cell(
+    http: httpx.Client, url: str, database: sqlite3.Connection, server: psutil.Process
+) -> None:
     http.put("/cells/large", json={"subchannels": SUBCHANNELS, "algorithm": "fast"})
     gains = {f"p{j}": RNG.integers(-130, -110, SUBCHANNELS).tolist() for j in range(PAIRS)}
     reports = [{"pair": pair, "cqi": RNG.integers(4, size=SUBCHANNELS).tolist()} for pair in gains]
@@ -62,12 +66,11 @@ def large_cell(http: httpx.Client, database: sqlite3.Connection, server: psutil.
     ]
     show("One device's outcome, in the large cell", outcomes_ms)
 
-    copy = "INSERT INTO history SELECT uid, ?, NULL, 0, record FROM history LIMIT 1"
-    with database:
-        database.executemany(copy, [[n + 1] for n in range(1, SLOTS)])
-        database.execute(
-            "UPDATE cells SET last_slot = ?, stamp = stamp + 1 WHERE name = 'large'", [SLOTS]
-        )
+    with closing(Store(url, SLOTS, history_mib=4096)) as store, store.writing("large") as session:
+        record = session.history.get(1)
+        for number in range(2, SLOTS + 1):
+            session.history.append(replace(record, number=number), None)
+        session.cell = session.cell.changed(last_slot=SLOTS)
     sizes = "SELECT length(record) FROM history LIMIT 1"
     [stored] = database.execute(sizes)
     http.get("/stats?cell=large")
@@ -101,4 +104,9 @@ if __name__ == "__main__":
     ):
         print("| Request | Median, ms | Slowest, ms |\n|---|---|---|")
         many_cells(running.http)
-        large_cell(running.http, connection, psutil.Process(running.popen.pid))
+        large_cell(
+            running.http,
+            f"sqlite:///{folder}/cell.db",
+            connection,
+            psutil.Process(running.popen.pid),
+        )

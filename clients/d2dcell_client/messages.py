@@ -1,4 +1,4 @@
-"""A slot's records as the station's messages."""
+"""Reports as one message for each pair, as a `Drx` sends them. A fleet sends columns."""
 
 from d2dcell_protocol import CellConfig, CellInfo, Feedback, Refinement
 from d2dcell_protocol.records import Reports

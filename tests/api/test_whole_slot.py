@@ -120,12 +120,12 @@ def test_fast_gives_the_same_grants_once_the_stations_own_process_runs_it():
         return running.http.post("/slots?compact=true", json=body).json() | {"slot": None}
 
     def is_granted_with_no_worker():
-        news = {"measurements": {"cu_gain_db": [-100 - next(attempts)] * 3}}  # so that it is solved
+        body = {"measurements": {"cu_gain_db": [-100 - next(attempts)] * 3}}  # so that it is solved
         workers = psutil.Process(running.popen.pid).children()
         for worker in workers:
             worker.suspend()
         try:
-            return running.http.post("/slots?cell=probe", json=news, timeout=2).is_success
+            return running.http.post("/slots?cell=probe", json=body, timeout=2).is_success
         except httpx.TimeoutException:
             return False
         finally:

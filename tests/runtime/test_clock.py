@@ -59,7 +59,8 @@ def test_the_clock_does_not_wait_for_ever_for_a_device_that_has_died(url):
         assert first_crossed_slot(client).unassigned[0].reason == "stale_feedback"
 
 
-def test_replicas_grant_one_slot_an_interval_and_none_where_a_controller_does(database):
+def test_replicas_grant_one_slot_an_interval_and_none_where_a_controller_does(tmp_path):
+    database = f"sqlite:///{tmp_path}/cell.db"
     with ExitStack() as stack:
         one, other = (
             stack.enter_context(station("--interval", 0.2, database=database)).http

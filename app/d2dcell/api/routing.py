@@ -90,7 +90,8 @@ class ReportRoute(StationRoute):
         default_cell = cell_field.default
 
         async def bind_and_run(request: Request) -> Response:
-            cell, cell_errors = default_cell, []
+            cell = default_cell
+            cell_errors: list[dict[str, Any]] = []
             if request.scope["query_string"] and "cell" in request.query_params:
                 name = request.query_params["cell"]
                 cell, cell_errors = cell_field.validate(name, loc=("query", "cell"))

@@ -3,8 +3,8 @@
 from fastapi import Request
 
 from d2dcell.runtime.granter import Granter
-from d2dcell.runtime.metrics import Metrics
 from d2dcell.runtime.notifier import Notifier
+from d2dcell.runtime.prometheus import PrometheusMetrics
 from d2dcell.runtime.settings import Settings
 from d2dcell.runtime.solvers import Solvers
 from d2dcell.runtime.transactions import Transactions
@@ -16,7 +16,7 @@ from .body import UploadBudget
 class Services:
     def __init__(self, settings: Settings, store: Store) -> None:
         self.settings = settings
-        self.metrics = Metrics()
+        self.metrics = PrometheusMetrics()
         self.transactions = Transactions(store, self.metrics)
         self.solvers = Solvers(settings, self.metrics)
         self.notifier = Notifier(self.transactions)

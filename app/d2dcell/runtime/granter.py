@@ -21,7 +21,6 @@ from d2dcell.store.slot_record import SlotRecord
 from d2dcell_protocol.fields import MAX_CELLS
 from d2dcell_protocol.requests import GrantRequest
 
-from .metrics import Metrics
 from .notifier import Notifier
 from .operations.cell_plan import CellPlan
 from .operations.control import checked_choice
@@ -29,6 +28,7 @@ from .operations.feedback import take_feedback
 from .operations.measurements import take_measurements
 from .operations.slots import grant_slot, take_outcomes
 from .operations.solve_request import SolveRequest
+from .prometheus import PrometheusMetrics
 from .solvers import Solvers
 from .transactions import Transactions
 
@@ -70,7 +70,11 @@ class Granter:
     """
 
     def __init__(
-        self, transactions: Transactions, solvers: Solvers, notifier: Notifier, metrics: Metrics
+        self,
+        transactions: Transactions,
+        solvers: Solvers,
+        notifier: Notifier,
+        metrics: PrometheusMetrics,
     ) -> None:
         self._transactions, self._solvers = transactions, solvers
         self._notifier, self._metrics = notifier, metrics

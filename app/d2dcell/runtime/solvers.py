@@ -13,7 +13,7 @@ from d2dcell.allocation import AlgorithmError, Allocation, Problem
 from d2dcell.allocation.registry import BUILT_IN
 from d2dcell.store.errors import Invalid, SolveTimeout, Unavailable
 
-from .metrics import Metrics
+from .prometheus import PrometheusMetrics
 from .settings import Settings
 from .worker import Worker, timed_answer, warm_up
 
@@ -33,7 +33,7 @@ _SOLVES_BEFORE_LOADING_HERE = 10
 class Solvers:
     """A thread for each worker process. Processes start on first need, and again if killed."""
 
-    def __init__(self, settings: Settings, metrics: Metrics) -> None:
+    def __init__(self, settings: Settings, metrics: PrometheusMetrics) -> None:
         self.limit_s, self._metrics = settings.solve_timeout_s, metrics
         self._max_pending = settings.solve_workers + settings.solve_queue
         self._pending = 0

@@ -15,7 +15,7 @@ from d2dcell.store import Session, Store
 from d2dcell.store.cell import CellState
 from d2dcell.store.errors import Refusal, Unavailable
 
-from .metrics import Metrics
+from .prometheus import PrometheusMetrics
 
 T = TypeVar("T")
 _Write = tuple[Callable[[Session], Any], asyncio.Future[Any]]
@@ -27,7 +27,7 @@ _TURNS_TO_ARRIVE = 6  # of the event loop: from answering one request to queuein
 
 
 class Transactions:
-    def __init__(self, store: Store, metrics: Metrics) -> None:
+    def __init__(self, store: Store, metrics: PrometheusMetrics) -> None:
         self._store, self._metrics = store, metrics
         self._readers = ThreadPoolExecutor(4, "reader")
         self._writer = ThreadPoolExecutor(1, "writer")

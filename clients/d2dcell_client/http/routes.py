@@ -107,8 +107,8 @@ class Routes:
     def lease(self, about: str = "", controller: str | None = None) -> Call[None]:
         """`PUT /lease`: keeps other clients' fleets out for 4 s, or until this one is closed."""
         self._has_leased = True
-        asked = {"holder": self._holder, "about": about, "controller": controller}
-        return self._on_cell(NoneType, "PUT", "/lease", asked)
+        lease = {"holder": self._holder, "about": about, "controller": controller}
+        return self._on_cell(NoneType, "PUT", "/lease", lease)
 
     @route
     def post_feedback(self, reports: _AnyFeedback) -> Call[Receipt]:
@@ -190,7 +190,9 @@ class Routes:
         )
 
     @route
-    def grant_compact(self, idempotency_key: str | None = None, **parts: Any) -> Call[CompactSlot]:
+    def grant_compact(
+        self, /, idempotency_key: str | None = None, **parts: Any
+    ) -> Call[CompactSlot]:
         """`POST /slots?compact=true`: `grant`, with the same arguments, answered in columns."""
         return self._post_slot(CompactSlot, idempotency_key, **parts)
 

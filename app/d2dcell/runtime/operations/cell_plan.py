@@ -111,7 +111,7 @@ class CellPlan:
             placement=placement_array(self.cell.placement),
             backlog_bits=backlog_bits,
             slots_to_deadline=slots_to_deadline,
-            can_cut_power=rows["can_cut_power"],
+            can_cut_power=None if rows["can_cut_power"].all() else rows["can_cut_power"],
         )
 
     def _grant_to_all(self, result: Allocation) -> Grant:

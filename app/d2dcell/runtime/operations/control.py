@@ -37,7 +37,6 @@ def problem_message_with_context(
         for name, part in context_of(cell, plan.pairs, latest).items()
     }
     assert problem.reported_rates is not None
-    assert problem.can_cut_power is not None
     return CellProblem(
         **_numbers(plan, problem),
         context=Context(slot=cell.last_slot + 1, unheard=pairs_yet_to_report(cell, now_s), **parts),
@@ -46,7 +45,7 @@ def problem_message_with_context(
         max_power_dbm=problem.max_power_dbm,
         cu_power_dbm=problem.cu_power_dbm,
         noise_dbm=problem.noise_dbm,
-        can_cut_power=problem.can_cut_power.tolist(),
+        can_cut_power=cell.report_rows(plan.pairs)["can_cut_power"].tolist(),
         backlog_bits=finite_or_null(problem.backlog_bits, float),
         slots_to_deadline=finite_or_null(problem.slots_to_deadline, int),
         rate_caps=finite_or_null(problem.rate_caps, float),

@@ -1,5 +1,0 @@
-"""The earlier name of `retries`."""
-
-from .retries import RetryingTransport as PatientTransport
-
-__all__ = ["PatientTransport"]
