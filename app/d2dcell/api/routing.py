@@ -82,7 +82,7 @@ class ReportRoute(StationRoute):
     """Binds the request, one body and `cell`, in that order, with the validators of the signature.
 
     FastAPI's general binding costs as much as storing a report. With it, single reports run at
-    about 0.4 times the rate of the bare route in `benchmarks/load.py`, where the floor is 0.5.
+    about 0.45 times the rate of the bare route in `benchmarks/load.py`, where the floor is 0.5.
     """
 
     def binding_handler(self) -> Handler:
