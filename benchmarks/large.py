@@ -16,6 +16,7 @@ import httpx
 import numpy as np
 import psutil
 
+from d2dcell.runtime.operations.slots import reset_totals
 from d2dcell.store import Store
 from tests.processes import station
 
@@ -70,7 +71,7 @@ def large_cell(
         record = session.history.get(1)
         for number in range(2, SLOTS + 1):
             session.history.append(replace(record, number=number), None)
-        session.cell = session.cell.changed(last_slot=SLOTS)
+        session.cell = reset_totals(session.cell.changed(last_slot=SLOTS))
     sizes = "SELECT length(record) FROM history LIMIT 1"
     [stored] = database.execute(sizes)
     http.get("/stats?cell=large")

@@ -71,8 +71,9 @@ def test_a_lifted_budget_is_shown_as_lifted(http, cell):
 def test_cell_wide_outcomes_give_their_metrics_however_often_they_are_sent(http):
     packets = {"due": 4, "dropped": 1, "delays_ms": [2, 5], "delay_counts": [3, 1]}
     outcomes = {"slot": 1, "d2d_outage": {"a": False}, "cu_sinr_db": [0, 20], "packets": packets}
-    for _ in range(2):  # the second time, it is no longer the latest slot
-        http.post("/slots")
+    for slots in 1, 20:  # the second time, the stored totals already include it
+        for _ in range(slots):
+            http.post("/slots", json={"assignments": {"a": 1}})
         http.post("/outcomes", json=outcomes | {"circuit_power_mw": 9}).raise_for_status()
     expected = {
         "cu_rate_bps_hz": 1 + HIGH,

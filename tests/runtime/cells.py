@@ -52,7 +52,7 @@ class LiveCell:
 
     def grant(self, algorithm="rpa"):
         self.state, record = slots.grant_slot(
-            self.state, self.solve(algorithm), self.latest(), self.now_s
+            self.state, self.solve(algorithm), self._uncounted(), self.now_s
         )
         return self._keep(record)
 
@@ -71,10 +71,13 @@ class LiveCell:
         return self.history.get(self.state.last_slot)
 
     def stats(self):
-        return self.state.totals.including(self.latest()).summary(self.state.pairs)
+        return self.state.totals.including(self._uncounted()).summary(self.state.pairs)
 
     def pairs(self):
         return pairs_by_name(self.state, self.now_s)
+
+    def _uncounted(self):
+        return [record for n, record in self.history.items() if n > self.state.totals.through]
 
     def _keep(self, record):
         self.history[record.number] = record

@@ -56,10 +56,10 @@ def test_version_one_opens_whole(database):
 def test_correcting_a_slot_of_version_one_leaves_true_totals(database):
     with restored(database, 1) as store, store.reading("lab") as session:
         cell, record = session.cell, session.latest_record()
-    assert cell.totals.including(record).summary(cell.pairs).cu_served == 0.5
+    assert cell.totals.summary(cell.pairs).cu_served == 0.5
     outcomes = Outcomes(slot=1, d2d_outage={"a": True}, cu_outage=[True, True])
     cell, record, _ = take_outcomes(cell, record, outcomes)
-    totals = cell.totals.including(record).counted
+    totals = cell.totals.counted
     assert (totals.slots, totals["cus_heard"], totals["cus_served"]) == (1, 2, 0)
     assert (totals["delivered"], totals["delivered_bits"], totals["energy_j"]) == (0, 0, 0)
 
@@ -102,7 +102,7 @@ def test_version_three_opens_whole(database):
     """It holds a cell with every option on, a pair with a queue, and a cut in its fourth slot."""
     with restored(database, 3) as store, store.reading("default") as session:
         cell, slot = session.cell, slot_message(session.history.granted_under("cut"))
-        stats = cell.totals.including(session.latest_record()).summary(cell.pairs)
+        stats = cell.totals.including(session.uncounted_records()).summary(cell.pairs)
     a, b = pairs_by_name(cell).values()
     assert (a.cqi, a.backlog_bits, a.gain_db) == ([2, 3], None, [-120, -120])
     assert (b.can_cut_power, b.backlog_bits, b.offset_db) == (True, 500, 6)

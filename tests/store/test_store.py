@@ -51,7 +51,8 @@ def report_all(store, pairs, cqi=1):
 def grant(store, allocation, times=1):
     with store.writing("default") as session:
         for _ in range(times):
-            session.cell, record = grant_slot(session.cell, allocation, session.latest_record(), 0)
+            to_count = session.records_due_for_counting()
+            session.cell, record = grant_slot(session.cell, allocation, to_count, 0)
             session.history.append(record, None)
     return slot_message(record)
 
@@ -119,14 +120,17 @@ def test_a_failed_transaction_leaves_nothing_in_the_database_or_the_cache(databa
             assert (session.cell.config.subchannels, numbers_kept(session)) == (10, [])
 
 
-def test_totals_outlive_the_history(database):
+@pytest.mark.parametrize("history_mib", [1, 256])
+def test_totals_outlive_the_history_also_when_its_limit_is_lowered(database, history_mib):
     allocation = cell_with({"a": 3}).solve()
-    with opened(database, history_slots=3) as store:
-        for _ in range(10):
+    with opened(database, history_mib=history_mib) as store:
+        grant(store, allocation, times=5)
+    with opened(database, history_slots=3, history_mib=history_mib) as store:
+        for _ in range(5):
             slot = grant(store, allocation)
         with store.reading("default") as session:
             assert numbers_kept(session) == [8, 9, 10]
-            totals = session.cell.totals.including(session.latest_record()).counted
+            totals = session.cell.totals.including(session.uncounted_records()).counted
             assert (totals.slots, totals["granted"]) == pytest.approx(
                 (10, 10 * slot.sum_rate_bps_hz)
             )

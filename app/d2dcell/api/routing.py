@@ -1,7 +1,7 @@
 """What every route does before FastAPI binds its arguments: admission, and a bounded body."""
 
 from collections.abc import Callable, Coroutine, Mapping, Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -16,6 +16,7 @@ from .access import admit, audience_of
 from .body import read_json, with_integers
 from .services import services
 
+F = TypeVar("F", bound=Callable[..., Any])
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 _DEFAULT = {"default": {"value": "default"}}
@@ -78,29 +79,54 @@ class StationRoute(APIRoute):
         return super().get_route_handler()
 
 
-class ReportRoute(StationRoute):
-    """Binds the request, one body and `cell`, in that order, with the validators of the signature.
+class _DirectRoute(StationRoute):
+    """Binds the request, plain parameters and one body, with the validators of the signature.
 
     FastAPI's general binding costs as much as storing a report. With it, single reports run at
-    about 0.45 times the rate of the bare route in `benchmarks/load.py`, where the floor is 0.5.
+    about 0.45 times the rate of the bare route in `benchmarks/load.py`, and with this at about 0.8.
     """
 
     def binding_handler(self) -> Handler:
-        [cell_field], [body_field] = self.dependant.query_params, self.dependant.body_params
-        default_cell = cell_field.default
+        [body_field] = self.dependant.body_params
+        body_is_required = body_field.field_info.is_required()
+        sources = {"query": self.dependant.query_params, "header": self.dependant.header_params}
+        parameters = [(source, field) for source, fields in sources.items() for field in fields]
+        defaults = {field.name: field.default for _, field in parameters}
 
         async def bind_and_run(request: Request) -> Response:
-            cell = default_cell
-            cell_errors: list[dict[str, Any]] = []
-            if request.scope["query_string"] and "cell" in request.query_params:
-                name = request.query_params["cell"]
-                cell, cell_errors = cell_field.validate(name, loc=("query", "cell"))
-            body, body_errors = body_field.validate(await request.json(), loc=("body",))
-            if cell_errors or body_errors:
-                raise RequestValidationError(cell_errors or body_errors)
-            return answer(await self.endpoint(request, body, cell))
+            arguments = dict(defaults)
+            query = request.query_params if request.scope["query_string"] else {}
+            for source, field in parameters:
+                text = (query if source == "query" else request.headers).get(field.alias)
+                if text is not None:
+                    arguments[field.name] = _validated(field, text, (source, field.alias))
+            document = await request.json()
+            if document is None and not body_is_required:
+                document = {}
+            arguments[body_field.name] = _validated(body_field, document, ("body",))
+            result = await self.endpoint(request, **arguments)
+            return result if isinstance(result, Response) else answer(result)
 
         return bind_and_run
+
+
+def post_in_every_slot(routes: APIRouter, path: str, **options: Any) -> Callable[[F], F]:
+    """`routes.post`, for a route that is called so often that binding it directly pays."""
+
+    def add(endpoint: F) -> F:
+        routes.add_api_route(
+            path, endpoint, methods=["POST"], route_class_override=_DirectRoute, **options
+        )
+        return endpoint
+
+    return add
+
+
+def _validated(field: Any, given: object, location: tuple[str, ...]) -> Any:
+    value, errors = field.validate(given, loc=location)
+    if errors:
+        raise RequestValidationError(errors)
+    return value
 
 
 def _invalid(errors: Sequence[Mapping[str, Any]], document: Any) -> Invalid:

@@ -246,9 +246,10 @@ def _prepare(session: Session, order: _Order, now_s: float) -> _Prepared:
 def _commit(
     session: Session, order: _Order, prepared: _Prepared, allocation: SlotRecord, source: CellState
 ) -> _Granted:
-    session.cell, record = grant_slot(prepared.cell, allocation, prepared.latest, time.time())
     if prepared.amended:
         session.history.amend(prepared.amended)
+    to_count = session.records_due_for_counting()
+    session.cell, record = grant_slot(prepared.cell, allocation, to_count, time.time())
     session.history.append(record, order.key)
     return _Granted(record, source, prepared.reports_accepted)
 

@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 from d2dcell_protocol import Summary
 from d2dcell_protocol.metrics import Totals
@@ -18,8 +19,8 @@ _MOST_EXACT_DELAYS = 20_000
 class CellTotals:
     """The totals of the slots since the last reset.
 
-    The latest slot is counted only when the next one is granted, or when the totals are read.
-    By then its refinements and outcomes have usually come, so it is counted once.
+    The latest slots are counted several at a time, which costs little more than counting one.
+    By then their refinements and outcomes have usually come, so each is counted only once.
 
     Attributes:
         counted: The sums over the slots past `after`, up to and including `through`.
@@ -32,11 +33,14 @@ class CellTotals:
     through: int = 0
     departed: tuple[int, float, float] = (0, 0.0, 0.0)
 
-    def including(self, latest: SlotRecord | None) -> "CellTotals":
-        if latest is None or latest.number <= self.through:
+    def including(self, uncounted: Sequence[SlotRecord]) -> "CellTotals":
+        """These totals with the slots that follow `through`."""
+        if not uncounted:
             return self
-        counted = latest.added_to(self.counted)
-        return CellTotals(counted, self.after, latest.number, self.departed)
+        counted = self.counted
+        for config, records in groupby(uncounted, SlotRecord.config_for_totals):
+            counted = counted.plus(config, [(each.grant, each.outcome()) for each in records])
+        return CellTotals(counted, self.after, uncounted[-1].number, self.departed)
 
     def corrected(self, before: SlotRecord, after: SlotRecord) -> "CellTotals":
         """These totals once a slot has changed."""

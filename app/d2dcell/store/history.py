@@ -18,6 +18,8 @@ _PRUNE = (
 _MOST_PRUNED = 256  # by one grant, so that a lowered limit stalls nobody
 _ROW_BYTES = 500  # a row's keys, their indexes, and the packets that are yet to be reported
 _OUTCOME_BYTES_PER_SUBCHANNEL = 26
+_LARGEST_SLOT_BYTES = 2**20  # 5,000 pairs with the longest names, uncompressed, are about half
+_FEW_SLOTS = 16
 _COMPRESS_FROM_BYTES = 8192  # below this, compressing costs more time than the disk saves
 
 
@@ -44,6 +46,12 @@ class History:
         self._name, self._uid = cell.name, cell.uid
         self._stored = dict(known)
         self._written: dict[int, SlotRecord] = {}
+
+    @property
+    def slots_sure_to_stay(self) -> int:
+        """A few of the latest slots that no limit would prune, however large they are."""
+        by_size = self._retention.bytes // _LARGEST_SLOT_BYTES
+        return max(min(self._retention.slots, by_size, _FEW_SLOTS), 1)
 
     def get(self, number: int) -> SlotRecord:
         if record := self._written.get(number) or self._stored.get(number):

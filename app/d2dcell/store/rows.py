@@ -40,7 +40,7 @@ _OF_TABLE = "FROM blocks WHERE cell = ? AND kind = ?"
 
 @dataclass(frozen=True)
 class Stored:
-    """A cell as of its write number `stamp`, with its latest slot if that is in memory."""
+    """A cell as of its write number `stamp`, with some of its latest slots."""
 
     cell: CellState
     stamp: int
@@ -95,9 +95,10 @@ def save(
     connection.run_many(_SAVE_BLOCK, saved)
     connection.run_many(f"DELETE {_OF_TABLE} AND name = ?", deleted)
 
-    # The latest slot stays in memory, since the next request is likely to be about it.
-    latest = slots.get(cell.last_slot) or before.slots.get(cell.last_slot)
-    return Stored(cell, stamp, {cell.last_slot: latest} if latest else {})
+    # The next requests will want the latest slot, and those that are not in the totals yet.
+    first_wanted = min(cell.totals.through + 1, cell.last_slot)
+    known = {**before.slots, **slots}
+    return Stored(cell, stamp, {n: record for n, record in known.items() if n >= first_wanted})
 
 
 def _load_table(connection: Connection, cached: Stored, kind: str) -> PairTable:

@@ -95,10 +95,10 @@ class SlotRecord:
         return Outcome(d2d, cus, cu_sinr, packets, reported.get("circuit_power_mw", 0.0))
 
     def added_to(self, totals: Totals) -> Totals:
-        return totals.plus(self._config_at_the_time(), [(self.grant, self.outcome())])
+        return totals.plus(self.config_for_totals(), [(self.grant, self.outcome())])
 
     def taken_from(self, totals: Totals) -> Totals:
-        return totals.minus(self._config_at_the_time(), [(self.grant, self.outcome())])
+        return totals.minus(self.config_for_totals(), [(self.grant, self.outcome())])
 
     def to_bytes(self) -> bytes:
         values = vars(self) | self.grant._asdict() | {"header": self.header._asdict()}
@@ -113,13 +113,13 @@ class SlotRecord:
         grant = Grant(**{name: values.pop(name) for name in Grant._fields if name in values})
         return cls(header=SlotHeader(**values.pop("header")), grant=grant, **values)
 
-    def _config_at_the_time(self) -> CellConfig:
+    def config_for_totals(self) -> CellConfig:
+        """The configuration at the time, as far as the metrics read it."""
         return _config_for_totals(self.header.max_power_dbm, self.bandwidth_hz, self.slot_ms)
 
 
 @lru_cache(maxsize=64)
 def _config_for_totals(power_dbm: float | None, bandwidth_hz: float, slot_ms: float) -> CellConfig:
-    """The metrics read only these fields."""
     return CellConfig.model_construct(
         d2d_power_dbm=power_dbm or 0.0, bandwidth_hz=bandwidth_hz, slot_ms=slot_ms
     )

@@ -40,6 +40,16 @@ class Session:
     def latest_record(self) -> SlotRecord | None:
         return self.history.get(self.cell.last_slot) if self.cell.last_slot else None
 
+    def uncounted_records(self) -> list[SlotRecord]:
+        """The latest slots, which the cell's totals do not include yet."""
+        numbers = range(self.cell.totals.through + 1, self.cell.last_slot + 1)
+        return list(map(self.history.get, numbers))
+
+    def records_due_for_counting(self) -> list[SlotRecord]:
+        """Those that the next grant must add to the totals, so that none is pruned uncounted."""
+        uncounted = self.cell.last_slot - self.cell.totals.through
+        return [] if uncounted < self.history.slots_sure_to_stay else self.uncounted_records()
+
     def latest(self) -> Slot | None:
         """The latest slot, as the station would answer with it."""
         record = self.latest_record()

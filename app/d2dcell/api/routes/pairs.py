@@ -16,7 +16,7 @@ from d2dcell_protocol.feedback import AnyFeedback
 
 from ..access import Audience, check_speaks_for, open_to
 from ..problems import BODY_ERRORS, declare
-from ..routing import CellName, ReportRoute, WaitS, router
+from ..routing import CellName, WaitS, post_in_every_slot, router
 from ..services import services
 
 routes = router("Pairs")
@@ -26,6 +26,7 @@ _GAINS = {"cu_gain_db": [-101.5] * 10, "d2d_gain_db": {"p1": [-118.2] * 10}}
 _LAYOUT = {"radius_m": 500, "pairs": {"p1": {"dtx_m": [120, -40], "drx_m": [150, -25]}}}
 
 
+@post_in_every_slot(routes, "/feedback", responses=declare(404, 409, *BODY_ERRORS))
 @open_to(Audience.DEVICES)
 async def post_feedback(
     request: Request,
@@ -44,15 +45,6 @@ async def post_feedback(
     station.notifier.notify(cell, "report")
     station.metrics.reports.inc(receipt.accepted)
     return receipt
-
-
-routes.add_api_route(
-    "/feedback",
-    post_feedback,
-    methods=["POST"],
-    responses=declare(404, 409, *BODY_ERRORS),
-    route_class_override=ReportRoute,
-)
 
 
 @routes.post("/measurements", responses=declare(404, *BODY_ERRORS))

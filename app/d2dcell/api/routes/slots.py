@@ -26,7 +26,7 @@ from d2dcell_protocol.requests import GrantRequest
 
 from ..access import Audience, check_speaks_for, is_device, open_to
 from ..problems import BODY_ERRORS, declare
-from ..routing import CellName, OnePair, WaitS, WithSums, answer, router
+from ..routing import CellName, OnePair, WaitS, WithSums, answer, post_in_every_slot, router
 from ..services import services
 
 routes = router("Slots")
@@ -45,7 +45,8 @@ class _CsvStream(StreamingResponse):
     media_type = "text/csv"
 
 
-@routes.post(
+@post_in_every_slot(
+    routes,
     "/slots",
     status_code=201,
     response_model=Slot | CompactSlot,
@@ -136,7 +137,7 @@ async def post_refinements(
     return part_for_pair(slot, pair) if pair else slot
 
 
-@routes.post("/outcomes", responses=declare(404, *BODY_ERRORS))
+@post_in_every_slot(routes, "/outcomes", responses=declare(404, *BODY_ERRORS))
 @open_to(Audience.DEVICES)
 async def post_outcomes(
     request: Request,
@@ -188,7 +189,7 @@ async def get_stats(request: Request, cell: CellName = "default") -> Stats:
     """The metrics over every slot since `DELETE /stats`, whether or not it is still kept."""
 
     def look(session: Session) -> Stats:
-        totals = session.cell.totals.including(session.latest_record())
+        totals = session.cell.totals.including(session.uncounted_records())
         return Stats(**vars(totals.summary(session.cell.pairs)), last_slot=session.cell.last_slot)
 
     return await services(request).transactions.read(cell, look, is_brief=True)

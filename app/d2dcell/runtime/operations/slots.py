@@ -26,9 +26,9 @@ _HAS_COMPETED = np.array([reason in COMPETED for reason in REASONS])
 
 
 def grant_slot(
-    cell: CellState, allocation: SlotRecord, latest: SlotRecord | None, now_s: float
+    cell: CellState, allocation: SlotRecord, to_count: Sequence[SlotRecord], now_s: float
 ) -> tuple[CellState, SlotRecord]:
-    """Makes an allocation the slot that follows `latest`."""
+    """Makes an allocation the next slot, and adds the earlier slots `to_count` to the totals."""
     record = replace(allocation, number=cell.last_slot + 1, granted_at_s=now_s)
     grant, header = record.grant, record.header
 
@@ -45,7 +45,7 @@ def grant_slot(
 
     cell = cell.changed(
         last_slot=record.number,
-        totals=cell.totals.including(latest).bounded(cell.pairs),
+        totals=cell.totals.including(to_count).bounded(cell.pairs),
         controller=header.algorithm if header.chosen_by == "controller" else None,
     )
     return save_state(cell, grant.pairs, state, record.number, is_grant=True), record
