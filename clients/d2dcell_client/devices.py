@@ -153,10 +153,8 @@ class Devices:
 
         failed = capacities + _ROUNDING_BPS_HZ < rates
         succeeded = sending & ~failed
-        min_rates = config.cu_min_rates
-        if grant.placement is not None:
-            min_rates = min_rates[grant.placement]
-        cu_failed = rate_bps_hz(cu_sinr) + _ROUNDING_BPS_HZ < min_rates
+        min_rates = config.min_rates_on_subchannels(grant.placement)
+        cu_failed = rate_bps_hz(cu_sinr) < min_rates - _ROUNDING_BPS_HZ
         packets = None
         if self.queues:
             delivered_bits = rates * succeeded * config.bits_per_bps_hz

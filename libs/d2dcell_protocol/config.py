@@ -23,7 +23,7 @@ from .fields import (
 )
 from .interference import InterferenceDistribution, NoInterference, Samples, quantile_rank
 from .quantiser import TABLE_I_DB, Quantiser
-from .units import Floats, from_db
+from .units import Floats, Ints, from_db
 
 Policy = Literal["max_rate", "proportional_fair"]
 
@@ -216,6 +216,12 @@ class CellConfig(CellFields):
     def cu_min_rates(self) -> Floats:
         """R_min of each CU."""
         return np.full(self.subchannels, self.cu_min_rate_bps_hz, float)
+
+    def min_rates_on_subchannels(self, placement: Ints | None) -> Floats | float:
+        """R_min of the CU on each subchannel, or one number if all CUs have the same."""
+        if not isinstance(self.cu_min_rate_bps_hz, list):
+            return self.cu_min_rate_bps_hz
+        return self.cu_min_rates if placement is None else self.cu_min_rates[placement]
 
     @cached_property
     def bs_interference_mw(self) -> float:

@@ -33,7 +33,7 @@ def subchannel_budgets(
         protected = np.zeros(config.subchannels, bool)
     else:
         gains = on_subchannels(cu_gains, placement)
-        min_rates = on_subchannels(config.cu_min_rates, placement)
+        min_rates = config.min_rates_on_subchannels(placement)
         trusted_gains = gains
         if config.outer_loop:
             trusted_gains = gains / from_db(on_subchannels(margins_db, placement))
@@ -47,7 +47,7 @@ def subchannel_budgets(
     return Budgets(budgets, protected)
 
 
-def budgets_mw(config: CellConfig, cu_gains: Floats, min_rates: Floats) -> Floats:
+def budgets_mw(config: CellConfig, cu_gains: Floats, min_rates: Floats | float) -> Floats:
     """b_i of (9): the D2D interference that a CU can bear and keep its guarantee."""
     return _bearable_mw(config, cu_gains, min_rates) - (config.noise_mw + config.bs_interference_mw)
 
@@ -78,7 +78,7 @@ def on_subchannels(by_cu: Floats, placement: Ints | None) -> Floats:
     return placed if placed.ndim == 1 else placed.diagonal()
 
 
-def _bearable_mw(config: CellConfig, cu_gains: Floats, min_rates: Floats) -> Floats:
+def _bearable_mw(config: CellConfig, cu_gains: Floats, min_rates: Floats | float) -> Floats:
     """The noise plus interference at which a CU gets exactly R_min."""
     bearable_mw: Floats = config.cu_power_mw * cu_gains / (np.exp2(min_rates) - 1)
     return bearable_mw
