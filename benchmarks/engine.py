@@ -18,7 +18,7 @@ SINGLE_RUNS = [(10, 30, 3, 4000), (27, 100, 4, 2000), (27, 400, 8, 1500)]
 SINGLE_RUN_REPEATS = 7
 SWEEP_CELLS = [(10, 30), (27, 100)]
 SWEEP = {"algorithm": ["fast", "rpa"], "k": [1, 2, 3, 4], "drops": 3, "slots": 100}
-SWEEP_REPEATS = 3
+SWEEP_REPEATS = 5
 
 # Each timing takes a new seed, so that no drop's set-up comes from a cache.
 seeds = itertools.count()
@@ -30,7 +30,7 @@ def script(subchannels, pairs, algorithm, k, drops, slots):
         def assign(*problem, name=name):
             return solve(*problem, name).assignment
 
-        plain_cell.play(assign, next(seeds), subchannels, pairs, limit, slots)
+        plain_cell.run_drop(assign, next(seeds), subchannels, pairs, limit, slots)
 
 
 def ours(**settings):

@@ -1,7 +1,7 @@
 """The `paper` scenario as a researcher would script it: the baseline for the simulator's speed.
 
 It keeps no state, checks nothing and records only totals. Its draws are its own, so its
-figures agree with the simulator's in the mean, not slot by slot.
+metrics agree with the simulator's in the mean, not slot by slot.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ def _loss(intercept_db, slope_db):
 to_drx, to_station = _loss(148, 40), _loss(128.1, 37.6)
 
 
-def play(solve, seed, subchannels, pairs, k, slots, samples=10_000):
+def run_drop(solve, seed, subchannels, pairs, k, slots, samples=10_000):
     """One drop. `solve(rates, weights, budgets, k)` gives a subchannel per pair, or -1."""
     rng = np.random.default_rng(seed)
 
@@ -61,10 +61,10 @@ def play(solve, seed, subchannels, pairs, k, slots, samples=10_000):
         outside = to_drx(far_m[i] - rx[j, None, None]) * fading(len(j), k + 1, 6)
         unwanted_mw += from_cu_mw[i, j] + (powers_mw * outside).sum((1, 2)) + NOISE_MW
         failed = np.log2(1 + direct_mw[i, j] / unwanted_mw) < rates[i, j]
-        heard_mw = (powers_mw * to_station(far_m) * fading(subchannels, k + 1, 6)).sum((1, 2))
-        heard_mw += np.bincount(i, weights_mw[i, j], subchannels) + NOISE_MW
+        at_bs_mw = (powers_mw * to_station(far_m) * fading(subchannels, k + 1, 6)).sum((1, 2))
+        at_bs_mw += np.bincount(i, weights_mw[i, j], subchannels) + NOISE_MW
         protected = budgets_mw > 0
-        cu_failed = protected & (signal_mw < heard_mw)
+        cu_failed = protected & (signal_mw < at_bs_mw)
         totals += rates[i, j] @ ~failed, failed.sum(), len(j), cu_failed.sum(), protected.sum()
     return {
         "throughput_bps_hz": totals[0] / slots,

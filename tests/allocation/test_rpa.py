@@ -59,23 +59,6 @@ def test_the_relaxation_reaches_the_optimum_of_the_whole_lp(size, quantised):
         assert relaxation.bound == pytest.approx(expected, rel=1e-7)
 
 
-def test_where_budgets_do_not_bind_the_optimum_is_found_without_the_lp_solver(monkeypatch):
-    monkeypatch.setattr("d2dcell.allocation.relaxation._by_simplex", None)
-    rates, weights, budgets, k = yardstick.cell(0, 27, 100, 2)
-    for problem in (rates, weights, budgets, 1), (rates, weights, np.ones(27), k):
-        result = solve(*problem)
-        assert result.sum_rate == pytest.approx(yardstick.scipy_lp(problem))
-        assert result.proved_optimal
-
-
-def test_ties_do_not_favour_the_first_pairs():
-    rng, served = np.random.default_rng(0), np.zeros(30)
-    for _ in range(300):
-        rates = rng.integers(2, size=(3, 30))
-        served += solve(rates, np.ones((3, 30)), np.ones(3), 1).assignment >= 0
-    assert served[:10].sum() / served.sum() == pytest.approx(1 / 3, abs=0.06)
-
-
 def test_a_pair_that_straddles_two_virtual_subchannels_has_an_edge_to_each():
     scaled = one_subchannel([1, 1, 1, 1], [1, 4, 3, 2], 10, k=3)
     graph = split_into_virtual_subchannels(scaled, with_shares(0.5, 0.6, 0.7, 0.7))

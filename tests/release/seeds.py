@@ -45,6 +45,8 @@ SIMULATIONS = {
     "default": SMALL,
     "one bit": SMALL | {"bits": 1},
     "four bits, two rounds": SMALL | {"bits": 4, "rounds": 2},
+    "ties at K = 1": SMALL | {"k": 1},
+    "ties in a large cell": SMALL | {"subchannels": 27, "pairs": 100, "bits": 4, "slots": 4},
     "proportional fair": UNQUANTISED | FAIR,
     "lognormal": UNQUANTISED | {"law": "lognormal"},
     "isolated": UNQUANTISED | {"scenario": "isolated"},

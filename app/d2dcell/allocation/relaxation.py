@@ -1,9 +1,10 @@
 """RPA's step 1: the linear relaxation, solved to optimality.
 
-Often the optimum without the budgets (12) keeps them anyway, and a far quicker method finds it.
-Otherwise HiGHS solves the LP. Few of its N·M variables are above 0 at the optimum, so on a large
-problem it gets the likely ones first, and then any whose reduced profit is positive, until there
-are none (column generation).
+Few of the N·M variables are above 0 at the optimum. So on a large problem HiGHS gets the likely
+ones first, and then any whose reduced profit is positive, until there are none (column generation).
+
+Quantised rates tie often, and another LP method would break those ties in another way. That would
+change every seed's results.
 """
 
 import threading
@@ -11,7 +12,6 @@ from typing import NamedTuple
 
 import highspy
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from d2dcell.allocation import program
 from d2dcell.allocation.scaled import CAPACITY, Scaled
@@ -21,14 +21,6 @@ TOLERANCE = 1e-9
 # A share this close to a whole number is that number. Shares that add up to K on paper come out
 # just above it, and their ceiling would then be K + 1.
 SHARE_TOLERANCE = 1e-7
-
-# The transportation problem is quicker on smaller problems too, but it breaks ties in another way
-# than HiGHS, and cells up to the paper's 10 × 30 are to keep the results of their seeds.
-MIN_TRANSPORTATION_ENTRIES = 301
-# Beyond this many entries, with each subchannel counted K times, a failed attempt costs too much.
-MAX_TRANSPORTATION_ENTRIES = 50_000
-TIE_BREAK = 1e-13  # relative, and so small that it is lost in the bound's rounding
-GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 # With this few variables, choosing among them takes longer than solving with them all.
 FEW_VARIABLES = 500
@@ -69,7 +61,7 @@ def relax(scaled: Scaled) -> Relaxation:
     """Solve (10)-(13) with 0 ≤ x_ij ≤ 1."""
     if not scaled.profits.size:
         return Relaxation(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0), 0.0)
-    return _by_first_choices(scaled) or _by_transportation(scaled) or _by_simplex(scaled)
+    return _by_first_choices(scaled) or _by_simplex(scaled)
 
 
 def _by_first_choices(scaled: Scaled) -> Relaxation | None:
@@ -80,36 +72,11 @@ def _by_first_choices(scaled: Scaled) -> Relaxation | None:
     first_choices = scaled.profits.argmax(axis=0)
     if np.bincount(first_choices).max() > scaled.k:
         return None
-    return _if_within_budgets(scaled, first_choices, np.arange(pairs))
-
-
-def _by_transportation(scaled: Scaled) -> Relaxation | None:
-    """The optimum, if the budgets do not bind, as they never do when K = 1.
-
-    Without (12) the LP is a transportation problem, whose optimum is the best matching of the
-    pairs to K copies of each subchannel.
-    """
-    entries, k = scaled.profits.size, scaled.k
-    if k > 1 and (entries < MIN_TRANSPORTATION_ENTRIES or k * entries > MAX_TRANSPORTATION_ENTRIES):
+    everyone = np.arange(pairs)
+    if np.bincount(first_choices, scaled.loads[first_choices, everyone]).max() > CAPACITY:
         return None
-    # Of equal rates SciPy takes the first, which would favour the same pairs in every slot. This
-    # evenly spread sequence shifts with the usable entries, so it favours none.
-    costs = -scaled.profits
-    (usable,) = costs.ravel().nonzero()
-    spread = (usable.sum() + np.arange(len(usable))) * GOLDEN_RATIO
-    costs.put(usable, costs.take(usable) * (1 + TIE_BREAK * (spread - np.floor(spread))))
-    copies, pairs = linear_sum_assignment(costs.repeat(k, axis=0))
-    subchannels = copies // k
-    is_usable = costs[subchannels, pairs] < 0  # SciPy matches everything it can
-    return _if_within_budgets(scaled, subchannels[is_usable], pairs[is_usable])
-
-
-def _if_within_budgets(scaled: Scaled, subchannels: Ints, pairs: Ints) -> Relaxation | None:
-    """An optimum of the LP without (12) is an optimum of the whole LP, if it keeps (12)."""
-    if np.bincount(subchannels, scaled.loads[subchannels, pairs]).max() > CAPACITY:
-        return None
-    profit = float(scaled.profits[subchannels, pairs].sum())
-    return Relaxation(subchannels, pairs, np.ones(len(pairs)), profit)
+    profit = float(scaled.profits[first_choices, everyone].sum())
+    return Relaxation(first_choices, everyone, np.ones(pairs), profit)
 
 
 def _by_simplex(scaled: Scaled) -> Relaxation:
