@@ -15,7 +15,7 @@ from d2dcell import simulate, solve
 
 # Subchannels, pairs, K, and the slots of the long drop.
 SINGLE_RUNS = [(10, 30, 3, 4000), (27, 100, 4, 2000), (27, 400, 8, 1500)]
-SINGLE_RUN_REPEATS = 7
+SINGLE_RUN_REPEATS = 11
 SWEEP_CELLS = [(10, 30), (27, 100)]
 SWEEP = {"algorithm": ["fast", "rpa"], "k": [1, 2, 3, 4], "drops": 3, "slots": 100}
 SWEEP_REPEATS = 5

@@ -57,7 +57,7 @@ def print_memory():
     print("\nAt 120 km/h, with traffic in overload:")
     tracemalloc.start()
     drop, done = Drop(**CELL, **moving(120), **poisson(1)), 0
-    for slots in 1_000, 3_000:
+    for slots in 2_000, 4_000:
         seconds_for(drop, slots - done)
         done = slots
         print(f"slot {slots:,}: {tracemalloc.get_traced_memory()[0] / 2**20:.1f} MiB held")

@@ -24,7 +24,7 @@ class Quantiser:
     def cqi(self, sinr: ArrayLike) -> Ints:
         """δ of (5): the last threshold that a linear SINR reaches."""
         sinr = np.asarray(sinr, dtype=np.float64)
-        if len(self._thresholds) > 32 or sinr.size < 250:
+        if len(self._thresholds) > 32 or sinr.size < 500:
             return self._thresholds.searchsorted(sinr, "right") - 1
         # For many values and few thresholds, counting is quicker than a binary search.
         reached = np.less_equal.outer(self._thresholds[1:], sinr).view(np.uint8)

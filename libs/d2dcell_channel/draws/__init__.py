@@ -40,12 +40,18 @@ def in_blocks(
     slots_that_fit = min(max(_MAX_BLOCK_VALUES // max(values_per_slot, 1), 1), _MAX_BLOCK_SLOTS)
     longest = _power_of_two_within(slots_that_fit)
     kept_block, recent_block = cache(compute), lru_cache(maxsize=2)(compute)
+    latest: tuple[range, list[T]] = range(0), []  # a slot asks for its values many times
 
     def value_at(slot: int) -> T:
-        length = longest if slot >= longest else _power_of_two_within(slot)
-        first = slot - slot % length
-        block = kept_block if first < kept_slots else recent_block
-        return block(range(first, first + length))[slot - first]
+        nonlocal latest
+        slots, values = latest
+        if slot not in slots:
+            length = longest if slot >= longest else _power_of_two_within(slot)
+            first = slot - slot % length
+            slots = range(first, first + length)
+            values = kept_block(slots) if first < kept_slots else recent_block(slots)
+            latest = slots, values
+        return values[slot - slots.start]
 
     return value_at
 

@@ -132,6 +132,11 @@ def shadowed_rayleigh(normal: Floats, shadowing_db: Floats | float) -> Floats:
         normal: Standard normal draws z, shaped (..., 3).
         shadowing_db: σ, one value or one for each link.
     """
-    gains: Floats = np.exp(LN10_OVER_10 * shadowing_db * normal[..., 2] - _LN_2)
-    gains *= normal[..., 0] ** 2 + normal[..., 1] ** 2
+    # In place, since these are the largest arrays of a slot.
+    gains: Floats = LN10_OVER_10 * shadowing_db * normal[..., 2]
+    gains -= _LN_2
+    np.exp(gains, out=gains)
+    rayleigh = np.square(normal[..., 0])
+    rayleigh += np.square(normal[..., 1])
+    gains *= rayleigh
     return gains
