@@ -104,7 +104,7 @@ def assumptions():
         "Our options": ALL_THREE,
         "And ideal link adaptation": ideal,
         "And full CSI, with `full_csi`": full_csi,
-        "And no protection of the CUs": full_csi | {"protect_cus": False},
+        "And no protection of the CUs": full_csi | {"protect_cus": False, "release_below": 0.0},
     }
     print_schemes(schemes, **SMALL_CELL, **PER_LINK)
 
