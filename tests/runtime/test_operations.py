@@ -137,6 +137,19 @@ def test_totals_count_each_transmission_once_however_often_it_is_reported():
     assert stats.jain_fairness == pytest.approx(1 / 3)
 
 
+def test_correcting_every_success_to_an_outage_leaves_no_rounding_error_in_the_metrics():
+    cell = cell_with({"a": 1, "b": 2})
+    for cqi in 1, 2, 3, 1, 2:
+        cell.join({"a": cqi, "b": 4 - cqi})
+        cell.outcomes(cell.grant().slot, d2d_outage={"a": False, "b": False})
+    cell.grant()
+    for slot in range(1, 6):
+        cell.outcomes(slot, d2d_outage={"a": True, "b": True})
+    stats = cell.stats()
+    assert (stats.throughput_bps_hz, stats.energy_efficiency_bits_per_j) == (0, 0)
+    assert stats.jain_fairness is None
+
+
 def test_a_late_outcome_counts_at_the_power_and_bandwidth_of_its_own_slot():
     cell = cell_with({"a": 3}, d2d_power_dbm=10, bandwidth_hz=1000)
     cell.grant()

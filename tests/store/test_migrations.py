@@ -5,17 +5,20 @@ import math
 import sqlite3
 import zlib
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import psycopg
 import pytest
 import sqlalchemy as sa
 
 from d2dcell.runtime.operations.feedback import take_feedback
-from d2dcell.runtime.operations.slots import take_outcomes
+from d2dcell.runtime.operations.slots import take_outcomes, take_refinements
 from d2dcell.store import Store
 from d2dcell.store.slot_messages import slot_message
-from d2dcell_protocol import Feedback, Outcomes
+from d2dcell.store.slot_record import NOT_REPORTED
+from d2dcell_protocol import Feedback, Outcomes, Refinement
 from tests.release.compare import assert_holds
 from tests.runtime.cells import pairs_by_name
 
@@ -62,6 +65,16 @@ def test_correcting_a_slot_of_version_one_leaves_true_totals(database):
     totals = cell.totals.counted
     assert (totals.slots, totals["cus_heard"], totals["cus_served"]) == (1, 2, 0)
     assert (totals["delivered"], totals["delivered_bits"], totals["energy_j"]) == (0, 0, 0)
+
+
+def test_refining_a_slot_of_version_one_invents_no_power(database):
+    with restored(database, 1) as store, store.reading("lab") as session:
+        cell, record = session.cell, session.latest_record()
+    silent = record.grant._replace(rates=np.zeros(2))
+    record = replace(record, grant=silent, d2d_outage=np.full(2, NOT_REPORTED, np.int8))
+    cell, record = take_refinements(cell, record, Refinement(pair="a", slot=1, cqi=3))
+    assert record.grant.rates[0] == pytest.approx(math.log2(101))
+    assert cell.totals.summary(cell.pairs).d2d_power_mw is None
 
 
 def test_version_two_opens_whole(database):

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
@@ -13,6 +13,7 @@ from .slot_record import SlotRecord
 
 _MOST_DEPARTED_BY_NAME = 1_000
 _MOST_EXACT_DELAYS = 20_000
+_ROUNDING_ERROR = 1e-12  # as a share of a sum
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,15 @@ class CellTotals:
         """These totals once a slot has changed."""
         if not self.after < before.number <= self.through:
             return self
-        counted = after.added_to(before.taken_from(self.counted))
+        rest = before.taken_from(self.counted)
+        rest = replace(
+            rest,
+            sums=_without_residues(rest.sums, self.counted.sums),
+            delivered_by_pair=_without_residues(
+                rest.delivered_by_pair, self.counted.delivered_by_pair
+            ),
+        )
+        counted = after.added_to(rest)
         # The slot may name pairs that have since been merged into `departed`.
         by_pair = counted.delivered_by_pair
         if self.departed[0]:
@@ -84,6 +93,14 @@ class CellTotals:
             counted=replace(self.counted, delivered_by_pair=kept),
             departed=_with_shares(self.departed, shares),
         )
+
+
+def _without_residues(rest: Mapping[str, float], whole: Mapping[str, float]) -> dict[str, float]:
+    """A sum that is taken back whole becomes 0, or a ratio would be one of rounding errors."""
+    return {
+        name: value if value > _ROUNDING_ERROR * whole.get(name, 0.0) else 0.0
+        for name, value in rest.items()
+    }
 
 
 def _with_shares(

@@ -13,8 +13,6 @@ from d2dcell_protocol.metrics import Totals
 
 from .slot_record import NOT_REPORTED, REASONS, SlotRecord
 
-_SUMS_THAT_NEED_POWER = "power_mw", "pairs_sending", "pair_slots"
-
 
 def allocation_message(record: SlotRecord) -> Allocation:
     """A `Slot` if the allocation has been granted."""
@@ -33,7 +31,7 @@ def slot_message(record: SlotRecord, with_sums: bool = False) -> Slot:
         refined=list(compress(pairs, record.refined.tolist())),
         d2d_outage=dict(compress(outages, (record.d2d_outage != NOT_REPORTED).tolist())),
         self_reported=list(compress(pairs, record.self_reported.tolist())),
-        sums=_sums(record) if with_sums else None,
+        sums=dict(record.added_to(Totals()).sums) if with_sums else None,
     )
 
 
@@ -117,10 +115,3 @@ def _subchannels(record: SlotRecord, members: list[list[str]]) -> list[dict[str,
             }
         )
     return subchannels
-
-
-def _sums(record: SlotRecord) -> dict[str, float]:
-    sums = dict(record.added_to(Totals()).sums)
-    if record.header.max_power_dbm is None:  # from before schema 3, and not in those totals either
-        sums |= dict.fromkeys(_SUMS_THAT_NEED_POWER, 0.0)
-    return sums

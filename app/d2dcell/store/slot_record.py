@@ -1,7 +1,7 @@
 """A slot as the station keeps it: arrays, with one conversion to bytes and back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
@@ -29,6 +29,7 @@ REASONS: tuple[Reason, ...] = (
     "not_selected",
 )
 NOT_REPORTED = -1  # in `d2d_outage`, beside 1 for an outage and 0 for a success
+_SUMS_THAT_NEED_POWER = "power_mw", "pairs_sending", "pair_slots"
 
 
 class SlotHeader(NamedTuple):
@@ -95,10 +96,12 @@ class SlotRecord:
         return Outcome(d2d, cus, cu_sinr, packets, reported.get("circuit_power_mw", 0.0))
 
     def added_to(self, totals: Totals) -> Totals:
-        return totals.plus(self.config_for_totals(), [(self.grant, self.outcome())])
+        after = totals.plus(self.config_for_totals(), [(self.grant, self.outcome())])
+        return self._without_unknown_power(totals, after)
 
     def taken_from(self, totals: Totals) -> Totals:
-        return totals.minus(self.config_for_totals(), [(self.grant, self.outcome())])
+        after = totals.minus(self.config_for_totals(), [(self.grant, self.outcome())])
+        return self._without_unknown_power(totals, after)
 
     def to_bytes(self) -> bytes:
         values = vars(self) | self.grant._asdict() | {"header": self.header._asdict()}
@@ -116,6 +119,13 @@ class SlotRecord:
     def config_for_totals(self) -> CellConfig:
         """The configuration at the time, as far as the metrics read it."""
         return _config_for_totals(self.header.max_power_dbm, self.bandwidth_hz, self.slot_ms)
+
+    def _without_unknown_power(self, before: Totals, after: Totals) -> Totals:
+        """A slot from before schema 3 has no powers, so it leaves those sums as they were."""
+        if self.header.max_power_dbm is not None:
+            return after
+        unchanged = {name: before[name] for name in _SUMS_THAT_NEED_POWER}
+        return replace(after, sums={**after.sums, **unchanged})
 
 
 @lru_cache(maxsize=64)
