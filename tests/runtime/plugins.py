@@ -6,6 +6,8 @@ import subprocess
 import time
 from pathlib import Path
 
+from d2dcell import Decision
+
 
 def misbehaving(problem):
     """The number of subchannels selects how it misbehaves."""
@@ -21,6 +23,13 @@ def misbehaving(problem):
     while mode == 10 and not Path(os.environ["GATE"]).exists():
         time.sleep(0.01)
     return [None] * problem.rates.shape[1]
+
+
+def cutting(problem):
+    """Waits for the gate, and then cuts the one pair's power if it allows that."""
+    while not Path(os.environ["GATE"]).exists():
+        time.sleep(0.01)
+    return Decision([0], power_dbm=-3 if problem.can_cut_power is None else 0)
 
 
 def external(problem):

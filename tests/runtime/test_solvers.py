@@ -107,6 +107,20 @@ def test_simultaneous_requests_share_one_solve_while_feedback_is_answered(tmp_pa
         assert metric(http, "d2dcell_solve_seconds_count") == 1
 
 
+def test_a_pair_that_stops_obeying_cuts_during_the_solve_is_granted_full_power(tmp_path):
+    gate, flags = tmp_path / "gate", ("--algorithm", "tests.runtime.plugins:cutting")
+    with station(*flags, cwd=ROOT, env={"GATE": str(gate)}) as running:
+        http, report = running.http, {"pair": "a", "cqi": [3] * 10}
+        schedulable_pair(http)
+        http.post("/feedback", json=report | {"can_cut_power": True}).raise_for_status()
+        with ThreadPoolExecutor() as threads:
+            granting = threads.submit(http.post, "/slots?compact=true")
+            wait_until(lambda: metric(http, "d2dcell_solves_pending"))
+            http.post("/feedback", json=report).raise_for_status()
+            gate.touch()
+        assert granting.result().json()["power_dbm"] == [0]
+
+
 def test_past_the_queue_the_answer_is_503(tmp_path):
     flags = "--solve-workers", 1, "--solve-queue", 1
     with (

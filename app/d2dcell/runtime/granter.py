@@ -170,7 +170,8 @@ class Granter:
             if repeated := _repeated(session, order):
                 return repeated
             prepared = _prepare(session, order, time.time())
-            if _is_outdated(request.cell, prepared.cell):
+            cell = prepared.cell
+            if _is_outdated(request.cell, cell) or _cuts_a_pair_that_cannot(allocation, cell):
                 return None
             return _commit(session, order, prepared, allocation, source=request.cell)
 
@@ -268,3 +269,12 @@ def _is_outdated(solved: CellState, now: CellState) -> bool:
         now.config.algorithm
     )
     return reads_history and now.last_slot != solved.last_slot
+
+
+def _cuts_a_pair_that_cannot(allocation: SlotRecord, now: CellState) -> bool:
+    """Whether a pair whose power is cut has stopped reporting `can_cut_power` during the solve."""
+    grant = allocation.grant
+    if grant.power_dbm is None:
+        return False
+    is_cut = grant.power_dbm < now.config.d2d_power_dbm
+    return bool((is_cut & ~now.report_rows(grant.pairs)["can_cut_power"]).any())
