@@ -45,29 +45,29 @@ def upgrade() -> None:
 def _move_slots(
     connection: sa.Connection, history: sa.Table, cell: str, uid: str
 ) -> tuple[int, int]:
-    """Gives the CUs' transmissions that these slots have heard of, and those that got through."""
-    after = so_far = heard = served = 0
+    """Returns how many CU transmissions of these slots have an outcome, and how many succeeded."""
+    after = so_far = reported = served = 0
     while some := connection.execute(_SOME_SLOTS, {"cell": cell, "after": after}).all():
         rows = []
         for after, key, document in some:
             slot = json.loads(document)
-            told = {name: slot.pop(name) for name in ("d2d_outage", "cu_outage")}
-            heard += len(told["cu_outage"] or [])
-            served += (told["cu_outage"] or []).count(False)
+            outages = {name: slot.pop(name) for name in ("d2d_outage", "cu_outage")}
+            reported += len(outages["cu_outage"] or [])
+            served += (outages["cu_outage"] or []).count(False)
             rates = _packed({name: slot.pop(name) for name in _RATES})
-            decision, outcomes = _packed(_NEW | slot), _packed(told | {"self_reported": []})
+            decision, outcomes = _packed(_NEW | slot), _packed(outages | {"self_reported": []})
             so_far += 300 + len(decision) + 3 * len(rates)
             row = uid, after, key, so_far, decision, rates, outcomes
             rows.append(dict(zip(history.c.keys(), row, strict=True)))
         connection.execute(history.insert(), rows)
-    return heard, served
+    return reported, served
 
 
-def _count_cus(connection: sa.Connection, cell: str, heard: int, served: int) -> None:
+def _count_cus(connection: sa.Connection, cell: str, reported: int, served: int) -> None:
     """Only a slot that is kept can be corrected, so no correction takes back more than this."""
     key = {"cell": cell}
     if totals := connection.scalar(sa.text(f"SELECT document FROM parts WHERE {_TOTALS}"), key):
-        document = json.dumps(json.loads(totals) | {"cus_heard": heard, "cus_served": served})
+        document = json.dumps(json.loads(totals) | {"cus_heard": reported, "cus_served": served})
         update = sa.text(f"UPDATE parts SET document = :document WHERE {_TOTALS}")
         connection.execute(update, key | {"document": document})
 
