@@ -23,6 +23,13 @@ def choose(problem):
     return assignments
 
 
+def is_outdated(refusal, problem, station):
+    """A 422 for a problem that has not changed is a fault in `choose`, and would only recur."""
+    if refusal.status == HTTPStatus.UNPROCESSABLE_ENTITY:
+        return station.problem().revision != problem.revision
+    return refusal.status == HTTPStatus.CONFLICT
+
+
 def main(url="http://127.0.0.1:8000", slots=100):
     cell, token = os.environ.get("D2DCELL_CELL", "default"), os.environ.get("D2DCELL_TOKEN")
     with Client(url, cell=cell, token=token) as station:
@@ -37,7 +44,7 @@ def main(url="http://127.0.0.1:8000", slots=100):
                 # With no `revision`, reports that arrive meanwhile do not void the choice.
                 slot = station.grant(assignments=choose(problem), controller="example")
             except Refused as refusal:
-                if refusal.status not in (HTTPStatus.CONFLICT, HTTPStatus.UNPROCESSABLE_ENTITY):
+                if not is_outdated(refusal, problem, station):
                     raise
                 print(f"the choice no longer fits, so choosing again: {refusal}", file=sys.stderr)
                 continue

@@ -5,6 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from d2dcell_client import Refused
+from examples import controller
 from tests.processes import wait_until
 
 LOW, HIGH = (math.log2(1 + 10 ** (db / 10)) for db in (4, 20))
@@ -76,6 +78,26 @@ def test_without_a_revision_newer_reports_do_not_starve_a_controller(http):
     http.post("/feedback", json={"pair": "a", "cqi": [3, 1]})
     slot = http.post("/slots", json={"assignments": {"a": 0}, "controller": "greedy"}).json()
     assert (slot["algorithm"], slot["sum_rate_bps_hz"]) == ("greedy", pytest.approx(HIGH))
+
+
+def test_without_a_revision_a_choice_that_no_longer_fits_says_to_read_the_problem_again(http):
+    add_pair(http, "b")
+    http.delete("/pairs/b").raise_for_status()
+    http.post("/measurements", json={"d2d_gain_db": {"a": [-60, -60]}}).raise_for_status()
+    for pair in "a", "b":
+        refusal = http.post("/slots", json={"assignments": {pair: 0}})
+        assert refusal.status_code == 422
+        assert refusal.json()["detail"].endswith("GET /problem again")
+        assert "GET /problem" not in choose(http, {pair: 0}).json()["detail"]
+
+
+def test_the_example_controller_stops_at_a_choice_that_is_wrong(running, cell, monkeypatch):
+    monkeypatch.setenv("D2DCELL_CELL", cell)
+    controller.main(running.url, slots=1)
+    running.http.post(f"/feedback?cell={cell}", json={"pair": "a", "cqi": [1, 3]})
+    monkeypatch.setattr(controller, "choose", lambda problem: {"a": 2})
+    with pytest.raises(Refused, match="the subchannels are 0 to 1"):
+        controller.main(running.url, slots=1)
 
 
 def test_a_device_that_dies_stops_taking_a_subchannel(http):

@@ -21,6 +21,8 @@ from .cell_plan import CellPlan
 from .context import context_of
 from .freshness import is_stale, pairs_yet_to_report
 
+_PROBLEM_MAY_HAVE_CHANGED = ". If the problem has changed since you read it, GET /problem again"
+
 
 def problem_message(plan: CellPlan) -> CellProblem:
     """The numbers alone. Without `pairs` and `revision`, `POST /solve` takes them."""
@@ -58,6 +60,8 @@ def checked_choice(cell: CellState, request: GrantRequest, now_s: float) -> Slot
     """A controller's choice, through the checker that every algorithm's goes through."""
     if request.controller in RESERVED_NAMES:
         raise Invalid.at("/controller", "that is a built-in algorithm's name: choose another")
+    # With no revision, the station cannot tell a wrong choice from one for an earlier problem.
+    hint = _PROBLEM_MAY_HAVE_CHANGED if request.revision is None else ""
     plan = CellPlan(cell, now_s)
     column_of = {pair: column for column, pair in enumerate(plan.pairs)}
     subchannels = [-1] * len(plan.pairs)
@@ -70,14 +74,17 @@ def checked_choice(cell: CellState, request: GrantRequest, now_s: float) -> Slot
                 raise Invalid.at(pointer, f"the subchannels are 0 to {cell.config.subchannels - 1}")
             if is_stale(cell, cell.report_rows([pair]), now_s).any():
                 raise Conflict.at(pointer, "its report has gone stale: GET /problem again")
-            raise Invalid.at(pointer, "it is not among the problem's pairs: leave it out")
+            raise Invalid.at(pointer, f"it is not among the problem's pairs: leave it out{hint}")
         subchannels[column_of[pair]] = subchannel
 
     power_dbm = None
     if request.power_dbm is not None:
         _check_powers(cell, request.power_dbm, request)
         power_dbm = [request.power_dbm.get(p, cell.config.d2d_power_dbm) for p in plan.pairs]
-    return _record(plan, Decision(subchannels, power_dbm), request.controller or "controller")
+    try:
+        return _record(plan, Decision(subchannels, power_dbm), request.controller or "controller")
+    except InfeasibleError as error:
+        raise Invalid.at("/assignments", f"{error}{hint}") from None
 
 
 def latest_choice(cell: CellState, latest: SlotRecord | None, now_s: float) -> SlotRecord:
@@ -124,8 +131,5 @@ def _check_powers(cell: CellState, power_dbm: dict[str, float], request: GrantRe
 
 
 def _record(plan: CellPlan, decision: Decision, controller: str) -> SlotRecord:
-    try:
-        result = checked_answer(plan.problem(), decision)
-    except InfeasibleError as error:
-        raise Invalid.at("/assignments", str(error)) from None
+    result = checked_answer(plan.problem(), decision)
     return plan.record(result, controller, solve_ms=0.0, chosen_by="controller")
