@@ -166,7 +166,12 @@ class Devices:
             packets=packets,
             circuit_power_mw=self._scenario.circuit_power_mw,
         )
-        station.send_outcome(grant, outcome)
+        if is_ideal:
+            # No pair can fail, so its success says nothing of its report. The outer loop would
+            # take it for a sign that the report was too low.
+            station.send_outcome(grant, outcome._replace(d2d=Acknowledgements.unknown(len(rates))))
+        else:
+            station.send_outcome(grant, outcome)
         return Transmission(grant, outcome, sinr, refined_levels)
 
     def first_round(self, slot: int, placement: Ints | None) -> Reports:

@@ -103,3 +103,22 @@ def test_a_drop_gives_what_simulate_gives():
         throughputs.append(drop.summary().throughput_bps_hz)
     (row,) = simulate(**settings, drops=2, slots=20, workers=1)
     assert row["throughput_bps_hz"] == pytest.approx(np.mean(throughputs), rel=1e-12)
+
+
+def test_the_outer_loop_does_not_hide_the_outage_of_cus_whose_budgets_are_lifted():
+    settings = {"subchannels": 4, "pairs": 30, "k": 6, "bits": 4, "samples": 200}
+    plain, looped = (Drop(**settings, protect_cus=False, outer_loop=on) for on in (False, True))
+    for _ in range(100):
+        looped.step(plain.step().subchannels)
+    assert plain.summary().cu_outage > 0.1
+    assert looped.summary().cu_unprotected == plain.summary().cu_unprotected
+    assert looped.summary().cu_outage == plain.summary().cu_outage
+
+
+def test_the_outer_loop_does_not_inflate_reports_under_ideal_link_adaptation():
+    settings = {"subchannels": 3, "pairs": 8, "samples": 200, "link_adaptation": "ideal"}
+    plain, looped = (Drop(**settings, outer_loop=on) for on in (False, True))
+    for _ in range(20):
+        expected, found = plain.step().problem, looped.step().problem
+        assert found.reported_rates == pytest.approx(expected.reported_rates)
+    assert looped.summary().d2d_transmissions > 0

@@ -35,7 +35,9 @@ def subchannel_budgets(
         gains = on_subchannels(cu_gains, placement)
         min_rates = config.min_rates_on_subchannels(placement)
         trusted_gains = gains
-        if config.outer_loop:
+        # With the budgets lifted, a margin would protect nobody. It would only make the CUs that
+        # fail count as unprotected, and so hide their outage.
+        if config.outer_loop and config.protect_cus:
             trusted_gains = gains / from_db(on_subchannels(margins_db, placement))
         budgets = budgets_mw(config, trusted_gains, min_rates)
         protected = budgets > 0
