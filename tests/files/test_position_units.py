@@ -36,6 +36,7 @@ def walk(header="node,x,y,time", step=1, stride=1.5, steps=6):
         ("time (UTC, ms)", 1e-3),
         ("frame_time_ms", 1e-3),
         ("step (s)", 1),
+        ("time_ms_rel", 1e-3),
     ],
 )
 def test_a_headings_unit_of_time_is_converted(tracks_of, caplog, heading, seconds):
@@ -54,6 +55,7 @@ def test_a_headings_unit_of_time_is_converted(tracks_of, caplog, heading, second
         ("{}km", 1000),
         ("pos{}Feet", 0.3048),
         ("{} (m, UTM 32N)", 1),
+        ("{}_cm_est", 0.01),
     ],
 )
 def test_a_headings_unit_of_length_is_converted(tracks_of, caplog, heading, metres):
@@ -63,7 +65,19 @@ def test_a_headings_unit_of_length_is_converted(tracks_of, caplog, heading, metr
     assert "assumed that x" not in caplog.text
 
 
-@pytest.mark.parametrize("heading", ["time", "Time (UTC)", "time_of_day", "timestamp (unix)"])
+@pytest.mark.parametrize(
+    "heading",
+    ["{}_pos", "pos_{}", "{}_coords", "{}_axis", "{}_gnss", "nodes_{}", "{} [map]", "{}(t)"],
+)
+def test_a_description_of_a_coordinate_is_not_a_unit(tracks_of, caplog, heading):
+    header = f"node,{heading.format('x')},{heading.format('y')},time"
+    assert tracks_of(walk(header), **ABC).positions_m[1] == 1.5
+    assert "assumed that x and y are in metres" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "heading", ["time", "Time (UTC)", "time_of_day", "timestamp (unix)", "time (simulation)"]
+)
 def test_a_heading_with_no_unit_is_assumed_to_be_seconds(tracks_of, caplog, heading):
     assert tracks_of(walk(f"node,x,y,{heading}"), **ABC).steps_s[-1] == 5
     assert "assumed that times are in seconds" in caplog.text
@@ -73,14 +87,8 @@ def test_a_heading_with_no_unit_is_assumed_to_be_seconds(tracks_of, caplog, head
     "heading",
     [
         *("frame", "Frame_ID", "frameNo", "frameid", "time step", "timestep", "sim_step", "ticks"),
-        *(
-            "time (frames)",
-            "time (fortnights)",
-            "time (0.1 s)",
-            "time [1/30 s]",
-            "time (m)",
-            "t/jiffies",
-        ),
+        *("time (frames)", "time (fortnights)", "time (0.1 s)", "time [1/30 s]", "time (m)"),
+        *("t/jiffies", "time_ticks", "time_weeks", "t_ps"),
     ],
 )
 def test_a_count_or_an_unknown_unit_of_time_needs_the_key(tracks_of, heading):
@@ -92,7 +100,10 @@ def test_a_count_or_an_unknown_unit_of_time_needs_the_key(tracks_of, heading):
 
 @pytest.mark.parametrize(
     "headings",
-    ["x (px),y (px)", "x_px,y_px", "x [10 m],y [10 m]", "x (m/s),y (m/s)", "x/au,y/ly", "x (km),y"],
+    [
+        *("x (px),y (px)", "x_px,y_px", "x [10 m],y [10 m]", "x (m/s),y (m/s)", "x/au,y/ly"),
+        *("x (km),y", "x_leagues,y_leagues", "pos_x_furlongs,pos_y_furlongs", "x_um,y_um"),
+    ],
 )
 def test_an_unknown_or_lone_unit_of_length_needs_the_key(tracks_of, headings):
     text = walk(f"node,{headings},time")
@@ -165,6 +176,14 @@ def test_an_impossible_median_speed_names_both_keys(tracks_of, caplog, text, spe
         tracks_of(text)
     tracks_of(text, **units)
     assert "median speed 1.5 m/s while moving, greatest 1.5 m/s" in caplog.text
+
+
+def test_the_jitter_of_standing_nodes_is_not_refused_if_somebody_walks(tracks_of, caplog):
+    standing = walk("node,x_m,y_m,time", stride=0.002)
+    with pytest.raises(FileError, match="too slow"):
+        tracks_of(standing)
+    tracks_of(standing + "".join(f"walker,{1.2 * t},9,{t}\n" for t in range(6)))
+    assert "far below a walk" in caplog.text
 
 
 def test_declared_units_let_any_speed_through(tracks_of, caplog):

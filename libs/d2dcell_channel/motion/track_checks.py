@@ -63,6 +63,8 @@ class Segments:
         median_m_s = self.median_speed_m_s
         # One jump among nodes that stand still is no sign of a wrong unit.
         overall_m_s = np.median(self.speeds_m_s)
+        # Nor is the jitter in the measured positions of nodes that stand among others who walk.
+        somebody_walks = self._node_medians_m_s().max() >= _SLOWEST_WALK_M_S
         both_declared = settings.time_unit is not None and settings.length_unit is not None
         cause = f"the median speed is {_speed(median_m_s)}"
         if overall_m_s > _MAX_SPEED_M_S:
@@ -70,7 +72,7 @@ class Segments:
             if not both_declared:
                 raise FileError(self.tracks.path, message)
             warn(self.tracks.path, message)
-        elif median_m_s < _MIN_SPEED_M_S and time_unit_assumed:
+        elif median_m_s < _MIN_SPEED_M_S and time_unit_assumed and not somebody_walks:
             raise FileError(
                 self.tracks.path,
                 f"{cause}, too slow for any traveller; {_UNIT_ADVICE}. If the nodes do hardly "

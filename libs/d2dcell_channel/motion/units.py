@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import dropwhile
 from typing import NamedTuple
 
 from d2dcell_io import FileError, Table
@@ -15,11 +16,19 @@ from d2dcell_io.messages import quoted, warn
 _NOT_UNITS = frozenset(
     {"utc", "gmt", "local", "unix", "posix", "epoch", "gps", "sim", "simulated", "elapsed"}
     | {"east", "north", "easting", "northing", "global", "world", "relative", "absolute"}
+    | {"simulation", "real", "wall", "map", "enu", "ned", "t"}
 )
 _REFERENCE = re.compile(r"\b(since|from|after|utm|epsg)(?![a-z]).*")
 _BRACKETS = re.compile(r"(?:[(\[{]|(?<=^[xyzt])\s*/|(?<=^time)\s*/)([^)\]}]*)")  # Or `x / km`.
 _UNITS_ONLY_IN_BRACKETS = ("in", "d", "day")  # As in `x_in` and `time_of_day`.
 _JOINED_PREFIX = re.compile(r"^(timestamp|time|x|y|z)")
+_QUANTITY_WORDS = ("timestamp", "time", "t", "x", "y", "z")
+# The word after `x_` or `time_` may be a unit, or a description such as `pos` or `true`. It is a
+# unit if it is one of these that we do not convert, or a plural such as `leagues`.
+_OTHER_UNIT = re.compile(
+    r"um|μm|micron|(micro|nano)met(re|er)|ly|ps|cs|tti|week|month|year|m?jd|\w{3,}[^aiosu]s"
+)
+_PLURAL_DESCRIPTION = re.compile(r"(coord|coordinate|position|location|point|value|stamp)s")
 
 
 class Scale(NamedTuple):
@@ -84,7 +93,7 @@ class Quantity:
         raise FileError(table.path, f"the heading {quoted(heading)} {cause}; pass {self.advice}")
 
     def _unit_in(self, heading: str) -> str:
-        """The unit in brackets, known or not; else a known unit that ends the heading; else ""."""
+        """The unit that a heading states, known or not, or "". One in brackets comes first."""
         for bracketed in _BRACKETS.findall(casefolded(heading)):
             words = heading_words(_REFERENCE.sub("", bracketed))
             words = [word for word in words if word not in _NOT_UNITS]
@@ -92,13 +101,15 @@ class Quantity:
                 del words[0]
             if words:
                 return words[0] if len(words) == 1 else bracketed.strip()
-        words = [
-            word for word in heading_words(_BRACKETS.sub("", heading)) if word not in _NOT_UNITS
-        ]
-        last = words[-1] if words else ""
-        for unit in last, _JOINED_PREFIX.sub("", last), last.rpartition("time")[2]:
+        words = heading_words(_BRACKETS.sub("", heading))
+        last = next((word for word in reversed(words) if word not in _NOT_UNITS), "")
+        suffixes = list(dropwhile(lambda word: word not in _QUANTITY_WORDS, words))[1:]
+        for unit in last, _JOINED_PREFIX.sub("", last), last.rpartition("time")[2], *suffixes:
             if unit in self.sizes and unit not in _UNITS_ONLY_IN_BRACKETS:
                 return unit
+        for word in suffixes:
+            if _OTHER_UNIT.fullmatch(word) and not _PLURAL_DESCRIPTION.fullmatch(word):
+                return word
         return ""
 
 
