@@ -102,3 +102,10 @@ def test_a_plot_says_which_assumptions_are_on():
     figure = plot(rows, x="k", y="throughput_bps_hz")
     assert figure.get_suptitle() == "With full CSI"
     assert legend(figure) == ["cell.protect_cus True", "no CU protection"]
+
+
+def test_a_metric_that_no_row_has_a_value_of_gets_a_warning(caplog):
+    rows = simulate(**SMALL, k=[1, 2], workers=1)
+    plot(rows, y=["cu_rate_bps_hz", "delay_ms"])
+    assert "no row has a value of delay_ms" in caplog.text
+    assert "no row has a value of cu_rate_bps_hz" not in caplog.text

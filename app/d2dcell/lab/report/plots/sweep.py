@@ -1,5 +1,6 @@
 """The plot of a sweep: metrics against a swept setting."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,8 @@ from .panels import (
 from .sources import rows_from
 from .style import PaperFigure, line_style, paper_style, without_math
 from .view import View, is_numeric
+
+_log = logging.getLogger("d2dcell")
 
 Lines = Mapping[str, Sequence[Row]]
 
@@ -50,6 +53,13 @@ def plot(
 
 def plot_rows(rows: Sequence[Row], x: str | None, y: str | Sequence[str] | None) -> PaperFigure:
     view = View.of(rows, x, y)
+    for column in view.ys:
+        if y and all(row.get(column) is None for row in rows):
+            _log.warning(
+                "no row has a value of %s, so its plot is empty. A packet's metric needs "
+                "[traffic], and rows that an older version stored lack the newer metrics",
+                column,
+            )
     lines = group_into_lines(rows, view.line_columns)
     is_overview = not y and len(view.ys) > 3
     titles = [fixed_settings(rows) if is_overview else "", shared_assumptions(rows)]
