@@ -16,7 +16,7 @@ from d2dcell_io.readings import Readings
 from d2dcell_io.sources import InMemoryTable, Source
 from d2dcell_io.tables import columns
 from d2dcell_io.tables.detection import find_layout, with_header_at
-from d2dcell_io.tables.layout import PREVIEW_ROWS, InMemoryLayout, Layout
+from d2dcell_io.tables.layout import PREVIEW_ROWS, InMemoryLayout, TableLayout
 from d2dcell_io.tables.other_formats import table_text
 from d2dcell_io.tables.table import Table
 from d2dcell_io.text import read_bytes
@@ -61,7 +61,7 @@ def _from_text(path: Path, text: str, column: str | None, missing: Codes) -> Rea
 
 
 def _from_table(
-    layout: Layout, indices: Sequence[int], column: str | None, missing: Codes
+    layout: TableLayout, indices: Sequence[int], column: str | None, missing: Codes
 ) -> Readings:
     is_range = bool(column and columns.is_numbered(column))
     if not indices or (len(indices) > 1 and layout.headings and not is_range):
@@ -125,7 +125,7 @@ def _choose_variable(path: Path, arrays: Mapping[str, Floats], choice: str) -> s
     return name
 
 
-def _sample_columns(layout: Layout, column: str | None) -> list[int]:
+def _sample_columns(layout: TableLayout, column: str | None) -> list[int]:
     """The columns that could hold the samples.
 
     They are found by the user's choice, by their headings, or else as the levels of an
@@ -183,13 +183,13 @@ def _is_axis(cells: Sequence[str], values: Floats) -> bool:
     return bool((values >= 0).all() and (rising or (values > DB_LIMIT).all()))
 
 
-def _commas_may_be_decimal(layout: Layout) -> bool:
+def _commas_may_be_decimal(layout: TableLayout) -> bool:
     """Whether each row could be one number, as `-98,5` under the title `Noise, lab 3` could."""
     rows = [row for row in layout.lines[layout.start : layout.start + 20] if row.strip()]
     return layout.separator == "," and bool(rows) and all(map(is_number, rows))
 
 
-def _with_usual_heading(path: Path, text: str, detected: Layout) -> Layout | None:
+def _with_usual_heading(path: Path, text: str, detected: TableLayout) -> TableLayout | None:
     """The table under a line that has a usual name for the samples.
 
     Detection misses a header that holds numbers, or has another number of commas than its rows.
@@ -202,7 +202,7 @@ def _with_usual_heading(path: Path, text: str, detected: Layout) -> Layout | Non
     return layout if any(is_number(cell) for i in indices for cell in layout.preview[i]) else None
 
 
-def _with_numeric_headings(layout: Layout, column: str) -> Layout:
+def _with_numeric_headings(layout: TableLayout, column: str) -> TableLayout:
     """The table under a header such as `11,12,13`, if the chosen number has levels below it."""
     if column in layout.headings or not columns.is_numbered(column):
         return layout
@@ -216,7 +216,7 @@ def _with_numeric_headings(layout: Layout, column: str) -> Layout:
     return layout
 
 
-def _cells(layout: Layout, indices: Sequence[int]) -> tuple[list[str], Sequence[int]]:
+def _cells(layout: TableLayout, indices: Sequence[int]) -> tuple[list[str], Sequence[int]]:
     """The cells of these columns, row by row, and the line of each."""
     (first_cells, *chosen), row_lines = layout.read_columns([0, *indices])
     if not layout.headings and list(indices) != [0] and not is_word(first_cells[0]):
@@ -234,7 +234,7 @@ def _cells(layout: Layout, indices: Sequence[int]) -> tuple[list[str], Sequence[
     return cells, lines
 
 
-def _unit(layout: Layout, indices: Sequence[int]) -> str | None:
+def _unit(layout: TableLayout, indices: Sequence[int]) -> str | None:
     """The unit in the headings, or else in the next column, or else in the lines above."""
     headings = [layout.headings[index] for index in indices] if layout.headings else []
     next_index = indices[-1] + 1
@@ -248,7 +248,7 @@ def _unit(layout: Layout, indices: Sequence[int]) -> str | None:
     return _unit_above_data(layout)
 
 
-def _unit_above_data(layout: Layout) -> str | None:
+def _unit_above_data(layout: TableLayout) -> str | None:
     """The unit in a setting such as `y-Unit;dBm;`.
 
     Any other unit wins over dBm, which may only be the unit of the reference level.

@@ -15,7 +15,7 @@ from d2dcell_io.formats import BONNMOTION, waypoint_counts
 from d2dcell_io.messages import quoted_list, warn
 from d2dcell_io.sources import InMemoryTable
 from d2dcell_io.tables.detection import find_layout
-from d2dcell_io.tables.layout import Layout
+from d2dcell_io.tables.layout import TableLayout
 from d2dcell_io.tables.other_formats import format_error, refuse_binary_format, refuse_text_format
 from d2dcell_io.tables.reader import ColumnRequest
 from d2dcell_io.text import decode, read_bytes
@@ -103,7 +103,7 @@ def _refuse_other_text(path: Path, text: str, request: ColumnRequest) -> None:
         raise format_error(path, BONNMOTION, request.expected)
 
 
-def _read_columns(request: ColumnRequest, layout: Layout) -> PositionTable:
+def _read_columns(request: ColumnRequest, layout: TableLayout) -> PositionTable:
     try:
         indices = request.indices(layout)
     except FileError as error:
@@ -126,7 +126,7 @@ def _read_columns(request: ColumnRequest, layout: Layout) -> PositionTable:
     )
 
 
-def _explained(error: FileError, request: ColumnRequest, layout: Layout) -> FileError:
+def _explained(error: FileError, request: ColumnRequest, layout: TableLayout) -> FileError:
     """An error about a column, reworded if the table's shape shows that no choice would help."""
     if repeated := _numbered_x_headings(layout.headings):
         both = f"{_side_by_side_error(layout, repeated).cause}. If they do not: {error.cause}"
@@ -145,13 +145,13 @@ def _explained(error: FileError, request: ColumnRequest, layout: Layout) -> File
     return FileError(layout.path, f"{cause}. Otherwise: {error.cause}", error.line)
 
 
-def _has_one_row_per_time(request: ColumnRequest, layout: Layout) -> bool:
+def _has_one_row_per_time(request: ColumnRequest, layout: TableLayout) -> bool:
     found = request.candidates("time", layout) if "time" in request.columns else []
     times = layout.preview[found[0]] if found else []
     return len(set(times)) == len(times) > 1
 
 
-def _side_by_side_error(layout: Layout, x_headings: Sequence[str]) -> FileError:
+def _side_by_side_error(layout: TableLayout, x_headings: Sequence[str]) -> FileError:
     cause = f"the columns repeat for several nodes, as in {quoted_list(x_headings, 3)}"
     return FileError(layout.path, f"{cause}; {_ROW_PER_NODE}", layout.first_line)
 

@@ -20,7 +20,7 @@ from d2dcell_channel.model import (
 )
 from d2dcell_channel.recorded.measured_cell import LinkIndices, MeasuredCell
 from d2dcell_channel.recorded.settings import Measured
-from d2dcell_channel.recorded.trace import Series, Trace
+from d2dcell_channel.recorded.trace import LinkSeries, Trace
 from d2dcell_channel.statistics import InterferenceStatistics
 from d2dcell_channel.streams import RandomStreams, Stream
 from d2dcell_io import FileError
@@ -137,7 +137,7 @@ class MeasuredChannelModel(ChannelModel, InterferenceStatistics):
         power_ratios: Floats | float = 1.0,
     ) -> Floats:
         every, links = self._between_pairs, (subchannels[:, None], receivers[:, None], partners)
-        series = Series(every.values, every.start[links], every.count[links])
+        series = LinkSeries(every.values, every.start[links], every.count[links])
         gains = series.at(self._snapshot(slot)) * power_ratios * (partners >= 0)
         received_mw: Floats = self._radio.d2d_power_mw * gains.sum(axis=1)
         return received_mw
@@ -164,7 +164,7 @@ class MeasuredChannelModel(ChannelModel, InterferenceStatistics):
                 total_mw += self._radio.d2d_power_mw * gains[(draws * len(gains)).astype(np.intp)]
             yield total_mw
 
-    def _second_half(self, links: LinkIndices) -> Series:
+    def _second_half(self, links: LinkIndices) -> LinkSeries:
         return self._cell.trace.series(*links).halves()[1]
 
     def _snapshot(self, slot: int) -> int:

@@ -10,19 +10,19 @@ from d2dcell_protocol.units import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
-class Series:
+class LinkSeries:
     """The time series of an array of links. Each is `count` gains in `values`, from `start` on."""
 
     values: Floats
     start: Ints
     count: Ints
 
-    def halves(self) -> tuple["Series", "Series"]:
+    def halves(self) -> tuple["LinkSeries", "LinkSeries"]:
         """Each link's earlier and later measurements. One measured only once is in both."""
         half = self.count // 2
         return (
-            Series(self.values, self.start, np.maximum(half, 1)),
-            Series(self.values, self.start + half, self.count - half),
+            LinkSeries(self.values, self.start, np.maximum(half, 1)),
+            LinkSeries(self.values, self.start + half, self.count - half),
         )
 
     def at(self, snapshot: int) -> Floats:
@@ -55,7 +55,7 @@ class Trace:
         """Sources, destinations and channels. The last channel stands for an unknown one."""
         return len(self.nodes), len(self.nodes), len(self.channels) + 1
 
-    def series(self, sources: Ints | int, destinations: Ints | int, channels: Ints) -> Series:
+    def series(self, sources: Ints | int, destinations: Ints | int, channels: Ints) -> LinkSeries:
         """The series of these links, broadcast together.
 
         A link that was never measured takes the gains of its reverse, or else has a gain of 0.
@@ -63,7 +63,7 @@ class Trace:
         start, count = self._extents(self.ids(sources, destinations, channels))
         reverse_start, reverse_count = self._extents(self.ids(destinations, sources, channels))
         fallback_start = np.where(reverse_count, reverse_start, len(self.link_ids))
-        return Series(
+        return LinkSeries(
             self.gains,
             start=np.where(count, start, fallback_start),
             count=np.where(count, count, np.maximum(reverse_count, 1)),
@@ -73,7 +73,7 @@ class Trace:
     def link_strength(self) -> Floats:
         """The mean gain from each node to each other over the first half, or its reverse's."""
         _, start, count = np.unique(self.link_ids, return_index=True, return_counts=True)
-        first_half, _ = Series(self.gains, start, count).halves()
+        first_half, _ = LinkSeries(self.gains, start, count).halves()
         is_early = np.arange(len(self.link_ids)) < np.repeat(start + first_half.count, count)
         size, _, channels = self.shape
         node_pairs = self.link_ids[is_early] // channels

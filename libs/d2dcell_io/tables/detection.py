@@ -16,7 +16,7 @@ from d2dcell_io.messages import FileError
 from d2dcell_io.tables.layout import (
     MAX_TITLE_LINES,
     PREVIEW_ROWS,
-    Layout,
+    TableLayout,
     is_blank,
     is_ruler,
     split_fields,
@@ -35,7 +35,7 @@ _SETTING_WEIGHT = 0.01
 _HEADING_WITH_BRACKETS = re.compile(r"<[^>]*>|\"[^\"]*\"|[^\s(\[]*\s*[(\[][^)\]]*[)\]]|\S+")
 
 
-def find_layout(path: Path, text: str, count_lacking: CountLacking) -> Layout:
+def find_layout(path: Path, text: str, count_lacking: CountLacking) -> TableLayout:
     """The layout of the table in `text`, which was read from `path`."""
     lines = _split_lines(path, text)
     by_numbers = _layout_from_numbers(path, lines)
@@ -52,7 +52,7 @@ def find_layout(path: Path, text: str, count_lacking: CountLacking) -> Layout:
     return by_names
 
 
-def with_header_at(layout: Layout, line_index: int) -> Layout:
+def with_header_at(layout: TableLayout, line_index: int) -> TableLayout:
     """The same table, with that line for its header."""
     headings = _split_headings(layout.lines[line_index], layout.separator)
     return replace(layout, top=line_index, start=line_index + 1, headings=headings)
@@ -71,7 +71,7 @@ def _split_lines(path: Path, text: str) -> list[str]:
     return lines
 
 
-def _layout_from_numbers(path: Path, lines: Sequence[str]) -> Layout | None:
+def _layout_from_numbers(path: Path, lines: Sequence[str]) -> TableLayout | None:
     """The table of the commonest width and separator. A setting like `Points,20` hardly counts."""
     separators = dict(_lines_with_numbers(lines))
     if not separators:
@@ -96,7 +96,7 @@ def _layout_from_numbers(path: Path, lines: Sequence[str]) -> Layout | None:
     if not separator:
         start, separator = _start_of_list(lines)
     first_rows = [split_fields(lines[index], separator) for index in body[:PREVIEW_ROWS]]
-    return _with_nearest_header(Layout(path, lines, separator, start, start), first_rows)
+    return _with_nearest_header(TableLayout(path, lines, separator, start, start), first_rows)
 
 
 def _start_of_list(lines: Sequence[str]) -> tuple[int, str]:
@@ -154,7 +154,7 @@ def _likely_separator(line: str) -> str | None:
     return None
 
 
-def _with_nearest_header(layout: Layout, rows: Sequence[list[str]]) -> Layout:
+def _with_nearest_header(layout: TableLayout, rows: Sequence[list[str]]) -> TableLayout:
     """The table under the nearest line that has a heading for each column of these rows."""
     filled_width, width = max(len(trimmed(row)) for row in rows), max(map(len, rows))
     numeric = {column for row in rows for column, cell in enumerate(row) if is_number(cell)}
@@ -176,7 +176,7 @@ def _with_nearest_header(layout: Layout, rows: Sequence[list[str]]) -> Layout:
     return layout
 
 
-def _has_names_above(layout: Layout, index: int, units: Sequence[str]) -> bool:
+def _has_names_above(layout: TableLayout, index: int, units: Sequence[str]) -> bool:
     """Whether a row of units has a row of names right above it."""
     if index == 0:
         return False
@@ -184,17 +184,19 @@ def _has_names_above(layout: Layout, index: int, units: Sequence[str]) -> bool:
     return len(above) == len(units) > 1 and not any(map(is_number, above))
 
 
-def _layout_from_names(path: Path, lines: Sequence[str], count_lacking: CountLacking) -> Layout:
+def _layout_from_names(
+    path: Path, lines: Sequence[str], count_lacking: CountLacking
+) -> TableLayout:
     """The table under the line that names most of the columns that the reader needs."""
 
-    def score(layout: Layout) -> tuple[int, bool, int]:
+    def score(layout: TableLayout) -> tuple[int, bool, int]:
         # A title may mention a column too, but as a word in a sentence, or alone.
         name_count = sum(bool(heading_key(name)) for name in layout.headings)
         return -count_lacking(layout.headings), layout.separator != " ", name_count
 
     # The semicolon comes first so that it wins a header of one column: commas are then decimal.
     candidates = (
-        Layout(path, lines, separator, index, index + 1, _split_headings(line, separator))
+        TableLayout(path, lines, separator, index, index + 1, _split_headings(line, separator))
         for index, line in enumerate(lines[: MAX_TITLE_LINES + 1])
         for separator in _SEPARATORS + " "
         if separator == ";" or separator in line
@@ -202,7 +204,7 @@ def _layout_from_names(path: Path, lines: Sequence[str], count_lacking: CountLac
     return _with_units_row(max(candidates, key=score))
 
 
-def _with_units_row(layout: Layout) -> Layout:
+def _with_units_row(layout: TableLayout) -> TableLayout:
     """Skip any ruler below the header, and add a row of units to the headings."""
     below = layout.lines[layout.start : layout.start + MAX_TITLE_LINES]
     start = layout.start + len(list(takewhile(is_ruler, below)))

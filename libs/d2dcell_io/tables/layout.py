@@ -32,7 +32,7 @@ class _Skipped:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """Where a table lies, and how its lines are split.
 
     Attributes:
@@ -208,7 +208,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class InMemoryLayout(Layout):
+class InMemoryLayout(TableLayout):
     """A table in memory, which has no lines to split. Its rows are numbered from 0."""
 
     path: InMemoryTable

@@ -8,7 +8,7 @@ from d2dcell_io.messages import FileError, counted, quoted
 from d2dcell_io.sources import InMemoryTable, Source, as_source
 from d2dcell_io.tables.columns import abridged, chosen, described, is_numbered, listed, named
 from d2dcell_io.tables.detection import find_layout
-from d2dcell_io.tables.layout import InMemoryLayout, Layout
+from d2dcell_io.tables.layout import InMemoryLayout, TableLayout
 from d2dcell_io.tables.other_formats import table_text
 from d2dcell_io.tables.table import Table
 from d2dcell_io.text import read_bytes
@@ -61,14 +61,14 @@ class ColumnRequest:
         required = ", ".join(name for name in self.columns if name not in self.optional)
         return f"The table needs the columns {required}"
 
-    def open(self, source: Source) -> Layout:
+    def open(self, source: Source) -> TableLayout:
         """The layout of a file, or of a table in memory."""
         if isinstance(source, InMemoryTable):
             return InMemoryLayout.of(source)
         text = table_text(source, read_bytes(source), self.expected, self.array_hint)
         return find_layout(source, text, self.count_lacking)
 
-    def read(self, layout: Layout) -> Table:
+    def read(self, layout: TableLayout) -> Table:
         """The table of the requested columns."""
         indices = self.indices(layout)
         cells, lines = layout.read_columns(list(indices.values()))
@@ -82,7 +82,7 @@ class ColumnRequest:
             separator=layout.separator,
         )
 
-    def indices(self, layout: Layout) -> dict[str, int]:
+    def indices(self, layout: TableLayout) -> dict[str, int]:
         """Where each requested column stands. An optional one that is absent is left out."""
         names_by_index: dict[int, str] = {}
         for name in self.columns:
@@ -102,7 +102,7 @@ class ColumnRequest:
             if self._is_required(column) and not is_numbered(self.chosen.get(column, ""))
         )
 
-    def candidates(self, column: str, layout: Layout) -> list[int]:
+    def candidates(self, column: str, layout: TableLayout) -> list[int]:
         """The indices at which a column could stand. One that the user chose is taken."""
         headings = layout.headings
         found = self._matches(column, headings, len(headings) or len(layout.preview))
@@ -111,7 +111,7 @@ class ColumnRequest:
         taken = {i for text in self.chosen.values() for i in chosen(text, headings, len(headings))}
         return [index for index in found if index not in taken]
 
-    def unused_note(self, layout: Layout) -> str | None:
+    def unused_note(self, layout: TableLayout) -> str | None:
         """A note that names the columns that hold something and are not read, if there are any."""
         used = self.indices(layout).values()
         unused = [i for i, cells in enumerate(layout.preview) if i not in used and any(cells)]
@@ -123,7 +123,7 @@ class ColumnRequest:
             names = [f"number {index + 1}" for index in unused]
         return f"did not use {counted(len(unused), 'column')}: {abridged(names)}"
 
-    def _index(self, column: str, layout: Layout) -> int | None:
+    def _index(self, column: str, layout: TableLayout) -> int | None:
         found = self.candidates(column, layout)
         if len(found) == 1:
             return found[0]
