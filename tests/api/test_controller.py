@@ -151,6 +151,12 @@ def test_measurements_ride_with_a_grant_or_are_refused_with_it(http, cell):
     assert http.get("/snapshot").json()["cu_gain_db"] == [-80, -140]
 
 
+def test_a_receipt_counts_each_cell_wide_outcome(http):
+    http.post("/slots")
+    outcomes = {"slot": 1, "cu_sinr_db": [3, 4], "packets": {"due": 1, "dropped": 0}}
+    assert http.post("/outcomes", json=outcomes).json()["accepted"] == 2
+
+
 def test_totals_start_again_and_a_late_outcome_does_not_touch_them(http):
     def post_outcome(slot, outage):
         outcomes = {"slot": slot, "d2d_outage": {"a": outage}, "cu_outage": [outage] * 2}

@@ -131,7 +131,7 @@ def take_outcomes(
     if not is_repeat:
         totals = cell.totals.corrected(record, after).bounded(cell.pairs)
         cell = _after_outer_loop(cell.changed(totals=totals), record, after)
-    accepted = len(columns) + (outcomes.cu_outage is not None)
+    accepted = len(columns) + len(outcomes.cell_wide())
     return cell, after, receipt(cell, accepted, ignored)
 
 
