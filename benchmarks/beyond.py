@@ -139,7 +139,7 @@ def stale():
 
 
 def loop(gains=None, interference=None):
-    print_header("World", "Drops", "Throughput", "D2D outage", "CU outage", "CUs served")
+    print_header("Channel", "Drops", "Throughput", "D2D outage", "CU outage", "CUs served")
     late = STALE | {"bits": 4, "samples": 2000, "drops": 120}
     worlds = {
         "Fresh reports, q = 2": PER_LINK | {"samples": 2000, "drops": 40},

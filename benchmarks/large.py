@@ -85,11 +85,12 @@ def large_cell(
         show(f"A report, beside {READERS} stalled readers", [report_ms(http) for _ in range(500)])
         readers_mib = (server.memory_info().rss - resident) / 2**20
 
-    show("Deleting the large cell", [timed_ms(lambda: http.delete("/cells/large"))])
+    deleting_ms = timed_ms(lambda: http.delete("/cells/large"))
     started, meanwhile_ms = time.perf_counter(), []
     while database.execute("SELECT uid FROM deleted").fetchall():
         meanwhile_ms.append(report_ms(http))
-    show("A report, while its slots are cleared away", meanwhile_ms)
+    show("A report, while the large cell's slots are cleared away", meanwhile_ms)
+    print(f"\nDeleting the large cell, which is timed once, took {deleting_ms:.0f} ms.")
     print(
         f"\nA slot of {len(slot.content) / 1000:.0f} kB is stored in {stored[0] / 1000:.0f} kB.",
         f"The readers took {readers_mib:.0f} MiB.",

@@ -69,7 +69,8 @@ def test_only_the_flag_may_name_code_to_run(tmp_path):
 def test_export_writes_every_slot_whole_as_json_lines(live, tmp_path):
     run("export", "--url", live.url, "--out", tmp_path / "slots.jsonl", check=True)
     lines = (tmp_path / "slots.jsonl").read_text().splitlines()
-    assert list(map(json.loads, lines)) == [slot.model_dump() for slot in live.granted]
+    granted = [slot.model_dump(exclude={"sums"}) for slot in live.granted]  # those are derived
+    assert list(map(json.loads, lines)) == granted
 
 
 def test_export_writes_a_csv_row_per_granted_pair_or_unused_subchannel(live):

@@ -30,7 +30,9 @@ def test_the_answers_are_optimal_and_solve_reads_the_stack(command, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["d.npz"]
 
 
-def test_memory_holds_a_small_part_of_the_file(tmp_path):
+def test_memory_holds_a_small_part_of_the_file(tmp_path, monkeypatch):
+    # This cache has a fixed size, which a file small enough for a test would not dwarf.
+    monkeypatch.setattr("d2dcell_channel.static._MAX_KEPT_GAINS", 0)
     runs = plan(
         "isolated", subchannels=20, pairs=100, samples=50, algorithm="ssa", drops=1, slots=600
     )

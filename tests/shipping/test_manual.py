@@ -24,6 +24,17 @@ def blocks(page, *languages):
     return [(language, text) for language, text in found if language in languages]
 
 
+def shows_output(page, text):
+    """Whether a `text` block comes directly after a block that is run."""
+    example = r"^```(?:sh|python)\n(?:(?!```).*\n)*```\n\n```text\n"
+    return re.search(example + re.escape(text), page.read_text(), re.M)
+
+
+def words_by_line(text):
+    """Without the rules and padding of a table, which depend on the terminal's width."""
+    return [" ".join(re.sub("[─-╿]", " ", line).split()) for line in text.splitlines()]
+
+
 def name(page):
     return str(page.relative_to(ROOT))
 
@@ -50,8 +61,12 @@ def test_a_pages_examples_run_in_order_and_give_any_answer_shown(page, url, tmp_
     env = environment(no_proxy="*", D2DCELL_URL=url, MPLBACKEND="agg")
     env["LOKY_MAX_CPU_COUNT"] = "1"  # starting workers takes longer than most examples do
     env["PATH"] = f"{Path(sys.executable).parent}:{env['PATH']}"
-    printed = ""
-    for language, text in blocks(page, "sh", "python", "json"):
+    printed = warned = ""
+    for language, text in blocks(page, "sh", "python", "json", "text"):
+        if language == "text":
+            if shows_output(page, text):
+                assert set(words_by_line(text)) - {"..."} <= set(words_by_line(warned + printed))
+            continue
         if language == "json":
             rounded = {"parse_float": lambda number: round(float(number), 2)}
             answer = json.loads(printed.splitlines()[-1], **rounded)
@@ -63,7 +78,7 @@ def test_a_pages_examples_run_in_order_and_give_any_answer_shown(page, url, tmp_
             [*program, script], env=env, cwd=tmp_path, capture_output=True, text=True
         )
         assert done.returncode == 0, text + done.stderr
-        printed = done.stdout
+        printed, warned = done.stdout, done.stderr
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "toml")], ids=name)

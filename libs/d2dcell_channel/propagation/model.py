@@ -122,7 +122,7 @@ class LogDistanceModel(DistanceOnlyModel):
         gain_at_1m: float = 10 ** ((3 * self.slope_db - self.intercept_db) / 10)
         spreading = np.maximum(squared_m2, MIN_DISTANCE_M**2)
         spreading **= self.slope_db / 20
-        return np.divide(gain_at_1m, spreading, out=spreading)
+        return gain_at_1m / spreading
 
 
 def shadowed_rayleigh(normal: Floats, shadowing_db: Floats | float) -> Floats:

@@ -71,16 +71,16 @@ class Table:
         """An error that points at the first row where `column` holds `cell`."""
         return self.error(self.cells[column].index(cell), f"{column} {quoted(cell)} {cause}")
 
-    def refuse_repeats(self, keys: NDArray[np.intp], what: str, fix: str) -> None:
+    def refuse_repeats(self, keys: NDArray[np.intp], what: str, mend: str) -> None:
         """Raise for the first row whose key an earlier row has.
 
-        `what` says what the keys stand for, and `fix` how to fix a repeat.
+        `what` says what the keys stand for, and `mend` how to fix a repeat.
         """
         _, first_rows, groups = np.unique(keys, return_index=True, return_inverse=True)
         if len(first_rows) < len(keys):
             row = int((first_rows[groups] != np.arange(len(keys))).argmax())
             earlier = line_name(self.path, self.lines[first_rows[groups[row]]])
-            raise self.error(row, f"the same {what} as on {earlier}; {fix}")
+            raise self.error(row, f"the same {what} as on {earlier}; {mend}")
 
     def present(self, values: NDArray[np.float64], noun: str) -> NDArray[np.intp]:
         """The rows that have a value. A warning counts the others."""
