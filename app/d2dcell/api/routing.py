@@ -83,7 +83,8 @@ class _DirectRoute(StationRoute):
     """Binds the request, plain parameters and one body, with the validators of the signature.
 
     FastAPI's general binding costs as much as storing a report. With it, single reports run at
-    about 0.45 times the rate of the bare route in `benchmarks/load.py`, and with this at about 0.8.
+    about 0.45 times the rate of the bare route in `benchmarks/load.py`, and with this at about 0.7.
+    It also takes 4 to 10% off a slot of `benchmarks/live.py`.
     """
 
     def binding_handler(self) -> Handler:
