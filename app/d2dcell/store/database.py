@@ -155,9 +155,13 @@ class Database:
             isolation_level=None,
             check_same_thread=False,
         )
-        # A commit is on the disk when it returns. On macOS, only `fullfsync` gets it there.
-        for pragma in "foreign_keys = ON", "synchronous = FULL", "fullfsync = ON":
-            connection.execute(f"PRAGMA {pragma}")
+        try:
+            # A commit is on the disk when it returns. On macOS, only `fullfsync` gets it there.
+            for pragma in "foreign_keys = ON", "synchronous = FULL", "fullfsync = ON":
+                connection.execute(f"PRAGMA {pragma}")
+        except sqlite3.Error:  # as for a file that is not a database
+            connection.close()
+            raise
         return connection
 
     def _begin(self, writes: bool, waits: bool) -> Connection:
