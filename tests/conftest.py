@@ -1,4 +1,5 @@
 import itertools
+import os
 from contextlib import closing
 from pathlib import Path
 
@@ -14,6 +15,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 ROLES = {"station": "bs", "cus": ["cu"], "pairs": [["t1", "r1"], ["t2", "r2"]]}
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since many tests spend their time waiting for a server."""
+    return (os.cpu_count() or 1) + 1
 
 
 def pytest_make_parametrize_id(val, argname):

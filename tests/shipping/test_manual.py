@@ -78,7 +78,7 @@ def test_a_pages_examples_run_in_order_and_give_any_answer_shown(page, url, tmp_
             [*program, script], env=env, cwd=tmp_path, capture_output=True, text=True
         )
         assert done.returncode == 0, text + done.stderr
-        printed, warned = done.stdout, done.stderr
+        printed, warned = done.stdout, done.stderr.replace(f"{tmp_path}/", "")
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "toml")], ids=name)
