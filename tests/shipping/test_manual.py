@@ -31,8 +31,9 @@ def shows_output(page, text):
 
 
 def words_by_line(text):
-    """Without the rules and padding of a table, which depend on the terminal's width."""
-    return [" ".join(re.sub("[─-╿]", " ", line).split()) for line in text.splitlines()]
+    """Without a solve's time, or a table's rules and padding, which depend on the machine."""
+    lines = re.sub(r"[─-╿]|[\d.]+ ms\)", " ", text).splitlines()
+    return [" ".join(line.split()) for line in lines]
 
 
 def name(page):
