@@ -31,7 +31,9 @@ def cluster(size, worker_program=DASK):
     with ExitStack() as stack:
 
         def start(program, *args):
-            return stack.enter_context(Process(*args, *LOOPBACK, program=program, cwd=ROOT))
+            process = stack.enter_context(Process(*args, *LOOPBACK, program=program, cwd=ROOT))
+            stack.callback(process.kill)  # Dask's own shutdown sometimes hangs
+            return process
 
         scheduler = start(WITHOUT_D2DCELL, "scheduler", "--port", port)
         workers = [
